@@ -1,0 +1,8 @@
+export type Timer = ReturnType<typeof setTimeout>;
+
+/** `setTimeout` fires at once when given more than this. */
+const LONGEST_DELAY_MS = 2 ** 31 - 1;
+
+export function startTimer(callback: () => void, delayMs: number): Timer {
+  return setTimeout(callback, Math.min(Math.ceil(delayMs), LONGEST_DELAY_MS));
+}
