@@ -1,71 +1,52 @@
 /** A stored response. A record of any other shape or version is a miss. */
 export interface Entry {
-	version: 1;
-	status: number;
-	statusText: string;
-	type: ResponseType;
-	/** The final URL, if the request was redirected. */
-	redirectedTo: string | undefined;
-	headers: [string, string][];
-	body: Uint8Array<ArrayBuffer>;
-	size: number;
-	receivedAt: number;
-	/** The receiving page and its monotonic clock, so that setting the clock back adds no lifetime there. */
-	page: string;
-	monotonic: number;
-	/** RFC 9111 §4.2.3: its age on arrival. */
-	initialAgeMs: number;
-	/** When it can be swept. */
-	deadAt: number;
+  version: 1;
+  status: number;
+  statusText: string;
+  type: ResponseType;
+  /** The final URL, if the request was redirected. */
+  redirectedTo: string | undefined;
+  headers: [string, string][];
+  body: Uint8Array<ArrayBuffer>;
+  size: number;
+  receivedAt: number;
+  /** The receiving page and its monotonic clock, so that setting the clock back adds no lifetime there. */
+  page: string;
+  monotonic: number;
+  /** RFC 9111 §4.2.3: its age on arrival. */
+  initialAgeMs: number;
+  /** When it can be swept. */
+  deadAt: number;
 }
 
 export function isEntry(record: unknown): record is Entry {
-	try {
-		const {
-			version,
-			status,
-			statusText,
-			headers,
-			body,
-			receivedAt,
-			initialAgeMs,
-			size,
-		} = record as Entry;
-		// Throws on a damaged status or header.
-		new Response(null, { status, statusText, headers });
-		return (
-			version === 1 &&
-			!!status &&
-			ArrayBuffer.isView(body) &&
-			Number.isFinite(receivedAt + initialAgeMs + size)
-		);
-	} catch {
-		return false;
-	}
+  try {
+    const { version, status, statusText, headers, body, receivedAt, initialAgeMs, size } = record as Entry;
+    // Throws on a damaged status or header.
+    new Response(null, { status, statusText, headers });
+    return version === 1 && !!status && ArrayBuffer.isView(body) && Number.isFinite(receivedAt + initialAgeMs + size);
+  } catch {
+    return false;
+  }
 }
 
 /** RFC 9111 §3.1: connection-specific fields are not stored. Nor are cookies, which are credentials. */
 export function storableHeaders(headers: Headers): [string, string][] {
-	const named = (headers.get("connection") ?? "")
-		.toLowerCase()
-		.split(/\s*,\s*/);
-	return [...headers].filter(
-		([name]) =>
-			!named.includes(name) &&
-			!/^(connection|keep-alive|proxy-.*|te|transfer-encoding|upgrade|set-cookie2?)$/i.test(
-				name,
-			),
-	);
+  const named = (headers.get('connection') ?? '').toLowerCase().split(/\s*,\s*/);
+  return [...headers].filter(
+    ([name]) =>
+      !named.includes(name) &&
+      !/^(connection|keep-alive|proxy-.*|te|transfer-encoding|upgrade|set-cookie2?)$/i.test(name),
+  );
 }
 
 /** RFC 9111 §3.2: a 304 replaces the stored fields, except those that describe the stored bytes. */
 export function updatedHeaders(entry: Entry, notModified: Headers): Headers {
-	const headers = new Headers(entry.headers);
-	headers.delete("age");
-	headers.delete("date");
-	for (const [name, value] of storableHeaders(notModified)) {
-		if (!/^content-(length|encoding|range)$/i.test(name))
-			headers.set(name, value);
-	}
-	return headers;
+  const headers = new Headers(entry.headers);
+  headers.delete('age');
+  headers.delete('date');
+  for (const [name, value] of storableHeaders(notModified)) {
+    if (!/^content-(length|encoding|range)$/i.test(name)) headers.set(name, value);
+  }
+  return headers;
 }

@@ -1,173 +1,128 @@
-import { pageId } from "../common/page.js";
-import { parseHttpDate } from "../headers/dates.js";
-import { parsePairs, splitList } from "../headers/values.js";
-import type { Entry } from "./entry.js";
+import { pageId } from '../common/page.js';
+import { parseHttpDate } from '../headers/dates.js';
+import { parsePairs, splitList } from '../headers/values.js';
+import type { Entry } from './entry.js';
 
 /** The caller's settings that override the server's. */
 export interface Overrides {
-	ttl?: number;
-	staleWhileRevalidate?: number;
-	staleIfError?: number;
-	ignoreNoStore?: boolean;
-	heuristicFreshness?: boolean;
+  ttl?: number;
+  staleWhileRevalidate?: number;
+  staleIfError?: number;
+  ignoreNoStore?: boolean;
+  heuristicFreshness?: boolean;
 }
 
 export interface Lifetimes {
-	freshMs: number;
-	/** How long past `freshMs` it may serve during a refresh, and during a failure. */
-	whileRevalidatingMs: number;
-	ifErrorMs: number;
-	mayServeStale: boolean;
+  freshMs: number;
+  /** How long past `freshMs` it may serve during a refresh, and during a failure. */
+  whileRevalidatingMs: number;
+  ifErrorMs: number;
+  mayServeStale: boolean;
 }
 
 export const directivesOf = (headers: Headers): Map<string, string> =>
-	parsePairs(splitList(headers.get("cache-control") ?? ""));
+  parsePairs(splitList(headers.get('cache-control') ?? ''));
 
 /** RFC 9111 §1.2.2: delta-seconds, in milliseconds. */
 function deltaMs(text: string | undefined): number | undefined {
-	return /^\d+$/.test(text ?? "")
-		? Math.min(Number(text), 2 ** 31) * 1000
-		: undefined;
+  return /^\d+$/.test(text ?? '') ? Math.min(Number(text), 2 ** 31) * 1000 : undefined;
 }
 
 /** RFC 9111 §4.2.1 and §4.2.2. Invalid freshness information means stale. */
-export function serverLifetime(
-	status: number,
-	headers: Headers,
-	receivedAt: number,
-	heuristic = false,
-): number {
-	const directives = directivesOf(headers);
-	if (directives.has("no-cache")) return 0;
-	if (directives.has("max-age")) return deltaMs(directives.get("max-age")) ?? 0;
-	const dateOf = (name: string): number | undefined =>
-		parseHttpDate(headers.get(name), receivedAt);
-	const date = dateOf("date") ?? receivedAt;
-	if (headers.has("expires"))
-		return Math.max(0, (dateOf("expires") ?? date) - date);
-	// RFC 9110 §15.1 lists the statuses that may be guessed about.
-	const guesses =
-		heuristic &&
-		(/^(20[034]|30[018]|40[45]|41[04]|501)$/.test(`${status}`) ||
-			directives.has("public"));
-	return guesses
-		? Math.max(0, date - (dateOf("last-modified") ?? date)) / 10
-		: 0;
+export function serverLifetime(status: number, headers: Headers, receivedAt: number, heuristic = false): number {
+  const directives = directivesOf(headers);
+  if (directives.has('no-cache')) return 0;
+  if (directives.has('max-age')) return deltaMs(directives.get('max-age')) ?? 0;
+  const dateOf = (name: string): number | undefined => parseHttpDate(headers.get(name), receivedAt);
+  const date = dateOf('date') ?? receivedAt;
+  if (headers.has('expires')) return Math.max(0, (dateOf('expires') ?? date) - date);
+  // RFC 9110 §15.1 lists the statuses that may be guessed about.
+  const guesses = heuristic && (/^(20[034]|30[018]|40[45]|41[04]|501)$/.test(`${status}`) || directives.has('public'));
+  return guesses ? Math.max(0, date - (dateOf('last-modified') ?? date)) / 10 : 0;
 }
 
 /** RFC 9111 §4.2.3 */
-export function initialAge(
-	headers: Headers,
-	sentAt: number,
-	receivedAt: number,
-): number {
-	const apparentAge =
-		receivedAt - (parseHttpDate(headers.get("date"), receivedAt) ?? receivedAt);
-	const ageValue = deltaMs(splitList(headers.get("age") ?? "")[0]) ?? 0;
-	return Math.max(0, apparentAge, ageValue + receivedAt - sentAt);
+export function initialAge(headers: Headers, sentAt: number, receivedAt: number): number {
+  const apparentAge = receivedAt - (parseHttpDate(headers.get('date'), receivedAt) ?? receivedAt);
+  const ageValue = deltaMs(splitList(headers.get('age') ?? '')[0]) ?? 0;
+  return Math.max(0, apparentAge, ageValue + receivedAt - sentAt);
 }
 
 /** A `ttl` counts from arrival, whatever `Date` and `Age` say, and never covers an error. */
-const usesTtl = (status: number, { ttl }: Overrides): boolean =>
-	ttl !== undefined && status < 300;
+const usesTtl = (status: number, { ttl }: Overrides): boolean => ttl !== undefined && status < 300;
 
 /** Time since arrival. An entry from the future was stored before the clock was set back, and is not trusted. */
 export function residentMs({ receivedAt, page, monotonic }: Entry): number {
-	const byWall = Date.now() - receivedAt;
-	if (page === pageId)
-		return Math.max(byWall, Math.floor(performance.now() - monotonic));
-	return byWall < 0 ? Number.MAX_SAFE_INTEGER : byWall;
+  const byWall = Date.now() - receivedAt;
+  if (page === pageId) return Math.max(byWall, Math.floor(performance.now() - monotonic));
+  return byWall < 0 ? Number.MAX_SAFE_INTEGER : byWall;
 }
 
 /** The lifetimes of a response, counted from its arrival. */
 export function lifetimesOf(
-	{
-		status,
-		receivedAt,
-		initialAgeMs,
-		redirectedTo,
-	}: Pick<Entry, "status" | "receivedAt" | "initialAgeMs" | "redirectedTo">,
-	headers: Headers,
-	overrides: Overrides,
+  {
+    status,
+    receivedAt,
+    initialAgeMs,
+    redirectedTo,
+  }: Pick<Entry, 'status' | 'receivedAt' | 'initialAgeMs' | 'redirectedTo'>,
+  headers: Headers,
+  overrides: Overrides,
 ): Lifetimes {
-	const directives = directivesOf(headers);
-	const byTtl = usesTtl(status, overrides);
-	// The final response does not say how long a redirect before it holds, and scripts cannot see a cookie change.
-	const serverDecides =
-		!redirectedTo &&
-		!directives.has("no-store") &&
-		!/\bcookie\b/i.test(headers.get("vary") ?? "");
-	const serverMs = serverDecides
-		? serverLifetime(status, headers, receivedAt, overrides.heuristicFreshness)
-		: 0;
-	// RFC 9111 §4.2.4 and §5.2.2.2
-	const mayServeStale =
-		byTtl ||
-		(serverDecides &&
-			status < 400 &&
-			!directives.has("must-revalidate") &&
-			!directives.has("no-cache"));
-	// RFC 5861
-	const staleMs = (override: number | undefined, directive: string): number =>
-		mayServeStale ? (override ?? deltaMs(directives.get(directive)) ?? 0) : 0;
-	return {
-		freshMs: byTtl ? overrides.ttl! : serverMs && serverMs - initialAgeMs,
-		whileRevalidatingMs: staleMs(
-			overrides.staleWhileRevalidate,
-			"stale-while-revalidate",
-		),
-		ifErrorMs: staleMs(overrides.staleIfError, "stale-if-error"),
-		mayServeStale,
-	};
+  const directives = directivesOf(headers);
+  const byTtl = usesTtl(status, overrides);
+  // The final response does not say how long a redirect before it holds, and scripts cannot see a cookie change.
+  const serverDecides = !redirectedTo && !directives.has('no-store') && !/\bcookie\b/i.test(headers.get('vary') ?? '');
+  const serverMs = serverDecides ? serverLifetime(status, headers, receivedAt, overrides.heuristicFreshness) : 0;
+  // RFC 9111 §4.2.4 and §5.2.2.2
+  const mayServeStale =
+    byTtl || (serverDecides && status < 400 && !directives.has('must-revalidate') && !directives.has('no-cache'));
+  // RFC 5861
+  const staleMs = (override: number | undefined, directive: string): number =>
+    mayServeStale ? (override ?? deltaMs(directives.get(directive)) ?? 0) : 0;
+  return {
+    freshMs: byTtl ? overrides.ttl! : serverMs && serverMs - initialAgeMs,
+    whileRevalidatingMs: staleMs(overrides.staleWhileRevalidate, 'stale-while-revalidate'),
+    ifErrorMs: staleMs(overrides.staleIfError, 'stale-if-error'),
+    mayServeStale,
+  };
 }
 
 /** RFC 9111 §3, but for freshness. Partial responses, event streams and `Vary: *` can never be reused. */
-export function mayStore(
-	{ status, headers }: Pick<Response, "status" | "headers">,
-	overrides: Overrides,
-): boolean {
-	return (
-		status >= 200 &&
-		status < 600 &&
-		status !== 206 &&
-		status !== 304 &&
-		(!directivesOf(headers).has("no-store") ||
-			(!!overrides.ignoreNoStore && usesTtl(status, overrides))) &&
-		!splitList(headers.get("vary") ?? "").includes("*") &&
-		!/^text\/event-stream/i.test(headers.get("content-type") ?? "")
-	);
+export function mayStore({ status, headers }: Pick<Response, 'status' | 'headers'>, overrides: Overrides): boolean {
+  return (
+    status >= 200 &&
+    status < 600 &&
+    status !== 206 &&
+    status !== 304 &&
+    (!directivesOf(headers).has('no-store') || (!!overrides.ignoreNoStore && usesTtl(status, overrides))) &&
+    !splitList(headers.get('vary') ?? '').includes('*') &&
+    !/^text\/event-stream/i.test(headers.get('content-type') ?? '')
+  );
 }
 
-export type Usability =
-	"fresh" | "stale" | "while-revalidating" | "if-error" | "expired";
+export type Usability = 'fresh' | 'stale' | 'while-revalidating' | 'if-error' | 'expired';
 
 /** What an entry is good for now, given the request's own directives (RFC 9111 §5.2.1). */
-export function usabilityOf(
-	entry: Entry,
-	request: Request,
-	overrides: Overrides,
-): Usability {
-	const { freshMs, whileRevalidatingMs, ifErrorMs, mayServeStale } =
-		lifetimesOf(entry, new Headers(entry.headers), overrides);
-	const asked = directivesOf(request.headers);
-	const resident = residentMs(entry);
-	const overdueMs = resident - freshMs;
-	const wantsCheck =
-		request.cache === "no-cache" ||
-		asked.has("no-cache") ||
-		(!asked.size && request.headers.get("pragma") === "no-cache") ||
-		resident + entry.initialAgeMs >=
-			(deltaMs(asked.get("max-age")) ?? Infinity);
-	if (wantsCheck) return "expired";
-	if (overdueMs + (deltaMs(asked.get("min-fresh")) ?? 0) < 0) return "fresh";
-	const takesAny =
-		request.cache === "force-cache" || request.cache === "only-if-cached";
-	const maxStaleMs =
-		asked.has("max-stale") && mayServeStale
-			? (deltaMs(asked.get("max-stale")) ?? Infinity)
-			: 0;
-	if (takesAny || (overdueMs >= 0 && overdueMs < maxStaleMs)) return "stale";
-	if (overdueMs >= 0 && overdueMs < whileRevalidatingMs)
-		return "while-revalidating";
-	return overdueMs < ifErrorMs ? "if-error" : "expired";
+export function usabilityOf(entry: Entry, request: Request, overrides: Overrides): Usability {
+  const { freshMs, whileRevalidatingMs, ifErrorMs, mayServeStale } = lifetimesOf(
+    entry,
+    new Headers(entry.headers),
+    overrides,
+  );
+  const asked = directivesOf(request.headers);
+  const resident = residentMs(entry);
+  const overdueMs = resident - freshMs;
+  const wantsCheck =
+    request.cache === 'no-cache' ||
+    asked.has('no-cache') ||
+    (!asked.size && request.headers.get('pragma') === 'no-cache') ||
+    resident + entry.initialAgeMs >= (deltaMs(asked.get('max-age')) ?? Infinity);
+  if (wantsCheck) return 'expired';
+  if (overdueMs + (deltaMs(asked.get('min-fresh')) ?? 0) < 0) return 'fresh';
+  const takesAny = request.cache === 'force-cache' || request.cache === 'only-if-cached';
+  const maxStaleMs = asked.has('max-stale') && mayServeStale ? (deltaMs(asked.get('max-stale')) ?? Infinity) : 0;
+  if (takesAny || (overdueMs >= 0 && overdueMs < maxStaleMs)) return 'stale';
+  if (overdueMs >= 0 && overdueMs < whileRevalidatingMs) return 'while-revalidating';
+  return overdueMs < ifErrorMs ? 'if-error' : 'expired';
 }

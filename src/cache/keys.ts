@@ -1,59 +1,34 @@
-import { sha256 } from "../common/sha256.js";
+import { sha256 } from '../common/sha256.js';
 
-const CREDENTIAL_NAME =
-	/auth|token|key|secret|passw|session|cookie|sig(nature)?$|jwt|appid/i;
+const CREDENTIAL_NAME = /auth|token|key|secret|passw|session|cookie|sig(nature)?$|jwt|appid/i;
 /** These look like credentials but change from call to call. */
-const PER_CALL_NAME =
-	/idempotency|page|cursor|next|continu|[cx]srf|author(?!iz)|keyword|sig(nature)?$/i;
+const PER_CALL_NAME = /idempotency|page|cursor|next|continu|[cx]srf|author(?!iz)|keyword|sig(nature)?$/i;
 const PARAMETER = /([?&])([^=&?]*)=([^&]*)/g;
 
 /** Replaces the values of query parameters that look like credentials with their hashes. */
 export function redact(text: string): string {
-	return text.replace(
-		PARAMETER,
-		(whole, separator: string, name: string, value: string) =>
-			CREDENTIAL_NAME.test(name)
-				? `${separator}${name}=${sha256(value)}`
-				: whole,
-	);
+  return text.replace(PARAMETER, (whole, separator: string, name: string, value: string) =>
+    CREDENTIAL_NAME.test(name) ? `${separator}${name}=${sha256(value)}` : whole,
+  );
 }
 
-export const withoutFragment = (url: string): string => url.split("#", 1)[0]!;
+export const withoutFragment = (url: string): string => url.split('#', 1)[0]!;
 
 /** The start of every key for this URL. */
-export const urlPrefix = (url: string): string =>
-	`${redact(withoutFragment(url))} `;
+export const urlPrefix = (url: string): string => `${redact(withoutFragment(url))} `;
 
 /** Covers every request header, because `Vary` is usually hidden from scripts. */
-export function cacheKey(
-	request: Request,
-	scope: string,
-	body?: Uint8Array,
-): string {
-	const { url, method, mode, credentials, redirect, integrity } = request;
-	const headers = [...request.headers].filter(
-		([name]) => !/^(cache-control|pragma)$/i.test(name),
-	);
-	const variant = [
-		method,
-		mode,
-		credentials,
-		redirect,
-		integrity,
-		scope,
-		headers,
-		body && sha256(body),
-	];
-	return urlPrefix(url) + sha256(JSON.stringify(variant));
+export function cacheKey(request: Request, scope: string, body?: Uint8Array): string {
+  const { url, method, mode, credentials, redirect, integrity } = request;
+  const headers = [...request.headers].filter(([name]) => !/^(cache-control|pragma)$/i.test(name));
+  const variant = [method, mode, credentials, redirect, integrity, scope, headers, body && sha256(body)];
+  return urlPrefix(url) + sha256(JSON.stringify(variant));
 }
 
 /** A hash of who is calling, or `''` for nobody in particular. */
 export function identityOf(request: Request, scope: string): string {
-	const secrets = [
-		...request.headers,
-		...new URL(request.url).searchParams,
-	].filter(([name]) => CREDENTIAL_NAME.test(name) && !PER_CALL_NAME.test(name));
-	return secrets.length || scope
-		? sha256(JSON.stringify([scope, secrets])).slice(0, 32)
-		: "";
+  const secrets = [...request.headers, ...new URL(request.url).searchParams].filter(
+    ([name]) => CREDENTIAL_NAME.test(name) && !PER_CALL_NAME.test(name),
+  );
+  return secrets.length || scope ? sha256(JSON.stringify([scope, secrets])).slice(0, 32) : '';
 }

@@ -1,28 +1,23 @@
-import { readOptions } from "../common/options.js";
-import {
-	initReaders,
-	type LimitedRequestInit,
-	type Settings,
-	settingsFor,
-} from "./options.js";
+import { readOptions } from '../common/options.js';
+import { initReaders, type LimitedRequestInit, type Settings, settingsFor } from './options.js';
 
 /** One call, copied so that later changes to its arguments do not reach it. */
 export interface Call {
-	/** Rises in call order. */
-	id: number;
-	request: Request;
-	/** Goes to the transport beside the request, for fields that a `Request` does not carry. */
-	init: RequestInit;
-	signal: AbortSignal | undefined;
-	origin: string;
-	settings: Settings;
-	/** False when the body is a stream, which can be sent only once. */
-	replayable: boolean;
-	hasOwnTtl: boolean;
-	/** The cache's last word before an attempt leaves: a response to use instead, or fields to send. */
-	beforeSend?: () => Promise<Response | RequestInit> | Response | RequestInit;
-	/** Lets other tabs wait for this call's answer. */
-	claim?: { key: string; patienceMs: number };
+  /** Rises in call order. */
+  id: number;
+  request: Request;
+  /** Goes to the transport beside the request, for fields that a `Request` does not carry. */
+  init: RequestInit;
+  signal: AbortSignal | undefined;
+  origin: string;
+  settings: Settings;
+  /** False when the body is a stream, which can be sent only once. */
+  replayable: boolean;
+  hasOwnTtl: boolean;
+  /** The cache's last word before an attempt leaves: a response to use instead, or fields to send. */
+  beforeSend?: () => Promise<Response | RequestInit> | Response | RequestInit;
+  /** Lets other tabs wait for this call's answer. */
+  claim?: { key: string; patienceMs: number };
 }
 
 /** Every layer has fetch's shape. */
@@ -32,43 +27,32 @@ let callCount = 0;
 
 export const nextCallId = (): number => ++callCount;
 
-export function copyCall(
-	input: RequestInfo | URL,
-	init: LimitedRequestInit | undefined,
-	settings: Settings,
-): Call {
-	const fields: Record<string, unknown> = {};
-	const options: Record<string, unknown> = {};
-	// for-in, because fetch reads inherited fields too, and the init may itself be a Request.
-	for (const name in init)
-		(Object.hasOwn(initReaders, name) ? options : fields)[name] =
-			init[name as keyof RequestInit];
-	const overrides = readOptions(initReaders, options, "init");
-	// Node adds a listener to the signal of each Request, and keeps it until garbage collection.
-	const ownSignal =
-		init?.signal instanceof AbortSignal ? init.signal : undefined;
-	const request = new Request(
-		input,
-		ownSignal ? { ...fields, signal: null } : init,
-	);
-	const followsRequest = input instanceof Request || init?.signal;
-	const { body, headers, method, signal, ...rest } = fields;
-	const { origin } = new URL(request.url);
-	return {
-		id: nextCallId(),
-		request,
-		// Any init resets the referrer fields, so they are given again.
-		init: {
-			...rest,
-			referrer: request.referrer,
-			referrerPolicy: request.referrerPolicy,
-		},
-		signal: ownSignal ?? (followsRequest ? request.signal : undefined),
-		origin,
-		settings: { ...settingsFor(settings, origin), ...overrides },
-		replayable: !(
-			"getReader" in Object(body) || Symbol.asyncIterator in Object(body)
-		),
-		hasOwnTtl: overrides.ttl !== undefined,
-	};
+export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | undefined, settings: Settings): Call {
+  const fields: Record<string, unknown> = {};
+  const options: Record<string, unknown> = {};
+  // for-in, because fetch reads inherited fields too, and the init may itself be a Request.
+  for (const name in init)
+    (Object.hasOwn(initReaders, name) ? options : fields)[name] = init[name as keyof RequestInit];
+  const overrides = readOptions(initReaders, options, 'init');
+  // Node adds a listener to the signal of each Request, and keeps it until garbage collection.
+  const ownSignal = init?.signal instanceof AbortSignal ? init.signal : undefined;
+  const request = new Request(input, ownSignal ? { ...fields, signal: null } : init);
+  const followsRequest = input instanceof Request || init?.signal;
+  const { body, headers, method, signal, ...rest } = fields;
+  const { origin } = new URL(request.url);
+  return {
+    id: nextCallId(),
+    request,
+    // Any init resets the referrer fields, so they are given again.
+    init: {
+      ...rest,
+      referrer: request.referrer,
+      referrerPolicy: request.referrerPolicy,
+    },
+    signal: ownSignal ?? (followsRequest ? request.signal : undefined),
+    origin,
+    settings: { ...settingsFor(settings, origin), ...overrides },
+    replayable: !('getReader' in Object(body) || Symbol.asyncIterator in Object(body)),
+    hasOwnTtl: overrides.ttl !== undefined,
+  };
 }

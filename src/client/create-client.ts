@@ -1,156 +1,123 @@
-import { redact, urlPrefix } from "../cache/keys.js";
-import { createEmitter } from "../common/emitter.js";
-import { rejectOption } from "../common/options.js";
-import { type Outlook, outlookOf } from "../limiter/status.js";
-import { createMemoryBudgets } from "../storage/memory-budgets.js";
-import { storesNamed } from "../storage/named-stores.js";
-import type { CacheUsage } from "../storage/response-store.js";
-import { withCache } from "./cache-layer.js";
-import { copyCall } from "./call.js";
-import { drawOf } from "./draw.js";
-import { type ClientEvents, describe } from "./events.js";
-import {
-	applyOptions,
-	type ClientOptions,
-	defaults,
-	type LimitedRequestInit,
-} from "./options.js";
-import { Origins } from "./origins.js";
-import { responseInfo } from "./response-info.js";
-import { withRetry } from "./retry.js";
-import { createThrottle } from "./throttle.js";
-import { isOutgoing, send } from "./transport.js";
+import { redact, urlPrefix } from '../cache/keys.js';
+import { createEmitter } from '../common/emitter.js';
+import { rejectOption } from '../common/options.js';
+import { type Outlook, outlookOf } from '../limiter/status.js';
+import { createMemoryBudgets } from '../storage/memory-budgets.js';
+import { storesNamed } from '../storage/named-stores.js';
+import type { CacheUsage } from '../storage/response-store.js';
+import { withCache } from './cache-layer.js';
+import { copyCall } from './call.js';
+import { drawOf } from './draw.js';
+import { type ClientEvents, describe } from './events.js';
+import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from './options.js';
+import { Origins } from './origins.js';
+import { responseInfo } from './response-info.js';
+import { withRetry } from './retry.js';
+import { createThrottle } from './throttle.js';
+import { isOutgoing, send } from './transport.js';
 
 export interface Status extends Outlook {
-	/** This client's calls to the origin. */
-	queued: number;
-	running: number;
-	/** Whether other tabs draw on the same budget. */
-	shared: boolean;
+  /** This client's calls to the origin. */
+  queued: number;
+  running: number;
+  /** Whether other tabs draw on the same budget. */
+  shared: boolean;
 }
 
 export interface Client {
-	(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response>;
-	/** What a call with these arguments would meet now. It costs no budget. */
-	status(input: string | URL, init?: LimitedRequestInit): Status;
-	/** Listens for an event, and returns the function that stops listening. */
-	on<Name extends keyof ClientEvents>(
-		name: Name,
-		listener: (event: ClientEvents[Name]) => void,
-	): () => void;
-	/** Changes the options given. Limits apply to waiting calls too; the rest, to later calls. */
-	configure(options: Omit<ClientOptions, "name" | "shared">): void;
-	/** Holds this client's calls to the URL's origin, or to all origins. Hits are still served. */
-	pause(url?: string | URL): void;
-	resume(url?: string | URL): void;
-	/** Rejects the waiting calls to the URL's origin, or to all, with a `QueueClearedError`. */
-	clearQueue(url?: string | URL): void;
-	cache: {
-		/** Drops every stored variant of a URL. */
-		delete(url: string | URL | Request): Promise<void>;
-		deletePrefix(prefix: string | URL): Promise<void>;
-		clear(): Promise<void>;
-		usage(): Promise<CacheUsage>;
-	};
+  (input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response>;
+  /** What a call with these arguments would meet now. It costs no budget. */
+  status(input: string | URL, init?: LimitedRequestInit): Status;
+  /** Listens for an event, and returns the function that stops listening. */
+  on<Name extends keyof ClientEvents>(name: Name, listener: (event: ClientEvents[Name]) => void): () => void;
+  /** Changes the options given. Limits apply to waiting calls too; the rest, to later calls. */
+  configure(options: Omit<ClientOptions, 'name' | 'shared'>): void;
+  /** Holds this client's calls to the URL's origin, or to all origins. Hits are still served. */
+  pause(url?: string | URL): void;
+  resume(url?: string | URL): void;
+  /** Rejects the waiting calls to the URL's origin, or to all, with a `QueueClearedError`. */
+  clearQueue(url?: string | URL): void;
+  cache: {
+    /** Drops every stored variant of a URL. */
+    delete(url: string | URL | Request): Promise<void>;
+    deletePrefix(prefix: string | URL): Promise<void>;
+    clear(): Promise<void>;
+    usage(): Promise<CacheUsage>;
+  };
 }
 
 /** Resolves a relative URL as fetch would. */
-const absolute = (url: string | URL | Request): string =>
-	(url instanceof Request ? url : new Request(url)).url;
-const originOf = (url?: string | URL): string | undefined =>
-	url === undefined ? url : new URL(absolute(url)).origin;
+const absolute = (url: string | URL | Request): string => (url instanceof Request ? url : new Request(url)).url;
+const originOf = (url?: string | URL): string | undefined => (url === undefined ? url : new URL(absolute(url)).origin);
 
 export function createLimitedFetch(options: ClientOptions = {}): Client {
-	let settings = applyOptions(defaults, options);
-	const fetchAtCreation = globalThis.fetch;
-	const stores = storesNamed(settings.name);
-	const { responses } = stores;
-	const budgets = settings.shared ? stores.budgets : createMemoryBudgets();
-	const { on, emit } = createEmitter<ClientEvents>();
-	const origins = new Origins(budgets, () => settings, emit);
-	const layers = withCache(
-		withRetry(createThrottle(origins, emit), origins, emit),
-		send,
-		{
-			store: responses,
-			endClaim: (origin, key) => origins.schedulers.get(origin)?.endClaim(key),
-		},
-	);
-	let unsettled = 0;
+  let settings = applyOptions(defaults, options);
+  const fetchAtCreation = globalThis.fetch;
+  const stores = storesNamed(settings.name);
+  const { responses } = stores;
+  const budgets = settings.shared ? stores.budgets : createMemoryBudgets();
+  const { on, emit } = createEmitter<ClientEvents>();
+  const origins = new Origins(budgets, () => settings, emit);
+  const layers = withCache(withRetry(createThrottle(origins, emit), origins, emit), send, {
+    store: responses,
+    endClaim: (origin, key) => origins.schedulers.get(origin)?.endClaim(key),
+  });
+  let unsettled = 0;
 
-	async function limitedFetch(
-		input: RequestInfo | URL,
-		init?: LimitedRequestInit,
-	): Promise<Response> {
-		// Installed as the global fetch, a client receives its own requests back.
-		if (isOutgoing(input)) return fetchAtCreation(input, init);
-		const call = copyCall(input, init, settings);
-		call.signal?.throwIfAborted();
-		if (!/^https?:/.test(call.request.url)) return send(call);
-		unsettled++;
-		try {
-			const response = await layers(call);
-			const source = responseInfo(response)?.source ?? "network";
-			if (source !== "network")
-				emit("cacheHit", { ...describe(call), stale: source === "stale" });
-			emit("settled", { ...describe(call), status: response.status });
-			return response;
-		} catch (error) {
-			emit("settled", { ...describe(call), error });
-			throw error;
-		} finally {
-			if (!--unsettled) emit("idle", {});
-		}
-	}
+  async function limitedFetch(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
+    // Installed as the global fetch, a client receives its own requests back.
+    if (isOutgoing(input)) return fetchAtCreation(input, init);
+    const call = copyCall(input, init, settings);
+    call.signal?.throwIfAborted();
+    if (!/^https?:/.test(call.request.url)) return send(call);
+    unsettled++;
+    try {
+      const response = await layers(call);
+      const source = responseInfo(response)?.source ?? 'network';
+      if (source !== 'network') emit('cacheHit', { ...describe(call), stale: source === 'stale' });
+      emit('settled', { ...describe(call), status: response.status });
+      return response;
+    } catch (error) {
+      emit('settled', { ...describe(call), error });
+      throw error;
+    } finally {
+      if (!--unsettled) emit('idle', {});
+    }
+  }
 
-	const members: Pick<Client, keyof Client> = {
-		status(input, init) {
-			const call = copyCall(input, init, settings);
-			const scheduler = origins.schedulers.get(call.origin);
-			const outlook = outlookOf(
-				budgets.peek(call.origin),
-				call.settings,
-				drawOf(call),
-				Date.now(),
-			);
-			return {
-				...(origins.isPaused(call.origin)
-					? { quotas: outlook.quotas, reason: "paused" }
-					: outlook),
-				queued: scheduler?.queue.size ?? 0,
-				running: scheduler?.running ?? 0,
-				shared: budgets.isShared(),
-			};
-		},
-		on: (name, listener) =>
-			name === "storage"
-				? stores.events.on(name, listener as never)
-				: on(name, listener),
-		configure(changes) {
-			const changed = applyOptions(settings, changes);
-			for (const name of ["name", "shared"] as const) {
-				if (changed[name] !== settings[name])
-					rejectOption(
-						`options.${name}`,
-						"a value only at creation",
-						changed[name],
-					);
-			}
-			settings = changed;
-			origins.wakeAll();
-		},
-		pause: (url) => origins.setPaused(true, originOf(url)),
-		resume: (url) => origins.setPaused(false, originOf(url)),
-		clearQueue: (url) => origins.clear(originOf(url)),
-		cache: {
-			delete: async (url) => responses.invalidate(urlPrefix(absolute(url))),
-			deletePrefix: async (prefix) =>
-				responses.invalidate(redact(absolute(prefix))),
-			clear: () => responses.invalidate(""),
-			usage: () => responses.usage(),
-		},
-	};
-	return Object.assign(limitedFetch, members);
+  const members: Pick<Client, keyof Client> = {
+    status(input, init) {
+      const call = copyCall(input, init, settings);
+      const scheduler = origins.schedulers.get(call.origin);
+      const outlook = outlookOf(budgets.peek(call.origin), call.settings, drawOf(call), Date.now());
+      return {
+        ...(origins.isPaused(call.origin) ? { quotas: outlook.quotas, reason: 'paused' } : outlook),
+        queued: scheduler?.queue.size ?? 0,
+        running: scheduler?.running ?? 0,
+        shared: budgets.isShared(),
+      };
+    },
+    on: (name, listener) => (name === 'storage' ? stores.events.on(name, listener as never) : on(name, listener)),
+    configure(changes) {
+      const changed = applyOptions(settings, changes);
+      for (const name of ['name', 'shared'] as const) {
+        if (changed[name] !== settings[name])
+          rejectOption(`options.${name}`, 'a value only at creation', changed[name]);
+      }
+      settings = changed;
+      origins.wakeAll();
+    },
+    pause: (url) => origins.setPaused(true, originOf(url)),
+    resume: (url) => origins.setPaused(false, originOf(url)),
+    clearQueue: (url) => origins.clear(originOf(url)),
+    cache: {
+      delete: async (url) => responses.invalidate(urlPrefix(absolute(url))),
+      deletePrefix: async (prefix) => responses.invalidate(redact(absolute(prefix))),
+      clear: () => responses.invalidate(''),
+      usage: () => responses.usage(),
+    },
+  };
+  return Object.assign(limitedFetch, members);
 }
 
 /** A client with the default options. */

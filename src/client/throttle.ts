@@ -1,20 +1,20 @@
-import { abortable } from "../common/abort.js";
-import { QueueClearedError, TimeoutError } from "../common/errors.js";
-import { startTimer } from "../common/timer.js";
-import type { Outcome, Receipt } from "../limiter/budget/record.js";
-import type { Ticket } from "../limiter/queue.js";
-import { discard } from "./build-response.js";
-import type { Call } from "./call.js";
-import { drawOf } from "./draw.js";
-import { describe, type Emit } from "./events.js";
-import type { Origins } from "./origins.js";
-import { outcomeOf } from "./outcome.js";
-import { send } from "./transport.js";
+import { abortable } from '../common/abort.js';
+import { QueueClearedError, TimeoutError } from '../common/errors.js';
+import { startTimer } from '../common/timer.js';
+import type { Outcome, Receipt } from '../limiter/budget/record.js';
+import type { Ticket } from '../limiter/queue.js';
+import { discard } from './build-response.js';
+import type { Call } from './call.js';
+import { drawOf } from './draw.js';
+import { describe, type Emit } from './events.js';
+import type { Origins } from './origins.js';
+import { outcomeOf } from './outcome.js';
+import { send } from './transport.js';
 
 /** How an attempt that got its slot ended. */
 export type Attempt = { outcome: Outcome; queuedMs: number } & (
-	| { response: Response; error?: undefined }
-	| { response?: undefined; error: unknown }
+  | { response: Response; error?: undefined }
+  | { response?: undefined; error: unknown }
 );
 
 /** Makes one attempt. It rejects only when the attempt never left the queue. */
@@ -24,120 +24,99 @@ export type Throttle = (call: Call, attempt: number) => Promise<Attempt>;
 const STALE_SLOT_MS = 2500;
 const PRIORITIES = { high: 1, auto: 0, low: -1 };
 
-async function isFlagged(
-	{ settings: { isRateLimited } }: Call,
-	response: Response,
-): Promise<boolean> {
-	const copy = response.clone();
-	try {
-		return !!(await isRateLimited?.(copy));
-	} catch {
-		// A hook that cannot read this response, such as an HTML error page, has not found a refusal.
-		return false;
-	} finally {
-		discard(copy);
-	}
+async function isFlagged({ settings: { isRateLimited } }: Call, response: Response): Promise<boolean> {
+  const copy = response.clone();
+  try {
+    return !!(await isRateLimited?.(copy));
+  } catch {
+    // A hook that cannot read this response, such as an HTML error page, has not found a refusal.
+    return false;
+  } finally {
+    discard(copy);
+  }
 }
 
-async function exchange(
-	call: Call,
-	fields: RequestInit,
-): Promise<[Response, Outcome]> {
-	const { timeout, isRateLimited } = call.settings;
-	let { signal } = call;
-	let timer: ReturnType<typeof startTimer> | undefined;
-	if (timeout < Infinity) {
-		const deadline = new AbortController();
-		timer = startTimer(
-			() => deadline.abort(new TimeoutError(timeout)),
-			timeout,
-		);
-		signal = signal
-			? AbortSignal.any([signal, deadline.signal])
-			: deadline.signal;
-	}
-	try {
-		const sentAt = performance.now();
-		// Raced here too, because a transport may ignore its signal.
-		const response = await abortable(send({ ...call, signal }, fields), signal);
-		const tookMs = performance.now() - sentAt;
-		const flagged =
-			!!isRateLimited && (await abortable(isFlagged(call, response), signal));
-		return [
-			response,
-			outcomeOf(response, flagged, fields.cache ?? call.request.cache, tookMs),
-		];
-	} finally {
-		clearTimeout(timer);
-	}
+async function exchange(call: Call, fields: RequestInit): Promise<[Response, Outcome]> {
+  const { timeout, isRateLimited } = call.settings;
+  let { signal } = call;
+  let timer: ReturnType<typeof startTimer> | undefined;
+  if (timeout < Infinity) {
+    const deadline = new AbortController();
+    timer = startTimer(() => deadline.abort(new TimeoutError(timeout)), timeout);
+    signal = signal ? AbortSignal.any([signal, deadline.signal]) : deadline.signal;
+  }
+  try {
+    const sentAt = performance.now();
+    // Raced here too, because a transport may ignore its signal.
+    const response = await abortable(send({ ...call, signal }, fields), signal);
+    const tookMs = performance.now() - sentAt;
+    const flagged = !!isRateLimited && (await abortable(isFlagged(call, response), signal));
+    return [response, outcomeOf(response, flagged, fields.cache ?? call.request.cache, tookMs)];
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
-function failureKind(
-	error: unknown,
-	signal: AbortSignal | undefined,
-): Outcome["kind"] {
-	if (signal?.aborted) return "unknown";
-	if (error instanceof TimeoutError) return "overloaded";
-	// A 429 without CORS headers looks like any network error, but being offline is no rate limit.
-	return (error as Error | undefined)?.name === "TypeError" &&
-		globalThis.navigator?.onLine !== false
-		? "doubtful"
-		: "unknown";
+function failureKind(error: unknown, signal: AbortSignal | undefined): Outcome['kind'] {
+  if (signal?.aborted) return 'unknown';
+  if (error instanceof TimeoutError) return 'overloaded';
+  // A 429 without CORS headers looks like any network error, but being offline is no rate limit.
+  return (error as Error | undefined)?.name === 'TypeError' && globalThis.navigator?.onLine !== false
+    ? 'doubtful'
+    : 'unknown';
 }
 
 export function createThrottle(origins: Origins, emit: Emit): Throttle {
-	return async function throttle(call, attempt) {
-		if (attempt === 1 && origins.wasCleared(call))
-			throw new QueueClearedError();
-		const { id, signal, settings, claim } = call;
-		const { weight, maxWait, maxPause } = settings;
-		const draw = drawOf(call);
-		const priority = PRIORITIES[call.init.priority ?? "auto"] ?? 0;
-		const queuedAt = performance.now();
-		emit("queued", { ...describe(call), attempt });
+  return async function throttle(call, attempt) {
+    if (attempt === 1 && origins.wasCleared(call)) throw new QueueClearedError();
+    const { id, signal, settings, claim } = call;
+    const { weight, maxWait, maxPause } = settings;
+    const draw = drawOf(call);
+    const priority = PRIORITIES[call.init.priority ?? 'auto'] ?? 0;
+    const queuedAt = performance.now();
+    emit('queued', { ...describe(call), attempt });
 
-		for (;;) {
-			const scheduler = origins.schedulerFor(call.origin);
-			let ticket!: Ticket;
-			const receipt = await new Promise<Receipt>((start, fail) => {
-				ticket = {
-					order: id,
-					priority,
-					weight,
-					maxWait,
-					maxPause,
-					signal,
-					draw,
-					claim: claim && { ...claim },
-					start,
-					fail,
-				};
-				scheduler.enqueue(ticket);
-			});
-			const queuedMs = performance.now() - queuedAt;
-			const end = (result: Attempt): Attempt => {
-				scheduler.release(ticket, receipt, result.outcome);
-				return result;
-			};
-			const unsent = { outcome: { kind: "unsent" }, queuedMs } as const;
-			const fields = (await call.beforeSend?.()) ?? {};
-			if (signal?.aborted) return end({ ...unsent, error: signal.reason });
-			if (fields instanceof Response)
-				return end({ ...unsent, response: fields });
-			if (performance.now() - ticket.admittedAt! > STALE_SLOT_MS) {
-				scheduler.release(ticket, receipt, unsent.outcome);
-				continue;
-			}
-			emit("sent", { ...describe(call), attempt });
-			return exchange(call, fields).then(
-				([response, outcome]) => end({ response, outcome, queuedMs }),
-				(error) =>
-					end({
-						error,
-						outcome: { kind: failureKind(error, signal) },
-						queuedMs,
-					}),
-			);
-		}
-	};
+    for (;;) {
+      const scheduler = origins.schedulerFor(call.origin);
+      let ticket!: Ticket;
+      const receipt = await new Promise<Receipt>((start, fail) => {
+        ticket = {
+          order: id,
+          priority,
+          weight,
+          maxWait,
+          maxPause,
+          signal,
+          draw,
+          claim: claim && { ...claim },
+          start,
+          fail,
+        };
+        scheduler.enqueue(ticket);
+      });
+      const queuedMs = performance.now() - queuedAt;
+      const end = (result: Attempt): Attempt => {
+        scheduler.release(ticket, receipt, result.outcome);
+        return result;
+      };
+      const unsent = { outcome: { kind: 'unsent' }, queuedMs } as const;
+      const fields = (await call.beforeSend?.()) ?? {};
+      if (signal?.aborted) return end({ ...unsent, error: signal.reason });
+      if (fields instanceof Response) return end({ ...unsent, response: fields });
+      if (performance.now() - ticket.admittedAt! > STALE_SLOT_MS) {
+        scheduler.release(ticket, receipt, unsent.outcome);
+        continue;
+      }
+      emit('sent', { ...describe(call), attempt });
+      return exchange(call, fields).then(
+        ([response, outcome]) => end({ response, outcome, queuedMs }),
+        (error) =>
+          end({
+            error,
+            outcome: { kind: failureKind(error, signal) },
+            queuedMs,
+          }),
+      );
+    }
+  };
 }

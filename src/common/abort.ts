@@ -1,6 +1,6 @@
 interface Watchers {
-	callbacks: Set<() => void>;
-	listener: () => void;
+  callbacks: Set<() => void>;
+  listener: () => void;
 }
 
 const watchersBySignal = new WeakMap<AbortSignal, Watchers>();
@@ -9,44 +9,38 @@ const watchersBySignal = new WeakMap<AbortSignal, Watchers>();
  * Calls back when the signal aborts, and returns the function that stops watching. A signal gets one
  * listener however many watch it, because adding a listener takes time linear in those it already has.
  */
-export function onAbort(
-	signal: AbortSignal | undefined,
-	callback: () => void,
-): () => void {
-	if (!signal) return () => {};
-	let watchers = watchersBySignal.get(signal);
-	if (!watchers) {
-		const callbacks = new Set<() => void>();
-		const listener = (): void => {
-			for (const each of callbacks) each();
-		};
-		watchers = { callbacks, listener };
-		watchersBySignal.set(signal, watchers);
-		signal.addEventListener("abort", listener);
-	}
-	const { callbacks, listener } = watchers;
-	callbacks.add(callback);
-	return () => {
-		if (callbacks.delete(callback) && !callbacks.size) {
-			watchersBySignal.delete(signal);
-			signal.removeEventListener("abort", listener);
-		}
-	};
+export function onAbort(signal: AbortSignal | undefined, callback: () => void): () => void {
+  if (!signal) return () => {};
+  let watchers = watchersBySignal.get(signal);
+  if (!watchers) {
+    const callbacks = new Set<() => void>();
+    const listener = (): void => {
+      for (const each of callbacks) each();
+    };
+    watchers = { callbacks, listener };
+    watchersBySignal.set(signal, watchers);
+    signal.addEventListener('abort', listener);
+  }
+  const { callbacks, listener } = watchers;
+  callbacks.add(callback);
+  return () => {
+    if (callbacks.delete(callback) && !callbacks.size) {
+      watchersBySignal.delete(signal);
+      signal.removeEventListener('abort', listener);
+    }
+  };
 }
 
 /** Settles as the promise does, unless the signal aborts first. */
-export function abortable<T>(
-	promise: Promise<T>,
-	signal: AbortSignal | undefined,
-): Promise<T> {
-	if (!signal) return promise;
-	return new Promise((resolve, reject) => {
-		const abort = (): void => {
-			stopWatching();
-			reject(signal.reason);
-		};
-		const stopWatching = onAbort(signal, abort);
-		if (signal.aborted) abort();
-		promise.finally(stopWatching).then(resolve, reject);
-	});
+export function abortable<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return promise;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => {
+      stopWatching();
+      reject(signal.reason);
+    };
+    const stopWatching = onAbort(signal, abort);
+    if (signal.aborted) abort();
+    promise.finally(stopWatching).then(resolve, reject);
+  });
 }

@@ -7,15 +7,12 @@ export type Duration = number | `${number}${TimeUnit}`;
 
 /** Milliseconds in a duration, or NaN for anything else. `'4m12.5s'` is read too, as servers send it. */
 export function toMs(duration: unknown): number {
-	if (typeof duration === "number") return duration;
-	if (typeof duration !== "string" || !duration) return NaN;
-	let total = 0;
-	const rest = duration.replace(
-		/(\d*\.\d+|\d+)(ms|s|m|h|d)/gy,
-		(_, amount: string, unit: TimeUnit) => {
-			total += Number(amount) * UNIT_MS[unit];
-			return "";
-		},
-	);
-	return rest ? NaN : total;
+  if (typeof duration === 'number') return duration;
+  if (typeof duration !== 'string' || !duration) return NaN;
+  let total = 0;
+  const rest = duration.replace(/(\d*\.\d+|\d+)(ms|s|m|h|d)/gy, (_, amount: string, unit: TimeUnit) => {
+    total += Number(amount) * UNIT_MS[unit];
+    return '';
+  });
+  return rest ? NaN : total;
 }

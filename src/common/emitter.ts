@@ -1,34 +1,30 @@
 export interface Emitter<Events> {
-	/** Listens for an event, and returns the function that stops listening. */
-	on<Name extends keyof Events>(
-		name: Name,
-		listener: (event: Events[Name]) => void,
-	): () => void;
-	emit<Name extends keyof Events>(name: Name, event: Events[Name]): void;
+  /** Listens for an event, and returns the function that stops listening. */
+  on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void;
+  emit<Name extends keyof Events>(name: Name, event: Events[Name]): void;
 }
 
 export function createEmitter<Events>(): Emitter<Events> {
-	const listenersByName = new Map<keyof Events, Set<(event: never) => void>>();
-	return {
-		on(name, listener) {
-			const listeners = listenersByName.get(name) ?? new Set();
-			listenersByName.set(name, listeners.add(listener));
-			return () => {
-				if (listeners.delete(listener) && !listeners.size)
-					listenersByName.delete(name);
-			};
-		},
-		emit(name, event) {
-			const listeners = listenersByName.get(name);
-			if (!listeners) return;
-			for (const listener of [...listeners]) {
-				try {
-					listener(event as never);
-				} catch (error) {
-					// Reported, but never at the cost of the call that raised the event.
-					console.error(error);
-				}
-			}
-		},
-	};
+  const listenersByName = new Map<keyof Events, Set<(event: never) => void>>();
+  return {
+    on(name, listener) {
+      const listeners = listenersByName.get(name) ?? new Set();
+      listenersByName.set(name, listeners.add(listener));
+      return () => {
+        if (listeners.delete(listener) && !listeners.size) listenersByName.delete(name);
+      };
+    },
+    emit(name, event) {
+      const listeners = listenersByName.get(name);
+      if (!listeners) return;
+      for (const listener of [...listeners]) {
+        try {
+          listener(event as never);
+        } catch (error) {
+          // Reported, but never at the cost of the call that raised the event.
+          console.error(error);
+        }
+      }
+    },
+  };
 }

@@ -1,53 +1,47 @@
 /** The server ordered a wait longer than `maxPause`. */
 export class RateLimitError extends Error {
-	override name = "RateLimitError";
-	/** When calls may go again, in epoch milliseconds. */
-	readonly retryAt: number;
+  override name = 'RateLimitError';
+  /** When calls may go again, in epoch milliseconds. */
+  readonly retryAt: number;
 
-	constructor(waitMs: number) {
-		super(
-			`Rate limited for ${Math.ceil(waitMs / 1000)} s. Call again at retryAt, or raise maxPause.`,
-		);
-		this.retryAt = Date.now() + waitMs;
-	}
+  constructor(waitMs: number) {
+    super(`Rate limited for ${Math.ceil(waitMs / 1000)} s. Call again at retryAt, or raise maxPause.`);
+    this.retryAt = Date.now() + waitMs;
+  }
 }
 
 /** More calls were waiting than `maxQueue` allows. */
 export class QueueFullError extends Error {
-	override name = "QueueFullError";
+  override name = 'QueueFullError';
 
-	constructor(maxQueue: number) {
-		super(
-			`${maxQueue} calls are already waiting. Call again later, or raise maxQueue.`,
-		);
-	}
+  constructor(maxQueue: number) {
+    super(`${maxQueue} calls are already waiting. Call again later, or raise maxQueue.`);
+  }
 }
 
 /** The call was still in the queue after `maxWait`. */
 export class QueueTimeoutError extends Error {
-	override name = "QueueTimeoutError";
+  override name = 'QueueTimeoutError';
 
-	constructor(maxWait: number) {
-		super(
-			`Still queued after ${maxWait} ms. Call again later, or raise maxWait.`,
-		);
-	}
+  constructor(maxWait: number) {
+    super(`Still queued after ${maxWait} ms. Call again later, or raise maxWait.`);
+  }
 }
 
 /** `clearQueue` removed the call. */
 export class QueueClearedError extends Error {
-	override name = "QueueClearedError";
+  override name = 'QueueClearedError';
 
-	constructor() {
-		super("Removed by clearQueue(). Call again if it is still needed.");
-	}
+  constructor() {
+    super('Removed by clearQueue(). Call again if it is still needed.');
+  }
 }
 
 /** An attempt took longer than `timeout`. */
 export class TimeoutError extends Error {
-	override name = "TimeoutError";
+  override name = 'TimeoutError';
 
-	constructor(timeout: number) {
-		super(`No answer within ${timeout} ms. Call again, or raise timeout.`);
-	}
+  constructor(timeout: number) {
+    super(`No answer within ${timeout} ms. Call again, or raise timeout.`);
+  }
 }

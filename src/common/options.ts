@@ -1,79 +1,50 @@
-import { toMs } from "./duration.js";
+import { toMs } from './duration.js';
 
 /** Checks one option's value and returns it in the form that the code uses. */
 export type Reader<T> = (value: unknown, name: string) => T;
 
 export type Readers<Settings> = {
-	[Name in keyof Settings]-?: Reader<Settings[Name]>;
+  [Name in keyof Settings]-?: Reader<Settings[Name]>;
 };
 
-export function rejectOption(
-	name: string,
-	expected: string,
-	value: unknown,
-): never {
-	// An object may hold credentials, so only its kind is shown.
-	const got =
-		typeof value === "string"
-			? `"${value}"`
-			: Object(value) === value
-				? typeof value
-				: String(value);
-	throw new TypeError(`limited-fetch: ${name} takes ${expected}; got ${got}`);
+export function rejectOption(name: string, expected: string, value: unknown): never {
+  // An object may hold credentials, so only its kind is shown.
+  const got = typeof value === 'string' ? `"${value}"` : Object(value) === value ? typeof value : String(value);
+  throw new TypeError(`limited-fetch: ${name} takes ${expected}; got ${got}`);
 }
 
-export function reader<T>(
-	expected: string,
-	accepts: (value: never) => boolean,
-): Reader<T> {
-	return (value, name) =>
-		accepts(value as never)
-			? (value as T)
-			: rejectOption(name, expected, value);
+export function reader<T>(expected: string, accepts: (value: never) => boolean): Reader<T> {
+  return (value, name) => (accepts(value as never) ? (value as T) : rejectOption(name, expected, value));
 }
 
 export function wholeNumber(least: number): Reader<number> {
-	return reader(
-		`a whole number from ${least}, or Infinity`,
-		(value: number) => value >= least && Math.floor(value) === value,
-	);
+  return reader(
+    `a whole number from ${least}, or Infinity`,
+    (value: number) => value >= least && Math.floor(value) === value,
+  );
 }
 
 export const readDuration: Reader<number> = (value, name) => {
-	const ms = toMs(value);
-	return ms >= 0
-		? ms
-		: rejectOption(name, 'milliseconds or a string such as "10s"', value);
+  const ms = toMs(value);
+  return ms >= 0 ? ms : rejectOption(name, 'milliseconds or a string such as "10s"', value);
 };
 
-export const readBoolean = reader<boolean>(
-	"true or false",
-	(value) => typeof value === "boolean",
-);
+export const readBoolean = reader<boolean>('true or false', (value) => typeof value === 'boolean');
 
-export const readFunction = reader<never>(
-	"a function",
-	(value) => typeof value === "function",
-);
+export const readFunction = reader<never>('a function', (value) => typeof value === 'function');
 
 export const readObject = reader<Record<string, unknown>>(
-	"an object",
-	(value) => !!value && typeof value === "object" && !Array.isArray(value),
+  'an object',
+  (value) => !!value && typeof value === 'object' && !Array.isArray(value),
 );
 
 /** Reads the options that are set. `path` names the object in error messages. */
-export function readOptions<Settings>(
-	readers: Readers<Settings>,
-	options: unknown,
-	path: string,
-): Partial<Settings> {
-	const settings: Partial<Settings> = {};
-	for (const [key, value] of Object.entries(readObject(options, path))) {
-		if (!Object.hasOwn(readers, key))
-			rejectOption(path, Object.keys(readers).join(", "), key);
-		const name = key as keyof Settings;
-		if (value !== undefined)
-			settings[name] = readers[name](value, `${path}.${key}`);
-	}
-	return settings;
+export function readOptions<Settings>(readers: Readers<Settings>, options: unknown, path: string): Partial<Settings> {
+  const settings: Partial<Settings> = {};
+  for (const [key, value] of Object.entries(readObject(options, path))) {
+    if (!Object.hasOwn(readers, key)) rejectOption(path, Object.keys(readers).join(', '), key);
+    const name = key as keyof Settings;
+    if (value !== undefined) settings[name] = readers[name](value, `${path}.${key}`);
+  }
+  return settings;
 }

@@ -4,5 +4,5 @@ export type Timer = ReturnType<typeof setTimeout>;
 const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
 export function startTimer(callback: () => void, delayMs: number): Timer {
-	return setTimeout(callback, Math.min(Math.ceil(delayMs), LONGEST_DELAY_MS));
+  return setTimeout(callback, Math.min(Math.ceil(delayMs), LONGEST_DELAY_MS));
 }

@@ -1,53 +1,39 @@
 // `Date.parse` accepts "-5" and 31 February, and reads asctime as local time, so formats are matched first.
 
-const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
 const HTTP_FORMATS = [
-	// IMF-fixdate and RFC 850
-	/^[a-z]+, (?<day>\d\d?)[ -](?<month>[a-z]{3})[ -](?<year>\d\d|\d{4}) (?<time>\d\d:\d\d:\d\d) GMT$/i,
-	// asctime
-	/^[a-z]{3} (?<month>[a-z]{3}) +(?<day>\d\d?) (?<time>\d\d:\d\d:\d\d) (?<year>\d{4})$/i,
+  // IMF-fixdate and RFC 850
+  /^[a-z]+, (?<day>\d\d?)[ -](?<month>[a-z]{3})[ -](?<year>\d\d|\d{4}) (?<time>\d\d:\d\d:\d\d) GMT$/i,
+  // asctime
+  /^[a-z]{3} (?<month>[a-z]{3}) +(?<day>\d\d?) (?<time>\d\d:\d\d:\d\d) (?<year>\d{4})$/i,
 ];
 const OTHER_FORMATS = [
-	// RFC 3339
-	/^(?<year>\d{4})-(?<month>\d\d)-(?<day>\d\d)[T ](?<time>\d\d:\d\d(:\d\d(\.\d+)?)?) ?(Z|UTC|(?<zone>[+-]\d\d:?\d\d))?$/i,
-	// Date.prototype.toString and RFC 2822
-	/^[a-z]{3} (?<month>[a-z]{3}) (?<day>\d\d) (?<year>\d{4}) (?<time>[\d:]{8}) GMT(?<zone>[+-]\d{4})/i,
-	/^[a-z]{3}, (?<day>\d\d?) (?<month>[a-z]{3}) (?<year>\d{4}) (?<time>[\d:]{8}) (UTC|(?<zone>[+-]\d{4}))$/i,
+  // RFC 3339
+  /^(?<year>\d{4})-(?<month>\d\d)-(?<day>\d\d)[T ](?<time>\d\d:\d\d(:\d\d(\.\d+)?)?) ?(Z|UTC|(?<zone>[+-]\d\d:?\d\d))?$/i,
+  // Date.prototype.toString and RFC 2822
+  /^[a-z]{3} (?<month>[a-z]{3}) (?<day>\d\d) (?<year>\d{4}) (?<time>[\d:]{8}) GMT(?<zone>[+-]\d{4})/i,
+  /^[a-z]{3}, (?<day>\d\d?) (?<month>[a-z]{3}) (?<year>\d{4}) (?<time>[\d:]{8}) (UTC|(?<zone>[+-]\d{4}))$/i,
 ];
 
-function parseDate(
-	formats: RegExp[],
-	text: string | null,
-	now: number,
-): number | undefined {
-	const parts = formats
-		.map((format) => format.exec(text ?? "")?.groups)
-		.find(Boolean);
-	if (!parts) return;
-	const { year = "", month = "", day = "", time, zone = "Z" } = parts;
-	let fullYear = Number(year);
-	// RFC 9110 §5.6.7: a two-digit year more than 50 years ahead is in the last century.
-	if (year.length === 2)
-		fullYear += fullYear + 1950 > new Date(now).getUTCFullYear() ? 1900 : 2000;
-	const monthIndex =
-		(Number(month) || MONTHS.indexOf(month.toLowerCase()) + 1) - 1;
-	const midnight = new Date(Date.UTC(fullYear, monthIndex, Number(day)));
-	const sinceMidnight = Date.parse(
-		`1970-01-01T${time}${zone.replace(/(\d\d)(\d\d)/, "$1:$2")}`,
-	);
-	if (midnight.getUTCMonth() === monthIndex && !Number.isNaN(sinceMidnight))
-		return midnight.getTime() + sinceMidnight;
+function parseDate(formats: RegExp[], text: string | null, now: number): number | undefined {
+  const parts = formats.map((format) => format.exec(text ?? '')?.groups).find(Boolean);
+  if (!parts) return;
+  const { year = '', month = '', day = '', time, zone = 'Z' } = parts;
+  let fullYear = Number(year);
+  // RFC 9110 §5.6.7: a two-digit year more than 50 years ahead is in the last century.
+  if (year.length === 2) fullYear += fullYear + 1950 > new Date(now).getUTCFullYear() ? 1900 : 2000;
+  const monthIndex = (Number(month) || MONTHS.indexOf(month.toLowerCase()) + 1) - 1;
+  const midnight = new Date(Date.UTC(fullYear, monthIndex, Number(day)));
+  const sinceMidnight = Date.parse(`1970-01-01T${time}${zone.replace(/(\d\d)(\d\d)/, '$1:$2')}`);
+  if (midnight.getUTCMonth() === monthIndex && !Number.isNaN(sinceMidnight)) return midnight.getTime() + sinceMidnight;
 }
 
 /** Epoch milliseconds of an HTTP-date (RFC 9110 §5.6.7). */
-export function parseHttpDate(
-	text: string | null,
-	now: number,
-): number | undefined {
-	return parseDate(HTTP_FORMATS, text, now);
+export function parseHttpDate(text: string | null, now: number): number | undefined {
+  return parseDate(HTTP_FORMATS, text, now);
 }
 
 /** Epoch milliseconds of a date in any format that services use for a reset. */
 export function parseTimestamp(text: string, now: number): number | undefined {
-	return parseDate([...HTTP_FORMATS, ...OTHER_FORMATS], text, now);
+  return parseDate([...HTTP_FORMATS, ...OTHER_FORMATS], text, now);
 }

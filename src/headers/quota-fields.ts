@@ -1,153 +1,123 @@
-import { parseMembers, parseNumber, parseWait, type Wait } from "./values.js";
+import { parseMembers, parseNumber, parseWait, type Wait } from './values.js';
 
 /** What the headers of one family say, before they are checked against each other. */
 export interface QuotaFields {
-	limit?: number | undefined;
-	remaining?: number | undefined;
-	used?: number | undefined;
-	reset?: Wait | undefined;
-	windowMs?: number | undefined;
-	/** What it counts, when that is not requests. */
-	unit?: string | undefined;
+  limit?: number | undefined;
+  remaining?: number | undefined;
+  used?: number | undefined;
+  reset?: Wait | undefined;
+  windowMs?: number | undefined;
+  /** What it counts, when that is not requests. */
+  unit?: string | undefined;
 }
 
-type Role = "limit" | "remaining" | "used" | "reset" | "window";
+type Role = 'limit' | 'remaining' | 'used' | 'reset' | 'window';
 
 const ROLES: [Role, RegExp][] = [
-	["reset", /-(time-)?(resets?(-?(after|time|in|at))?|retry-after|expires?)\b/],
-	["remaining", /-(remaining|remain|left|available)\b/],
-	["used", /-(used|usage|count|observed)\b/],
-	["window", /-(time-)?(interval|window|period)\b/],
-	["limit", /-(limit|max|quota|total|allowed)\b/],
+  ['reset', /-(time-)?(resets?(-?(after|time|in|at))?|retry-after|expires?)\b/],
+  ['remaining', /-(remaining|remain|left|available)\b/],
+  ['used', /-(used|usage|count|observed)\b/],
+  ['window', /-(time-)?(interval|window|period)\b/],
+  ['limit', /-(limit|max|quota|total|allowed)\b/],
 ];
 const TIME_UNIT = /-(ms|millis|milliseconds|seconds|secs?)\b/;
 const OTHER_UNIT = /token|byte|complexity|concurren|cost|point|storage/;
 const PERIOD_MS = {
-	second: 1000,
-	min: 60_000,
-	hour: 3_600_000,
-	da: 86_400_000,
+  second: 1000,
+  min: 60_000,
+  hour: 3_600_000,
+  da: 86_400_000,
 };
 
 function periodInName(name: string): number | undefined {
-	const [, count, period] =
-		/-(\d*)(second|min|hour|da)(ute|y|ly|ily|limit)?\b/.exec(name) ?? [];
-	if (period)
-		return Number(count || 1) * PERIOD_MS[period as keyof typeof PERIOD_MS];
+  const [, count, period] = /-(\d*)(second|min|hour|da)(ute|y|ly|ily|limit)?\b/.exec(name) ?? [];
+  if (period) return Number(count || 1) * PERIOD_MS[period as keyof typeof PERIOD_MS];
 }
 
 /** Groups rate-limit headers into families by the words in their names, so unknown services work too. */
 export function readQuotaFields(
-	headers: Map<string, string>,
-	serverNow: number,
-	failed: boolean,
+  headers: Map<string, string>,
+  serverNow: number,
+  failed: boolean,
 ): Map<string, QuotaFields> {
-	const families = new Map<string, QuotaFields>();
-	const policies = parseMembers(
-		headers.get("ratelimit-policy") ?? headers.get("x-ratelimit-policy") ?? "",
-	);
+  const families = new Map<string, QuotaFields>();
+  const policies = parseMembers(headers.get('ratelimit-policy') ?? headers.get('x-ratelimit-policy') ?? '');
 
-	function record(
-		family: string,
-		role: Role,
-		text: string | undefined,
-		unitMs?: number,
-	): QuotaFields {
-		const fields = families.get(family) ?? {
-			unit: OTHER_UNIT.exec(family)?.[0],
-			windowMs: periodInName(family),
-		};
-		families.set(family, fields);
-		if (text === undefined) return fields;
-		if (role === "reset") {
-			// A delay needs no clock, so it is preferred to a point in time.
-			if (fields.reset?.absolute !== false)
-				fields.reset = parseWait(text, serverNow, unitMs) ?? fields.reset;
-		} else if (role === "window")
-			fields.windowMs ??= parseWait(text, serverNow, unitMs)?.ms;
-		// A negative count is an overdraft on a refusal, and "unlimited" on a success.
-		else
-			fields[role] ??=
-				failed && role === "remaining" && /^-\d+$/.test(text)
-					? 0
-					: parseNumber(text);
-		return fields;
-	}
+  function record(family: string, role: Role, text: string | undefined, unitMs?: number): QuotaFields {
+    const fields = families.get(family) ?? {
+      unit: OTHER_UNIT.exec(family)?.[0],
+      windowMs: periodInName(family),
+    };
+    families.set(family, fields);
+    if (text === undefined) return fields;
+    if (role === 'reset') {
+      // A delay needs no clock, so it is preferred to a point in time.
+      if (fields.reset?.absolute !== false) fields.reset = parseWait(text, serverNow, unitMs) ?? fields.reset;
+    } else if (role === 'window') fields.windowMs ??= parseWait(text, serverNow, unitMs)?.ms;
+    // A negative count is an overdraft on a refusal, and "unlimited" on a success.
+    else fields[role] ??= failed && role === 'remaining' && /^-\d+$/.test(text) ? 0 : parseNumber(text);
+    return fields;
+  }
 
-	for (const [header, text] of headers) {
-		const name = `-${header}`.replace("rate-limit", "ratelimit");
-		if (
-			!/limit|quota|throttl|(request|call)s-remaining/.test(name) ||
-			/-beta-|-policy/.test(name)
-		)
-			continue;
-		const [role, word] = ROLES.find(([, pattern]) => pattern.test(name)) ?? [
-			"limit",
-			"",
-		];
-		const family = name
-			.replace(word, "")
-			.replace(TIME_UNIT, "")
-			.replace(/-(quota|limit)\b/, "");
-		if (role === "reset" || role === "window") {
-			record(family, role, text, /-(ms|milli\w+)\b/.test(name) ? 1 : 1000);
-			continue;
-		}
-		// Pagination has limits and counts too, so other names must state what remains.
-		const aboutRates = /ratelimit|call-limit|limit-info/.test(name);
-		if (!aboutRates && role === "used") continue;
-		const members = parseMembers(text);
-		// Strava lists one limit for each window, beside a list of usage.
-		const listed =
-			role === "used" || headers.has(header.replace(/limit$/, "usage"));
+  for (const [header, text] of headers) {
+    const name = `-${header}`.replace('rate-limit', 'ratelimit');
+    if (!/limit|quota|throttl|(request|call)s-remaining/.test(name) || /-beta-|-policy/.test(name)) continue;
+    const [role, word] = ROLES.find(([, pattern]) => pattern.test(name)) ?? ['limit', ''];
+    const family = name
+      .replace(word, '')
+      .replace(TIME_UNIT, '')
+      .replace(/-(quota|limit|requests?)\b/g, '');
+    if (role === 'reset' || role === 'window') {
+      record(family, role, text, /-(ms|milli\w+)\b/.test(name) ? 1 : 1000);
+      continue;
+    }
+    // Pagination has limits and counts too, so other names must state what remains.
+    const aboutRates = /ratelimit|call-limit|limit-info/.test(name);
+    if (!aboutRates && role === 'used') continue;
+    const members = parseMembers(text);
+    // Strava lists one limit for each window, beside a list of usage.
+    const listed = role === 'used' || headers.has(header.replace(/limit$/, 'usage'));
 
-		members.forEach(({ value, parameters }, index) => {
-			const fraction = /^(?:[\w-]+=)?(\d+)\/(\d+)$/.exec(value);
-			const perWindow = /^(\d+):(\d+)$/.exec(value);
-			if (parameters.has("r")) {
-				// IETF drafts 8 and later: "name";r=…;t=…, joined to its policy by name.
-				const id = `${family} ${value}`;
-				const policy = policies.find(
-					(each) => each.value === value || each.parameters.has(`"${value}"`),
-				)?.parameters;
-				record(id, "remaining", parameters.get("r"));
-				record(id, "reset", parameters.get("t"));
-				record(id, "limit", policy?.get("q"));
-				const fields = record(id, "window", undefined);
-				fields.windowMs = parseWait(policy?.get("w") ?? "", serverNow)?.ms;
-				fields.unit = policy?.get("qu")?.replace(/^requests?$/, "");
-			} else if (fraction && aboutRates) {
-				// Shopify: used/limit
-				record(family, role === "remaining" ? role : "used", fraction[1]);
-				record(family, "limit", fraction[2]);
-			} else if (perWindow) {
-				// Riot: count:seconds
-				record(`${family} ${perWindow[2]}`, role, perWindow[1]);
-				record(`${family} ${perWindow[2]}`, "window", perWindow[2]);
-			} else if (value.includes("=")) {
-				// IETF draft 7 and Zendesk: limit=…, remaining=…, reset=…
-				for (const [key, amount] of parameters) {
-					const keyRole = ROLES.find(([, pattern]) =>
-						pattern.test(`-${key}`),
-					)?.[0];
-					if (keyRole) record(family, keyRole, amount);
-				}
-			} else if (listed)
-				record(index ? `${family} ${index}` : family, role, value);
-			// IETF drafts 1 to 3 follow the active limit with the policies, in one list.
-			else if (index) policies.push({ value, parameters });
-			else {
-				record(family, role, value);
-				record(family, "window", parameters.get("w"));
-			}
-		});
-	}
+    members.forEach(({ value, parameters }, index) => {
+      const fraction = /^(?:[\w-]+=)?(\d+)\/(\d+)$/.exec(value);
+      const perWindow = /^(\d+):(\d+)$/.exec(value);
+      if (parameters.has('r')) {
+        // IETF drafts 8 and later: "name";r=…;t=…, joined to its policy by name.
+        const id = `${family} ${value}`;
+        const policy = policies.find((each) => each.value === value || each.parameters.has(`"${value}"`))?.parameters;
+        record(id, 'remaining', parameters.get('r'));
+        record(id, 'reset', parameters.get('t'));
+        record(id, 'limit', policy?.get('q'));
+        const fields = record(id, 'window', undefined);
+        fields.windowMs = parseWait(policy?.get('w') ?? '', serverNow)?.ms;
+        fields.unit = policy?.get('qu')?.replace(/^requests?$/, '');
+      } else if (fraction && aboutRates) {
+        // Shopify: used/limit
+        record(family, role === 'remaining' ? role : 'used', fraction[1]);
+        record(family, 'limit', fraction[2]);
+      } else if (perWindow) {
+        // Riot: count:seconds
+        record(`${family} ${perWindow[2]}`, role, perWindow[1]);
+        record(`${family} ${perWindow[2]}`, 'window', perWindow[2]);
+      } else if (value.includes('=')) {
+        // IETF draft 7 and Zendesk: limit=…, remaining=…, reset=…
+        for (const [key, amount] of parameters) {
+          const keyRole = ROLES.find(([, pattern]) => pattern.test(`-${key}`))?.[0];
+          if (keyRole) record(family, keyRole, amount);
+        }
+      } else if (listed) record(index ? `${family} ${index}` : family, role, value);
+      // IETF drafts 1 to 3 follow the active limit with the policies, in one list.
+      else if (index) policies.push({ value, parameters });
+      else {
+        record(family, role, value);
+        record(family, 'window', parameters.get('w'));
+      }
+    });
+  }
 
-	for (const [family, fields] of families) {
-		const policy = policies.find(
-			({ value }) => value === String(fields.limit),
-		)?.parameters;
-		record(family, "window", policy?.get("w") ?? policy?.get("window"));
-	}
-	return families;
+  for (const [family, fields] of families) {
+    const policy = policies.find(({ value }) => value === String(fields.limit))?.parameters;
+    record(family, 'window', policy?.get('w') ?? policy?.get('window'));
+  }
+  return families;
 }

@@ -1,80 +1,56 @@
-import {
-	admit,
-	configuredHold,
-	type LaneHold,
-	learnedHold,
-} from "./budget/admission.js";
-import { isClaimed, turnHold } from "./budget/owners.js";
-import type { Budget, Hold, Owner, Receipt } from "./budget/record.js";
-import { type Limits, overweightError } from "./limits.js";
-import type { Lane, Queue, Ticket } from "./queue.js";
+import { admit, configuredHold, type LaneHold, learnedHold } from './budget/admission.js';
+import { isClaimed, turnHold } from './budget/owners.js';
+import type { Budget, Hold, Owner, Receipt } from './budget/record.js';
+import { type Limits, overweightError } from './limits.js';
+import type { Lane, Queue, Ticket } from './queue.js';
 
 /** What one pass over the queue decided. */
 export interface Round {
-	admitted: [Ticket, Receipt][];
-	holds: Hold[];
+  admitted: [Ticket, Receipt][];
+  holds: Hold[];
 }
 
 /** Waits for another tab that is fetching the same thing, but only for so long. */
-function claimHold(
-	budget: Budget,
-	self: string,
-	{ claim }: Ticket,
-): LaneHold | undefined {
-	if (
-		!claim ||
-		budget.owners[self]?.claims[claim.key] ||
-		!isClaimed(budget, self, claim.key)
-	)
-		return;
-	claim.until ??= budget.now + claim.patienceMs;
-	if (claim.until > budget.now)
-		return {
-			reason: "other-tab",
-			until: claim.until,
-			lane: `claim ${claim.key}`,
-		};
+function claimHold(budget: Budget, self: string, { claim }: Ticket): LaneHold | undefined {
+  if (!claim || budget.owners[self]?.claims[claim.key] || !isClaimed(budget, self, claim.key)) return;
+  claim.until ??= budget.now + claim.patienceMs;
+  if (claim.until > budget.now)
+    return {
+      reason: 'other-tab',
+      until: claim.until,
+      lane: `claim ${claim.key}`,
+    };
 }
 
 /** Admits tickets in turn until the budget holds them back. The one place that decides who starts. */
-export function runRound(
-	budget: Budget,
-	self: string,
-	owner: Owner,
-	queue: Queue,
-	limits: Limits,
-	round: Round,
-): void {
-	const held = new Set<Lane>();
-	for (let ticket = queue.next(held); ticket; ticket = queue.next(held)) {
-		const { draw, weight, claim } = ticket;
-		const overweight = overweightError(limits, weight);
-		if (overweight) {
-			queue.reject(ticket, overweight);
-			continue;
-		}
-		const ownHold =
-			claimHold(budget, self, ticket) ?? (draw && learnedHold(budget, draw));
-		if (ownHold) {
-			const lane = queue.move(ticket, ownHold.lane);
-			if (ownHold.ordered)
-				queue.rejectImpatient(lane, ownHold.until - budget.now);
-			if (!held.has(lane)) round.holds.push(ownHold);
-			held.add(lane);
-			continue;
-		}
-		const hold =
-			configuredHold(budget, limits, weight) ?? turnHold(budget, self);
-		if (hold) {
-			round.holds.push(hold);
-			return;
-		}
-		queue.remove(ticket);
-		ticket.admittedAt = performance.now();
-		round.admitted.push([ticket, admit(budget, limits, weight, draw)]);
-		owner.running++;
-		if (draw) owner.draws[ticket.order] = draw;
-		// A call that has already waited for this work in vain does not make the next one wait too.
-		if (claim && claim.until === undefined) owner.claims[claim.key] = true;
-	}
+export function runRound(budget: Budget, self: string, owner: Owner, queue: Queue, limits: Limits, round: Round): void {
+  const held = new Set<Lane>();
+  for (let ticket = queue.next(held); ticket; ticket = queue.next(held)) {
+    const { draw, weight, claim } = ticket;
+    const overweight = overweightError(limits, weight);
+    if (overweight) {
+      queue.reject(ticket, overweight);
+      continue;
+    }
+    const ownHold = claimHold(budget, self, ticket) ?? (draw && learnedHold(budget, draw));
+    if (ownHold) {
+      const lane = queue.move(ticket, ownHold.lane);
+      if (ownHold.ordered) queue.rejectImpatient(lane, ownHold.until - budget.now);
+      if (!held.has(lane)) round.holds.push(ownHold);
+      held.add(lane);
+      continue;
+    }
+    const hold = configuredHold(budget, limits, weight) ?? turnHold(budget, self);
+    if (hold) {
+      round.holds.push(hold);
+      return;
+    }
+    queue.remove(ticket);
+    ticket.admittedAt = performance.now();
+    round.admitted.push([ticket, admit(budget, limits, weight, draw)]);
+    owner.running++;
+    if (draw) owner.draws[ticket.order] = draw;
+    // A call that has already waited for this work in vain does not make the next one wait too.
+    if (claim && claim.until === undefined) owner.claims[claim.key] = true;
+  }
 }

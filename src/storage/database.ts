@@ -1,136 +1,113 @@
-import { promisifyRequest, type UseStore } from "idb-keyval";
+import { promisifyRequest, type UseStore } from 'idb-keyval';
 
 /** An operation that takes longer than this is taken to hang. */
 const DEADLINE_MS = 1500;
 const RETRY_MS = 1000;
-const STORES = ["budgets", "responses"] as const;
+const STORES = ['budgets', 'responses'] as const;
 
 export interface StorageEvent {
-	available: boolean;
-	error?: unknown;
+  available: boolean;
+  error?: unknown;
 }
 
 export interface Database {
-	/** False while IndexedDB is missing or failing. Asking also checks, now and then, whether it is back. */
-	isUp(): boolean;
-	/** Runs an operation under a deadline. It resolves to undefined on any failure. */
-	run<T>(
-		store: (typeof STORES)[number],
-		operation: (store: UseStore) => Promise<T>,
-	): Promise<T | undefined>;
+  /** False while IndexedDB is missing or failing. Asking also checks, now and then, whether it is back. */
+  isUp(): boolean;
+  /** Runs an operation under a deadline. It resolves to undefined on any failure. */
+  run<T>(store: (typeof STORES)[number], operation: (store: UseStore) => Promise<T>): Promise<T | undefined>;
 }
 
-export function createDatabase(
-	name: string,
-	report: (event: StorageEvent) => void,
-): Database {
-	let connection: Promise<IDBDatabase> | undefined;
-	let failedAt: number | undefined;
-	let reportedDown = false;
+export function createDatabase(name: string, report: (event: StorageEvent) => void): Database {
+  let connection: Promise<IDBDatabase> | undefined;
+  let failedAt: number | undefined;
+  let reportedDown = false;
 
-	async function open(): Promise<IDBDatabase> {
-		const request = indexedDB.open(name);
-		request.onupgradeneeded = () => {
-			request.result.createObjectStore("budgets");
-			const responses = request.result.createObjectStore("responses");
-			for (const field of ["usedAt", "deadAt"])
-				responses.createIndex(field, field);
-		};
-		const database = await promisifyRequest(request);
-		// Staying open would block a deletion by another tab.
-		database.onversionchange = database.onclose = () => {
-			database.close();
-			connection = undefined;
-		};
-		if (STORES.every((store) => database.objectStoreNames.contains(store)))
-			return database;
-		database.close();
-		await promisifyRequest(indexedDB.deleteDatabase(name));
-		return open();
-	}
+  async function open(): Promise<IDBDatabase> {
+    const request = indexedDB.open(name);
+    request.onupgradeneeded = () => {
+      request.result.createObjectStore('budgets');
+      const responses = request.result.createObjectStore('responses');
+      for (const field of ['usedAt', 'deadAt']) responses.createIndex(field, field);
+    };
+    const database = await promisifyRequest(request);
+    // Staying open would block a deletion by another tab.
+    database.onversionchange = database.onclose = () => {
+      database.close();
+      connection = undefined;
+    };
+    if (STORES.every((store) => database.objectStoreNames.contains(store))) return database;
+    database.close();
+    await promisifyRequest(indexedDB.deleteDatabase(name));
+    return open();
+  }
 
-	function setAvailable(available: boolean, error?: unknown): void {
-		if (reportedDown !== available) return;
-		reportedDown = !available;
-		report(available ? { available } : { available, error });
-	}
+  function setAvailable(available: boolean, error?: unknown): void {
+    if (reportedDown !== available) return;
+    reportedDown = !available;
+    report(available ? { available } : { available, error });
+  }
 
-	function fail(error: unknown): void {
-		// A full disk still reads, and still has room for a budget.
-		if ((error as Error | null)?.name !== "QuotaExceededError") {
-			failedAt = performance.now();
-			connection?.then((database) => database.close()).catch(() => {});
-			connection = undefined;
-		}
-		setAvailable(false, error);
-	}
+  function fail(error: unknown): void {
+    // A full disk still reads, and still has room for a budget.
+    if ((error as Error | null)?.name !== 'QuotaExceededError') {
+      failedAt = performance.now();
+      connection?.then((database) => database.close()).catch(() => {});
+      connection = undefined;
+    }
+    setAvailable(false, error);
+  }
 
-	function attempt<T>(
-		name: string,
-		operation: (store: UseStore) => Promise<T>,
-	): Promise<T | undefined> {
-		let wrote = false;
-		const useStore: UseStore = async (mode, callback) => {
-			connection ??= open();
-			wrote = mode === "readwrite";
-			return callback(
-				(await connection).transaction(name, mode).objectStore(name),
-			);
-		};
-		return new Promise((resolve) => {
-			const giveUp = (error: unknown): void => {
-				fail(error);
-				resolve(undefined);
-			};
-			const timer = setTimeout(
-				giveUp,
-				DEADLINE_MS,
-				new Error("IndexedDB did not answer in time"),
-			);
-			operation(useStore)
-				.then((result) => {
-					if (wrote && name === "responses" && failedAt === undefined)
-						setAvailable(true);
-					resolve(result);
-				}, giveUp)
-				.finally(() => clearTimeout(timer));
-		});
-	}
+  function attempt<T>(name: string, operation: (store: UseStore) => Promise<T>): Promise<T | undefined> {
+    let wrote = false;
+    const useStore: UseStore = async (mode, callback) => {
+      connection ??= open();
+      wrote = mode === 'readwrite';
+      return callback((await connection).transaction(name, mode).objectStore(name));
+    };
+    return new Promise((resolve) => {
+      const giveUp = (error: unknown): void => {
+        fail(error);
+        resolve(undefined);
+      };
+      const timer = setTimeout(giveUp, DEADLINE_MS, new Error('IndexedDB did not answer in time'));
+      operation(useStore)
+        .then((result) => {
+          if (wrote && name === 'responses' && failedAt === undefined) setAvailable(true);
+          resolve(result);
+        }, giveUp)
+        .finally(() => clearTimeout(timer));
+    });
+  }
 
-	function isUp(): boolean {
-		if (failedAt === undefined) return true;
-		if (performance.now() - failedAt > RETRY_MS && exists()) {
-			failedAt = Infinity;
-			const probes = STORES.map((name) =>
-				attempt(name, (use) =>
-					use("readwrite", (store) =>
-						promisifyRequest(store.getKey("")).then(() => true),
-					),
-				),
-			);
-			Promise.all(probes).then((results) => {
-				if (!results.every(Boolean)) return;
-				failedAt = undefined;
-				setAvailable(true);
-			});
-		}
-		return false;
-	}
+  function isUp(): boolean {
+    if (failedAt === undefined) return true;
+    if (performance.now() - failedAt > RETRY_MS && exists()) {
+      failedAt = Infinity;
+      const probes = STORES.map((name) =>
+        attempt(name, (use) => use('readwrite', (store) => promisifyRequest(store.getKey('')).then(() => true))),
+      );
+      Promise.all(probes).then((results) => {
+        if (!results.every(Boolean)) return;
+        failedAt = undefined;
+        setAvailable(true);
+      });
+    }
+    return false;
+  }
 
-	function exists(): boolean {
-		try {
-			return !!indexedDB;
-		} catch {
-			return false;
-		}
-	}
+  function exists(): boolean {
+    try {
+      return !!indexedDB;
+    } catch {
+      return false;
+    }
+  }
 
-	return {
-		isUp() {
-			if (failedAt === undefined && !exists())
-				fail(new Error("IndexedDB is missing"));
-			return isUp();
-		},
-		run: (store, operation) => attempt(store, operation),
-	};
+  return {
+    isUp() {
+      if (failedAt === undefined && !exists()) fail(new Error('IndexedDB is missing'));
+      return isUp();
+    },
+    run: (store, operation) => attempt(store, operation),
+  };
 }

@@ -1,33 +1,32 @@
-import type { Entry } from "../cache/entry.js";
+import type { Entry } from '../cache/entry.js';
 
 /** Entries in memory, least recently used first. */
 export class MemoryResponses {
-	bytes = 0;
-	readonly entries = new Map<string, Entry>();
+  bytes = 0;
+  readonly entries = new Map<string, Entry>();
 
-	get(key: string): Entry | undefined {
-		const entry = this.entries.get(key);
-		if (entry && this.entries.delete(key)) this.entries.set(key, entry);
-		return entry;
-	}
+  get(key: string): Entry | undefined {
+    const entry = this.entries.get(key);
+    if (entry && this.entries.delete(key)) this.entries.set(key, entry);
+    return entry;
+  }
 
-	set(key: string, entry: Entry, maxBytes: number): void {
-		this.delete(key);
-		this.entries.set(key, entry);
-		this.bytes += entry.size;
-		for (const [oldest, { deadAt }] of this.entries) {
-			if (this.bytes <= maxBytes && deadAt >= Date.now()) break;
-			this.delete(oldest);
-		}
-	}
+  set(key: string, entry: Entry, maxBytes: number): void {
+    this.delete(key);
+    this.entries.set(key, entry);
+    this.bytes += entry.size;
+    for (const [oldest, { deadAt }] of this.entries) {
+      if (this.bytes <= maxBytes && deadAt >= Date.now()) break;
+      this.delete(oldest);
+    }
+  }
 
-	delete(key: string): void {
-		this.bytes -= this.entries.get(key)?.size ?? 0;
-		this.entries.delete(key);
-	}
+  delete(key: string): void {
+    this.bytes -= this.entries.get(key)?.size ?? 0;
+    this.entries.delete(key);
+  }
 
-	deletePrefix(prefix: string): void {
-		for (const key of this.entries.keys())
-			if (key.startsWith(prefix)) this.delete(key);
-	}
+  deletePrefix(prefix: string): void {
+    for (const key of this.entries.keys()) if (key.startsWith(prefix)) this.delete(key);
+  }
 }

@@ -1,93 +1,78 @@
-import { promisifyRequest, update } from "idb-keyval";
-import { type Budget, readBudget } from "../limiter/budget/record.js";
-import type { BudgetStore } from "../limiter/store.js";
-import type { Channel } from "./channel.js";
-import type { Database } from "./database.js";
-import { isSpent } from "./memory-budgets.js";
+import { promisifyRequest, update } from 'idb-keyval';
+import { type Budget, readBudget } from '../limiter/budget/record.js';
+import type { BudgetStore } from '../limiter/store.js';
+import type { Channel } from './channel.js';
+import type { Database } from './database.js';
+import { isSpent } from './memory-budgets.js';
 
 const SWEEP_EVERY_MS = 60_000;
 /** In the key too, so that a tab with another format keeps records of its own. */
-const PREFIX = "v1 ";
+const PREFIX = 'v1 ';
 
 /** What this page knows outlives a wiped database, and what it learned while cut off is not lost. */
-function reconcile(
-	stored: Budget | undefined,
-	known: Budget | undefined,
-	knownIsUnsaved: boolean,
-): Budget | undefined {
-	if (!stored || !known) return stored ?? structuredClone(known);
-	if (knownIsUnsaved && known.wall > stored.wall) return structuredClone(known);
-	for (const [bucket, pace] of Object.entries(known.paces)) {
-		if (
-			pace.pausedUntil >
-			Math.max(stored.now, stored.paces[bucket]?.pausedUntil ?? 0)
-		)
-			stored.paces[bucket] = { ...pace };
-	}
-	return stored;
+function reconcile(stored: Budget | undefined, known: Budget | undefined, knownIsUnsaved: boolean): Budget | undefined {
+  if (!stored || !known) return stored ?? structuredClone(known);
+  if (knownIsUnsaved && known.wall > stored.wall) return structuredClone(known);
+  for (const [bucket, pace] of Object.entries(known.paces)) {
+    if (pace.pausedUntil > Math.max(stored.now, stored.paces[bucket]?.pausedUntil ?? 0))
+      stored.paces[bucket] = { ...pace };
+  }
+  return stored;
 }
 
 /** Budgets in IndexedDB, mirrored in `memory`, which takes over while IndexedDB fails. */
-export function createSharedBudgets(
-	memory: BudgetStore,
-	database: Database,
-	channel: Channel,
-): BudgetStore {
-	const unsaved = new WeakSet<Budget>();
-	let sweptAt = -Infinity;
-	const isShared = (): boolean => database.isUp() && channel.isOpen();
+export function createSharedBudgets(memory: BudgetStore, database: Database, channel: Channel): BudgetStore {
+  const unsaved = new WeakSet<Budget>();
+  let sweptAt = -Infinity;
+  const isShared = (): boolean => database.isUp() && channel.isOpen();
 
-	function sweep(): void {
-		sweptAt = performance.now();
-		database.run("budgets", (use) =>
-			use("readwrite", async (store) => {
-				const range = IDBKeyRange.bound(PREFIX, `${PREFIX}\uffff`);
-				const [keys, records] = await Promise.all([
-					promisifyRequest(store.getAllKeys(range)),
-					promisifyRequest(store.getAll(range)),
-				]);
-				keys.forEach((key, index) => {
-					const budget = readBudget(records[index]);
-					if (!budget || isSpent(budget)) store.delete(key);
-				});
-			}),
-		);
-	}
+  function sweep(): void {
+    sweptAt = performance.now();
+    database.run('budgets', (use) =>
+      use('readwrite', async (store) => {
+        const range = IDBKeyRange.bound(PREFIX, `${PREFIX}\uffff`);
+        const [keys, records] = await Promise.all([
+          promisifyRequest(store.getAllKeys(range)),
+          promisifyRequest(store.getAll(range)),
+        ]);
+        keys.forEach((key, index) => {
+          const budget = readBudget(records[index]);
+          if (!budget || isSpent(budget)) store.delete(key);
+        });
+      }),
+    );
+  }
 
-	return {
-		...memory,
-		isShared,
-		update(key, change) {
-			const updateLocally = (): undefined => {
-				memory.update(key, change);
-				unsaved.add(memory.peek(key)!);
-			};
-			if (!isShared()) return updateLocally();
-			let abandoned = false;
-			let budget: Budget | undefined;
-			const changeStored = (stored: unknown): unknown => {
-				// A transaction that hung may wake after memory has taken over.
-				if (abandoned) throw new Error("IndexedDB answered too late");
-				const known = memory.peek(key);
-				budget = change(
-					reconcile(readBudget(stored), known, !!known && unsaved.has(known)),
-				);
-				return budget;
-			};
-			return database
-				.run("budgets", (store) =>
-					update(PREFIX + key, changeStored, store).then(() => budget),
-				)
-				.then((saved) => {
-					abandoned = true;
-					if (!saved) return updateLocally();
-					memory.update(key, () => saved);
-					if (performance.now() - sweptAt > SWEEP_EVERY_MS) sweep();
-				});
-		},
-		notify(key, sender) {
-			memory.notify(key, sender);
-			if (isShared()) channel.post(["budget", key]);
-		},
-	};
+  return {
+    ...memory,
+    isShared,
+    update(key, change) {
+      const updateLocally = (): undefined => {
+        memory.update(key, change);
+        unsaved.add(memory.peek(key)!);
+      };
+      if (!isShared()) return updateLocally();
+      let abandoned = false;
+      let budget: Budget | undefined;
+      const changeStored = (stored: unknown): unknown => {
+        // A transaction that hung may wake after memory has taken over.
+        if (abandoned) throw new Error('IndexedDB answered too late');
+        const known = memory.peek(key);
+        budget = change(reconcile(readBudget(stored), known, !!known && unsaved.has(known)));
+        return budget;
+      };
+      return database
+        .run('budgets', (store) => update(PREFIX + key, changeStored, store).then(() => budget))
+        .then((saved) => {
+          abandoned = true;
+          if (!saved) return updateLocally();
+          memory.update(key, () => saved);
+          if (performance.now() - sweptAt > SWEEP_EVERY_MS) sweep();
+        });
+    },
+    notify(key, sender) {
+      memory.notify(key, sender);
+      if (isShared()) channel.post(['budget', key]);
+    },
+  };
 }

@@ -1,32 +1,22 @@
-import type { Budget, Outcome, Receipt } from "./record.js";
+import type { Budget, Outcome, Receipt } from './record.js';
 
 const RECOVERY_MS = 10_000;
 
 /** The most calls that may run at once, given recent signs of overload. */
 export function ceilingOf({ ceiling, now }: Budget): number {
-	return ceiling && now - ceiling.loweredAt < RECOVERY_MS
-		? Math.floor(ceiling.calls)
-		: Infinity;
+  return ceiling && now - ceiling.loweredAt < RECOVERY_MS ? Math.floor(ceiling.calls) : Infinity;
 }
 
 /** Halves the ceiling once for each round of overloaded answers, and raises it by one for each good round. */
-export function learnOverload(
-	budget: Budget,
-	{ sentAt }: Receipt,
-	{ kind }: Outcome,
-	concurrency: number,
-): void {
-	const { ceiling, now } = budget;
-	if (kind === "answered" && ceiling) {
-		ceiling.calls += 1 / Math.floor(ceiling.calls);
-		if (ceilingOf(budget) >= concurrency) budget.ceiling = undefined;
-	} else if (
-		(kind === "overloaded" || kind === "doubtful") &&
-		(!ceiling || sentAt >= ceiling.loweredAt)
-	) {
-		budget.ceiling = {
-			calls: Math.max(1, Math.min(ceilingOf(budget), concurrency) / 2),
-			loweredAt: now,
-		};
-	}
+export function learnOverload(budget: Budget, { sentAt }: Receipt, { kind }: Outcome, concurrency: number): void {
+  const { ceiling, now } = budget;
+  if (kind === 'answered' && ceiling) {
+    ceiling.calls += 1 / Math.floor(ceiling.calls);
+    if (ceilingOf(budget) >= concurrency) budget.ceiling = undefined;
+  } else if ((kind === 'overloaded' || kind === 'doubtful') && (!ceiling || sentAt >= ceiling.loweredAt)) {
+    budget.ceiling = {
+      calls: Math.max(1, Math.min(ceilingOf(budget), concurrency) / 2),
+      loweredAt: now,
+    };
+  }
 }

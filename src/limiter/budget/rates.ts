@@ -1,11 +1,11 @@
-import type { Budget, Meter, Receipt, Spend } from "./record.js";
+import type { Budget, Meter, Receipt, Spend } from './record.js';
 
 /** A configured rate, ready for use. */
-export interface RateRule extends Pick<Meter, "kind" | "spanMs" | "tokenMs"> {
-	/** Rules with one key count on one meter, whichever tab set them. */
-	key: string;
-	/** The most weight that can start at once. */
-	capacity: number;
+export interface RateRule extends Pick<Meter, 'kind' | 'spanMs' | 'tokenMs'> {
+  /** Rules with one key count on one meter, whichever tab set them. */
+  key: string;
+  /** The most weight that can start at once. */
+  capacity: number;
 }
 
 /** Past this length a log is compacted, which keeps the record small and each check constant in time. */
@@ -13,123 +13,101 @@ const LONGEST_LOG = 256;
 /** Sums of fractional weights and token times are not exact. */
 const ROUNDING = 1e-6;
 
-const totalWeight = (log: Spend[]): number =>
-	log.reduce((sum, [, weight]) => sum + weight, 0);
+const totalWeight = (log: Spend[]): number => log.reduce((sum, [, weight]) => sum + weight, 0);
 
 /** Moves each entry to the last one in its hundredth of the window, which errs on the safe side. */
 function compact({ log, spanMs }: Meter): Spend[] {
-	const cells = new Map<number, Spend>();
-	for (const [at, weight] of log) {
-		const cell = Math.floor((at * 100) / spanMs);
-		cells.set(cell, [at, weight + (cells.get(cell)?.[1] ?? 0)]);
-	}
-	return [...cells.values()];
+  const cells = new Map<number, Spend>();
+  for (const [at, weight] of log) {
+    const cell = Math.floor((at * 100) / spanMs);
+    cells.set(cell, [at, weight + (cells.get(cell)?.[1] ?? 0)]);
+  }
+  return [...cells.values()];
 }
 
 /** Counts a call that has reached the server, on every meter, so that tabs with other rates see it too. */
 function count(budget: Budget, at: number, weight: number): void {
-	for (const key in budget.meters) {
-		const meter = budget.meters[key]!;
-		const last = meter.log.at(-1);
-		if (meter.kind === "bucket") {
-			meter.fullAt = Math.min(
-				Math.max(meter.fullAt, at) + weight * meter.tokenMs,
-				at + meter.spanMs,
-			);
-		} else if (last && at <= last[0]) last[1] += weight;
-		else if (meter.log.push([at, weight]) > LONGEST_LOG)
-			meter.log = compact(meter);
-	}
+  for (const key in budget.meters) {
+    const meter = budget.meters[key]!;
+    const last = meter.log.at(-1);
+    if (meter.kind === 'bucket') {
+      meter.fullAt = Math.min(Math.max(meter.fullAt, at) + weight * meter.tokenMs, at + meter.spanMs);
+    } else if (last && at <= last[0]) last[1] += weight;
+    else if (meter.log.push([at, weight]) > LONGEST_LOG) meter.log = compact(meter);
+  }
 }
 
 /** Counts the calls that must have arrived by now, and drops what has left each window. */
 export function advanceRates(budget: Budget): void {
-	const { inTransit, meters, now } = budget;
-	while (inTransit[0] && inTransit[0][0] <= now)
-		count(budget, ...inTransit.shift()!);
-	for (const key in meters) {
-		const { log, spanMs } = meters[key]!;
-		while (log[0] && log[0][0] + spanMs <= now) log.shift();
-	}
+  const { inTransit, meters, now } = budget;
+  while (inTransit[0] && inTransit[0][0] <= now) count(budget, ...inTransit.shift()!);
+  for (const key in meters) {
+    const { log, spanMs } = meters[key]!;
+    while (log[0] && log[0][0] + spanMs <= now) log.shift();
+  }
 }
 
 /** When a call of this weight fits the rule. */
-export function rateReadyAt(
-	budget: Budget,
-	rule: RateRule,
-	weight: number,
-): number {
-	const { inTransit, now } = budget;
-	const meter = budget.meters[rule.key];
-	if (rule.kind === "bucket") {
-		const spare = rule.capacity - totalWeight(inTransit) - weight;
-		// Tokens in transit do not start to refill until they arrive.
-		const fullAt = Math.max(
-			meter?.fullAt ?? now,
-			spare < -ROUNDING ? (inTransit[0]?.[0] ?? now) : now,
-		);
-		return Math.ceil(fullAt - spare * rule.tokenMs - 0.001);
-	}
-	const log = meter?.log ?? [];
-	let excess =
-		totalWeight(log) + totalWeight(inTransit) + weight - rule.capacity;
-	if (excess > ROUNDING) {
-		for (const [at, spent] of [...log, ...inTransit]) {
-			excess -= spent;
-			if (excess <= ROUNDING) return at + rule.spanMs;
-		}
-	}
-	return now;
+export function rateReadyAt(budget: Budget, rule: RateRule, weight: number): number {
+  const { inTransit, now } = budget;
+  const meter = budget.meters[rule.key];
+  if (rule.kind === 'bucket') {
+    const spare = rule.capacity - totalWeight(inTransit) - weight;
+    // Tokens in transit do not start to refill until they arrive.
+    const fullAt = Math.max(meter?.fullAt ?? now, spare < -ROUNDING ? (inTransit[0]?.[0] ?? now) : now);
+    return Math.ceil(fullAt - spare * rule.tokenMs - 0.001);
+  }
+  const log = meter?.log ?? [];
+  let excess = totalWeight(log) + totalWeight(inTransit) + weight - rule.capacity;
+  if (excess > ROUNDING) {
+    for (const [at, spent] of [...log, ...inTransit]) {
+      excess -= spent;
+      if (excess <= ROUNDING) return at + rule.spanMs;
+    }
+  }
+  return now;
 }
 
 /** Takes a slot from every rule at once. It is counted when the call ends, or at `dueAt` if that is sooner. */
-export function spendRates(
-	budget: Budget,
-	rules: RateRule[],
-	{ dueAt, weight }: Receipt,
-): void {
-	for (const { key, kind, spanMs, tokenMs } of rules) {
-		budget.meters[key] ??= {
-			kind,
-			spanMs,
-			tokenMs,
-			fullAt: budget.now,
-			log: [],
-		};
-	}
-	const last = budget.inTransit.at(-1);
-	if (last && last[0] >= dueAt) last[1] += weight;
-	else budget.inTransit.push([dueAt, weight]);
+export function spendRates(budget: Budget, rules: RateRule[], { dueAt, weight }: Receipt): void {
+  for (const { key, kind, spanMs, tokenMs } of rules) {
+    budget.meters[key] ??= {
+      kind,
+      spanMs,
+      tokenMs,
+      fullAt: budget.now,
+      log: [],
+    };
+  }
+  const last = budget.inTransit.at(-1);
+  if (last && last[0] >= dueAt) last[1] += weight;
+  else budget.inTransit.push([dueAt, weight]);
 }
 
 /** Takes a call out of transit: it has been answered, or with `refund` was never sent. */
-export function settleRates(
-	budget: Budget,
-	{ sentAt, dueAt, weight }: Receipt,
-	refund: boolean,
-): void {
-	const { inTransit, now } = budget;
-	if (dueAt <= now) return;
-	const index = inTransit.findIndex(([at]) => at === dueAt);
-	const entry = inTransit[index];
-	if (!entry) return;
-	entry[1] -= weight;
-	if (entry[1] < ROUNDING) inTransit.splice(index, 1);
-	// Once the clock has moved, it may be up to a millisecond behind the true time.
-	if (!refund) count(budget, now > sentAt ? now + 1 : now, weight);
+export function settleRates(budget: Budget, { sentAt, dueAt, weight }: Receipt, refund: boolean): void {
+  const { inTransit, now } = budget;
+  if (dueAt <= now) return;
+  const index = inTransit.findIndex(([at]) => at === dueAt);
+  const entry = inTransit[index];
+  if (!entry) return;
+  entry[1] -= weight;
+  if (entry[1] < ROUNDING) inTransit.splice(index, 1);
+  // Once the clock has moved, it may be up to a millisecond behind the true time.
+  if (!refund) count(budget, now > sentAt ? now + 1 : now, weight);
 }
 
 /** When the meter will have forgotten everything. */
 export function meterEmptyAt({ log, spanMs, fullAt }: Meter): number {
-	return Math.max(fullAt, (log.at(-1)?.[0] ?? -Infinity) + spanMs);
+  return Math.max(fullAt, (log.at(-1)?.[0] ?? -Infinity) + spanMs);
 }
 
 /** Keeps short windows as they were across a jump of the clock, which may not have been a sleep. */
 export function shiftShortMeters(budget: Budget, jumpMs: number): void {
-	for (const entry of budget.inTransit) entry[0] += jumpMs;
-	for (const meter of Object.values(budget.meters)) {
-		if (meter.spanMs > 60_000) continue;
-		meter.fullAt += jumpMs;
-		for (const entry of meter.log) entry[0] += jumpMs;
-	}
+  for (const entry of budget.inTransit) entry[0] += jumpMs;
+  for (const meter of Object.values(budget.meters)) {
+    if (meter.spanMs > 60_000) continue;
+    meter.fullAt += jumpMs;
+    for (const entry of meter.log) entry[0] += jumpMs;
+  }
 }

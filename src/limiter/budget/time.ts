@@ -1,12 +1,12 @@
-import { poolEndsAt } from "./quotas.js";
-import { advanceRates, meterEmptyAt, shiftShortMeters } from "./rates.js";
-import type { Budget } from "./record.js";
+import { poolEndsAt } from './quotas.js';
+import { advanceRates, meterEmptyAt, shiftShortMeters } from './rates.js';
+import type { Budget } from './record.js';
 
 export interface ClockReading {
-	wall: number;
-	/** The page that read it, and its monotonic clock. Missing when the time comes from a server. */
-	page?: string;
-	monotonic?: number;
+  wall: number;
+  /** The page that read it, and its monotonic clock. Missing when the time comes from a server. */
+  page?: string;
+  monotonic?: number;
 }
 
 /** The two clocks may drift apart by this much between updates without its being a jump. */
@@ -16,80 +16,53 @@ const PRUNE_EVERY_MS = 5000;
 const MEMORY_MS = 300_000;
 const MOST_IDLE_ENTRIES = 100;
 
-function prune<T>(
-	entries: Record<string, T>,
-	endsAt: (entry: T) => number,
-	now: number,
-): void {
-	const keys = Object.keys(entries);
-	const keepMs = keys.length > MOST_IDLE_ENTRIES ? 0 : MEMORY_MS;
-	for (const key of keys)
-		if (endsAt(entries[key]!) + keepMs < now) delete entries[key];
+function prune<T>(entries: Record<string, T>, endsAt: (entry: T) => number, now: number): void {
+  const keys = Object.keys(entries);
+  const keepMs = keys.length > MOST_IDLE_ENTRIES ? 0 : MEMORY_MS;
+  for (const key of keys) if (endsAt(entries[key]!) + keepMs < now) delete entries[key];
 }
 
-function jumpSince(
-	budget: Budget,
-	{ wall, page, monotonic = 0 }: ClockReading,
-	sleptMs: number,
-): number {
-	if (!page) return 0;
-	const offset = wall - monotonic;
-	const drift = offset - (budget.clockOffsets[page] ?? offset);
-	const jumpMs = drift < -DRIFT_MS || drift > DRIFT_MS + sleptMs ? drift : 0;
-	// Other pages forget their offsets, so that a jump is allowed for once.
-	if (jumpMs || wall < budget.wall) budget.clockOffsets = {};
-	budget.clockOffsets[page] = offset;
-	return jumpMs;
+function jumpSince(budget: Budget, { wall, page, monotonic = 0 }: ClockReading, sleptMs: number): number {
+  if (!page) return 0;
+  const offset = wall - monotonic;
+  const drift = offset - (budget.clockOffsets[page] ?? offset);
+  const jumpMs = drift < -DRIFT_MS || drift > DRIFT_MS + sleptMs ? drift : 0;
+  // Other pages forget their offsets, so that a jump is allowed for once.
+  if (jumpMs || wall < budget.wall) budget.clockOffsets = {};
+  budget.clockOffsets[page] = offset;
+  return jumpMs;
 }
 
 /**
  * Brings the budget up to the present. The wall clock can jump and the monotonic one can stop in sleep, so
  * both are read. `sleptMs` is time that a timer vouches for.
  */
-export function advance(
-	budget: Budget,
-	clock: ClockReading,
-	sleptMs: number,
-): void {
-	const jumpMs = jumpSince(budget, clock, sleptMs);
-	const elapsedMs = Math.max(
-		0,
-		clock.wall - budget.wall - Math.min(0, Math.ceil(jumpMs)),
-	);
-	if (jumpMs > 0)
-		shiftShortMeters(budget, Math.min(Math.round(jumpMs), elapsedMs));
-	budget.wall = clock.wall;
-	budget.now += elapsedMs;
-	advanceRates(budget);
+export function advance(budget: Budget, clock: ClockReading, sleptMs: number): void {
+  const jumpMs = jumpSince(budget, clock, sleptMs);
+  const elapsedMs = Math.max(0, clock.wall - budget.wall - Math.min(0, Math.ceil(jumpMs)));
+  if (jumpMs > 0) shiftShortMeters(budget, Math.min(Math.round(jumpMs), elapsedMs));
+  budget.wall = clock.wall;
+  budget.now += elapsedMs;
+  advanceRates(budget);
 
-	const { now } = budget;
-	if (now - budget.prunedAt < PRUNE_EVERY_MS) return;
-	budget.prunedAt = now;
-	prune(budget.meters, meterEmptyAt, now);
-	prune(budget.pools, poolEndsAt, now);
-	prune(
-		budget.paces,
-		(pace) => Math.max(pace.pausedUntil, pace.answeredAt),
-		now,
-	);
-	if (Object.keys(budget.clockOffsets).length > MOST_IDLE_ENTRIES)
-		budget.clockOffsets = {};
+  const { now } = budget;
+  if (now - budget.prunedAt < PRUNE_EVERY_MS) return;
+  budget.prunedAt = now;
+  prune(budget.meters, meterEmptyAt, now);
+  prune(budget.pools, poolEndsAt, now);
+  prune(budget.paces, (pace) => Math.max(pace.pausedUntil, pace.answeredAt), now);
+  if (Object.keys(budget.clockOffsets).length > MOST_IDLE_ENTRIES) budget.clockOffsets = {};
 }
 
 /** How long after its last update the record still matters. */
 export function lifetimeOf(budget: Budget): number {
-	const { now, meters, pools, paces, owners } = budget;
-	const learned = [
-		...Object.values(pools).map(poolEndsAt),
-		...Object.values(paces).map((pace) => pace.pausedUntil),
-	];
-	const ends = [
-		...learned.map((end) => end + MEMORY_MS),
-		...Object.values(meters).map(({ spanMs }) => now + spanMs),
-		...Object.values(owners).map(({ aliveUntil }) => aliveUntil),
-		budget.nextStartAt ?? now,
-	];
-	return (
-		Math.ceil(ends.reduce((a, b) => Math.max(a, b), now) - now) + PRUNE_EVERY_MS
-	);
+  const { now, meters, pools, paces, owners } = budget;
+  const learned = [...Object.values(pools).map(poolEndsAt), ...Object.values(paces).map((pace) => pace.pausedUntil)];
+  const ends = [
+    ...learned.map((end) => end + MEMORY_MS),
+    ...Object.values(meters).map(({ spanMs }) => now + spanMs),
+    ...Object.values(owners).map(({ aliveUntil }) => aliveUntil),
+    budget.nextStartAt ?? now,
+  ];
+  return Math.ceil(ends.reduce((a, b) => Math.max(a, b), now) - now) + PRUNE_EVERY_MS;
 }

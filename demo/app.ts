@@ -1,0 +1,74 @@
+import type { Client } from 'limited-fetch';
+import type { Session } from './github.js';
+import { lookUp, type Row } from './lookup.js';
+import { parseName } from './name.js';
+import { isUnreachable, lookupProblem } from './problems.js';
+import { readQuery, writeQuery } from './query.js';
+import { byId } from './views/dom.js';
+import { startPanel } from './views/panel.js';
+import { showResult } from './views/result.js';
+
+function say(text: string, offerSandbox = false): void {
+  byId('message').textContent = text;
+  byId('offer').hidden = !offerSandbox;
+}
+
+function closingWords(user: string, rows: Row[], forks: boolean): string {
+  if (!rows.length) return `${user} has no public repositories${forks ? '' : ', leaving forks aside'}.`;
+  const failed = rows.filter((row) => row.problem).length;
+  return failed ? `Done. ${failed} of ${rows.length} could not be read; the table says why.` : 'Done.';
+}
+
+export function startApp(client: Client, sandbox: boolean): void {
+  const session: Session = { client, token: '' };
+  const userField = byId<HTMLInputElement>('user');
+  const countField = byId<HTMLSelectElement>('count');
+  const forksField = byId<HTMLInputElement>('forks');
+  let current: AbortController | undefined;
+
+  // The address is the only record of the look-up, so links and Back work.
+  async function followAddress() {
+    current?.abort();
+    current = new AbortController();
+    const { signal } = current;
+    const query = readQuery(location.search);
+    userField.value = query.user;
+    countField.value = String(query.count);
+    forksField.checked = query.forks;
+    byId('result').hidden = true;
+    const user = parseName(query.user);
+    if (!user) return say(query.user && 'Enter a GitHub name, or the URL of a profile or repository.');
+    say(`Looking up ${user}…`);
+    try {
+      const rows = await lookUp(session, { ...query, user }, signal, (partial) => showResult(user, partial));
+      say(closingWords(user, rows, query.forks));
+    } catch (error) {
+      if (!signal.aborted) say(lookupProblem(error, user), isUnreachable(error));
+    }
+  }
+
+  byId('lookup').addEventListener('submit', (event) => {
+    event.preventDefault();
+    const search = writeQuery(
+      {
+        user: parseName(userField.value) ?? userField.value,
+        count: Number(countField.value),
+        forks: forksField.checked,
+      },
+      sandbox,
+    );
+    if (search !== location.search) history.pushState(null, '', search);
+    void followAddress();
+  });
+  byId('token-form').addEventListener('submit', (event) => {
+    event.preventDefault();
+    const token = byId<HTMLInputElement>('token').value.trim();
+    // fetch would throw a TypeError for these, which looks like being offline.
+    if (/[^!-~]/.test(token)) return say('That token has characters that no token has.');
+    session.token = token;
+    void followAddress();
+  });
+  window.addEventListener('popstate', followAddress);
+  startPanel(session);
+  void followAddress();
+}

@@ -1,0 +1,40 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { build } from 'vite';
+
+export async function startServer(handler) {
+  const arrivals = [];
+  const server = createServer((request, response) => {
+    const { method, url, headers } = request;
+    arrivals.push({ method, url, headers, at: performance.now() });
+    handler(request, response);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  function close() {
+    server.closeAllConnections();
+    return new Promise((resolve) => server.close(resolve));
+  }
+  return { url: `http://127.0.0.1:${server.address().port}`, arrivals, close };
+}
+
+export function allowCors(response, exposed = '*') {
+  response.setHeader('access-control-allow-origin', '*');
+  response.setHeader('access-control-allow-methods', '*');
+  response.setHeader('access-control-allow-headers', '*, authorization');
+  if (exposed) response.setHeader('access-control-expose-headers', exposed);
+}
+
+let scriptTagBuild;
+
+/** A blank page that loads a fresh script-tag build. */
+export async function startSite() {
+  scriptTagBuild ??= build({ mode: 'script-tag', logLevel: 'silent', build: { write: false } });
+  const [{ output }] = await scriptTagBuild;
+  return startServer(({ url }, response) => {
+    if (url === '/limited-fetch.js') response.setHeader('content-type', 'text/javascript').end(output[0].code);
+    else {
+      response.setHeader('content-type', 'text/html');
+      response.end('<!doctype html><link rel="icon" href="data:,"><script src="/limited-fetch.js"></script>');
+    }
+  });
+}

@@ -1,0 +1,71 @@
+import { cpSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { defineConfig, type ViteUserConfig } from 'vitest/config';
+
+/** CommonJS needs its own copy of the declarations, in a folder that is marked as CommonJS. */
+const commonJsTypes = {
+  name: 'commonjs-types',
+  closeBundle(): void {
+    cpSync('dist/types', 'dist/types-cjs', { recursive: true });
+    writeFileSync('dist/types-cjs/package.json', '{ "type": "commonjs" }\n');
+  },
+};
+
+const builds: Record<string, ViteUserConfig> = {
+  library: {
+    plugins: [commonJsTypes],
+    build: {
+      target: 'es2022',
+      minify: false,
+      emptyOutDir: false,
+      lib: { entry: 'src/index.ts', formats: ['es', 'cjs'], fileName: 'index' },
+      rolldownOptions: { external: ['idb-keyval'], output: { exports: 'named' } },
+    },
+  },
+  'script-tag': {
+    build: {
+      target: 'es2022',
+      emptyOutDir: false,
+      lib: {
+        entry: 'src/script-tag.ts',
+        formats: ['iife'],
+        name: 'limitedFetch',
+        fileName: () => 'limited-fetch.min.js',
+      },
+    },
+  },
+};
+
+export default defineConfig(({ mode }) => ({
+  base: './',
+  resolve: { alias: { 'limited-fetch': fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
+  build: { outDir: 'dist-demo' },
+  ...builds[mode],
+  test: {
+    globalSetup: 'test/support/global-setup.js',
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'unit',
+          globalSetup: [],
+          exclude: ['test/{browser,package}/**', 'node_modules'],
+          include: ['test/**/*.test.js'],
+          testTimeout: 30_000,
+        },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'real',
+          globalSetup: [],
+          include: ['test/{browser,package}/*.test.js'],
+          fileParallelism: false,
+          sequence: { groupOrder: 1 },
+          testTimeout: 60_000,
+          hookTimeout: 120_000,
+        },
+      },
+    ],
+  },
+}));
