@@ -1,0 +1,141 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import axe from 'axe-core';
+import express from 'express';
+import { getResponse } from 'msw';
+import { build } from 'vite';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { API } from '../../demo/github.ts';
+import { createHandlers } from '../../demo/sandbox/handlers.ts';
+import { describeInBrowser } from '../support/browser.js';
+import { startServer } from '../support/servers.js';
+
+const GITHUB_CORS = {
+  'access-control-allow-origin': '*',
+  'access-control-allow-headers': 'Authorization, If-None-Match, If-Modified-Since, X-GitHub-Api-Version',
+  'access-control-expose-headers':
+    'ETag, Link, Retry-After, X-RateLimit-Limit, X-RateLimit-Remaining, X-RateLimit-Used, X-RateLimit-Reset, X-RateLimit-Resource',
+};
+const MARKUP = '<img src=x>';
+
+let folder;
+let site;
+
+/** The sandbox's handlers on a second origin, so that real CORS rules apply. */
+async function serveGitHub(limits) {
+  const handlers = createHandlers({ latencyMs: 0, ...limits });
+  const requests = [];
+  const server = await startServer(
+    express().use(async ({ method, url, headers }, out) => {
+      out.set(GITHUB_CORS);
+      if (method === 'OPTIONS') return out.sendStatus(204);
+      requests.push(url);
+      const response = await getResponse(handlers, new Request(API + url, { headers }));
+      out
+        .status(response.status)
+        .set(Object.fromEntries([...response.headers].filter(([name]) => name !== 'content-length')));
+      out.end((await response.text()).replaceAll('Sample data', MARKUP));
+    }),
+  );
+  onTestFinished(server.close);
+  return { origin: server.url, requests };
+}
+
+const expectText = (page, selector, text) =>
+  expect.poll(() => page.$eval(selector, (node) => node.textContent), { timeout: 20_000 }).toMatch(text);
+
+async function enter(page, selector, text) {
+  await page.$eval(selector, (field) => field.select());
+  await page.type(selector, text);
+  await page.keyboard.press('Enter');
+}
+
+describeInBrowser('chromium', 'the demo', ({ newContext }) => {
+  beforeAll(async () => {
+    folder = await mkdtemp(join(tmpdir(), 'demo-'));
+    await build({ logLevel: 'error', build: { outDir: folder } });
+    site = await startServer(express().use('/sub/path', express.static(folder)));
+  });
+
+  afterAll(async () => {
+    await site?.close();
+    await rm(folder, { recursive: true, force: true });
+  });
+
+  /** Calls meant for GitHub go to `github`, or fail as they do offline. */
+  async function open(search, github) {
+    const context = await newContext();
+    const page = await context.newPage();
+    await page.evaluateOnNewDocument((origin) => {
+      const send = window.fetch;
+      window.fetch = async (input, init) => {
+        if (!origin) throw new TypeError('Failed to fetch');
+        const { url, headers, signal, cache } = new Request(input, init);
+        const { pathname, search } = new URL(url);
+        return send(origin + pathname + search, { headers, signal, cache });
+      };
+    }, github?.origin);
+    await page.goto(`${site.url}/sub/path/${search}`);
+    return page;
+  }
+
+  test('looks up a pasted URL across origins, and a reload makes no request', async () => {
+    const github = await serveGitHub();
+    const page = await open('?count=10', github);
+    await enter(page, '#user', 'https://github.com/Sample-User/sample-1');
+    await expectText(page, '#coverage', '10 of 10 repositories, by bytes');
+    await expectText(page, '#quota', '49 of 60');
+    await expectText(page, '#repositories', MARKUP);
+    await page.reload();
+    await expectText(page, '#saved', /^11$/);
+    expect(github.requests).toHaveLength(11);
+
+    await page.click('#clear');
+    await expectText(page, '#cleared', 'Cleared');
+    await page.click('#lookup button');
+    await expectText(page, '#sent', /^11$/);
+  });
+
+  test('keeps a partial result when the quota ends, and a token takes effect at once', async () => {
+    const page = await open('?user=sample-user&count=10', await serveGitHub({ limit: 5, windowMs: 3_600_000 }));
+    await expectText(page, '#coverage', '4 of 10 repositories, by bytes');
+    await page.waitForSelector('#countdown', { visible: true });
+    await expectText(page, '#countdown', /goes on by itself in (59|60):/);
+    await enter(page, '#token', 'wrong');
+    await expectText(page, '#message', 'did not accept the token');
+    await enter(page, '#token', 'sample-token');
+    await expectText(page, '#coverage', '10 of 10 repositories, by bytes');
+  });
+
+  test('offers the sandbox when offline, where empty states and Back work', async () => {
+    const page = await open('?user=sample-user');
+    await expectText(page, '#message', 'cannot be reached');
+    await Promise.all([page.waitForNavigation(), page.click('#offer a')]);
+    await page.waitForSelector('#sandbox-note', { visible: true });
+    await enter(page, '#user', 'nobody');
+    await expectText(page, '#message', 'no user or organisation named nobody');
+    await enter(page, '#user', '@sample-empty');
+    await expectText(page, '#message', 'no public repositories');
+    await page.goBack();
+    await expectText(page, '#message', 'named nobody');
+  });
+
+  test('the sandbox runs the burst, fits 360 px and passes axe in both schemes', async () => {
+    const page = await open('?sandbox&user=sample-user&count=10');
+    await page.setViewport({ width: 360, height: 800 });
+    await expectText(page, '#message', 'Done');
+    await page.click('summary');
+    await page.click('#race-run');
+    await expectText(page, '#race-limited td', /^20$/);
+    await expectText(page, '#race-limited td:last-child', /^0$/);
+    await expectText(page, '#race-plain td:last-child', /^[1-9]/);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(360);
+    await page.evaluate(axe.source);
+    for (const value of ['light', 'dark']) {
+      await page.emulateMediaFeatures([{ name: 'prefers-color-scheme', value }]);
+      const { violations } = await page.evaluate(() => window.axe.run());
+      expect(violations).toEqual([]);
+    }
+  });
+});
