@@ -1,5 +1,6 @@
 import { cpSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import * as linguist from 'linguist-languages';
 import { defineConfig, type ViteUserConfig } from 'vitest/config';
 
 /** CommonJS needs its own copy of the declarations, in a folder that is marked as CommonJS. */
@@ -10,6 +11,8 @@ const commonJsTypes = {
     writeFileSync('dist/types-cjs/package.json', '{ "type": "commonjs" }\n');
   },
 };
+
+const colours = Object.values(linguist).flatMap((each) => ('color' in each ? [[each.name, each.color]] : []));
 
 const builds: Record<string, ViteUserConfig> = {
   library: {
@@ -38,6 +41,7 @@ const builds: Record<string, ViteUserConfig> = {
 
 export default defineConfig(({ mode }) => ({
   base: './',
+  define: { LANGUAGE_COLOURS: JSON.stringify(colours) },
   resolve: { alias: { 'limited-fetch': fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
   build: { outDir: 'dist-demo' },
   ...builds[mode],

@@ -23,6 +23,16 @@ export class GitHubError extends Error {
   }
 }
 
+/** A `ttl` never covers an error, so a repository that is gone or blocked is given a lifetime of its own. */
+async function keepLastingFailure(request: Request, response: Response): Promise<Response> {
+  const { status } = response;
+  if (!request.url.endsWith('/languages') || ![403, 404, 451].includes(status)) return response;
+  const body = await response.text();
+  const headers = new Headers(response.headers);
+  if (status !== 403 || body.includes('"block"')) headers.set('cache-control', 'max-age=86400');
+  return new Response(body, { status, headers });
+}
+
 export function createGitHubClient(options?: ClientOptions): Client {
   return createLimitedFetch({
     name: 'github-demo',
@@ -35,6 +45,7 @@ export function createGitHubClient(options?: ClientOptions): Client {
     // A secondary limit may show only in the body.
     isRateLimited: async (response) => response.status === 403 && /rate limit/i.test(await response.text()),
     ...options,
+    fetch: async (request, init) => keepLastingFailure(request, await (options?.fetch ?? fetch)(request, init)),
   });
 }
 

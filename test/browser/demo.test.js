@@ -108,6 +108,41 @@ describeInBrowser('chromium', 'the demo', ({ newContext }) => {
     await expectText(page, '#coverage', '10 of 10 repositories, by bytes');
   });
 
+  test('follows Link past 100, goes on past failing repositories, and asks for none again', async () => {
+    const github = await serveGitHub({ limit: 500 });
+    const page = await open('?user=sample-org&count=200&forks', github);
+    await expectText(page, '#message', '3 of 130 could not be read');
+    await expectText(page, '#coverage', '127 of 130 repositories, by bytes');
+    const loaded = await page.evaluate(() => performance.getEntriesByType('resource').map(({ name }) => name));
+    expect(loaded.filter((name) => name.endsWith('.js'))).toHaveLength(1);
+    // The last answers are stored just after they are shown.
+    await page.evaluate(async () => {
+      const request = indexedDB.open('limited-fetch:github-demo');
+      await new Promise((resolve) => request.addEventListener('success', resolve));
+      const transaction = request.result.transaction('responses');
+      transaction.objectStore('responses').count();
+      await new Promise((resolve) => transaction.addEventListener('complete', resolve));
+    });
+    await page.reload();
+    await expectText(page, '#message', '3 of 130 could not be read');
+    expect(github.requests).toHaveLength(132);
+  });
+
+  test('goes on by itself at the reset', async () => {
+    const github = await serveGitHub({ limit: 6, windowMs: 2000 });
+    const page = await open('?user=sample-user&count=10', github);
+    await expectText(page, '#coverage', '10 of 10 repositories, by bytes');
+    expect(github.requests).toHaveLength(11);
+  });
+
+  test('a new look-up cancels the old one', async () => {
+    const page = await open('?user=sample-user&count=10', await serveGitHub({ limit: 5, windowMs: 3_600_000 }));
+    await expectText(page, '#coverage', '4 of 10 repositories, by bytes');
+    await expectText(page, '#queued', /^6$/);
+    await enter(page, '#user', 'sample-org');
+    await expectText(page, '#queued', /^1$/);
+  });
+
   test('offers the sandbox when offline, where empty states and Back work', async () => {
     const page = await open('?user=sample-user');
     await expectText(page, '#message', 'cannot be reached');
