@@ -8,6 +8,8 @@ export interface Entry {
   redirectedTo: string | undefined;
   headers: [string, string][];
   body: Uint8Array<ArrayBuffer>;
+  /** False where fetch gave a null body. */
+  hasBody: boolean;
   size: number;
   receivedAt: number;
   /** The receiving page and its monotonic clock, so that setting the clock back adds no lifetime there. */

@@ -2,6 +2,7 @@ import { responseInfo, withInfo } from './response-info.js';
 
 export type ResponseHead = Pick<Response, 'status' | 'statusText' | 'type' | 'url' | 'redirected'> & {
   headers: HeadersInit;
+  hasBody: boolean;
 };
 
 /** Why the body failed, if it has. Browsers report any failure of a script's stream as their own error. */
@@ -21,6 +22,8 @@ function refuseChange(): never {
 function dress(response: Response, head: ResponseHead, failure: BodyFailure | undefined): Response {
   for (const name of ['type', 'url', 'redirected'] as const) define(response, name, head[name]);
   for (const name of ['append', 'delete', 'set']) define(response.headers, name, refuseChange);
+  // Chromium gives a fetched 204 an empty body, which the constructor refuses.
+  if (head.hasBody && !response.body) define(response, 'body', new Blob().stream());
   const clone = response.clone.bind(response);
   define(response, 'clone', () => withInfo(dress(clone(), head, failure), responseInfo(response)));
   for (const name of failure ? READERS : []) {

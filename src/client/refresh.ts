@@ -101,6 +101,7 @@ export function createRefresh(
       status,
       statusText,
       type,
+      hasBody: !!response.body,
       redirectedTo: response.redirected ? response.url : undefined,
       receivedAt,
       page: pageId,

@@ -65,7 +65,7 @@ export class SharedBody {
     });
     this.#branches.set(unread, stopWatching);
     const { status, statusText, type, url, redirected, headers } = this.#response;
-    const head = { status, statusText, type, url, redirected, headers };
+    const head = { status, statusText, type, url, redirected, headers, hasBody: true };
     const response = buildResponse(head, body, () => (signal?.aborted ? signal : this.#failure));
     return withInfo(response, responseInfo(this.#response));
   }

@@ -1,5 +1,6 @@
 import { abortable } from '../common/abort.js';
 import { QueueClearedError, TimeoutError } from '../common/errors.js';
+import { inBrowser } from '../common/page.js';
 import { startTimer } from '../common/timer.js';
 import type { Outcome, Receipt } from '../limiter/budget/record.js';
 import type { Ticket } from '../limiter/queue.js';
@@ -21,7 +22,7 @@ export type Attempt = { outcome: Outcome; queuedMs: number } & (
 export type Throttle = (call: Call, attempt: number) => Promise<Attempt>;
 
 /** A slot this old was granted before the tab froze, and the budget has moved on. */
-const STALE_SLOT_MS = 2500;
+const STALE_SLOT_MS = 2000;
 const PRIORITIES = { high: 1, auto: 0, low: -1 };
 
 async function isFlagged({ settings: { isRateLimited } }: Call, response: Response): Promise<boolean> {
@@ -100,13 +101,15 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
         return result;
       };
       const unsent = { outcome: { kind: 'unsent' }, queuedMs } as const;
-      const fields = (await call.beforeSend?.()) ?? {};
+      const fields: Response | RequestInit = (await call.beforeSend?.()) ?? {};
       if (signal?.aborted) return end({ ...unsent, error: signal.reason });
       if (fields instanceof Response) return end({ ...unsent, response: fields });
       if (performance.now() - ticket.admittedAt! > STALE_SLOT_MS) {
         scheduler.release(ticket, receipt, unsent.outcome);
         continue;
       }
+      // The other tab's request may still be open, and Chromium's own cache would queue this one behind it.
+      if (ticket.claim?.until !== undefined && inBrowser()) fields.cache = 'no-store';
       emit('sent', { ...describe(call), attempt });
       return exchange(call, fields).then(
         ([response, outcome]) => end({ response, outcome, queuedMs }),

@@ -27,7 +27,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     request.onupgradeneeded = () => {
       request.result.createObjectStore('budgets');
       const responses = request.result.createObjectStore('responses');
-      for (const field of ['usedAt', 'deadAt']) responses.createIndex(field, field);
+      for (const field of ['usedAt', 'sweepAt']) responses.createIndex(field, field);
     };
     const database = await promisifyRequest(request);
     // Staying open would block a deletion by another tab.
@@ -58,11 +58,12 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
   }
 
   function attempt<T>(name: string, operation: (store: UseStore) => Promise<T>): Promise<T | undefined> {
-    let wrote = false;
+    let transaction: IDBTransaction | undefined;
+    let wasFrozen = false;
     const useStore: UseStore = async (mode, callback) => {
       connection ??= open();
-      wrote = mode === 'readwrite';
-      return callback((await connection).transaction(name, mode).objectStore(name));
+      transaction = (await connection).transaction(name, mode);
+      return callback(transaction.objectStore(name));
     };
     return new Promise((resolve) => {
       const giveUp = (error: unknown): void => {
@@ -70,12 +71,30 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
         resolve(undefined);
       };
       const timer = setTimeout(giveUp, DEADLINE_MS, new Error('IndexedDB did not answer in time'));
+      // A transaction left open in a frozen page would block every other tab. It is made again on thawing.
+      const abandon = (): void => {
+        if (!transaction) return;
+        wasFrozen = true;
+        clearTimeout(timer);
+        try {
+          transaction.abort();
+        } catch {
+          // It has already committed.
+        }
+      };
+      globalThis.document?.addEventListener('freeze', abandon);
       operation(useStore)
-        .then((result) => {
-          if (wrote && name === 'responses' && failedAt === undefined) setAvailable(true);
-          resolve(result);
-        }, giveUp)
-        .finally(() => clearTimeout(timer));
+        .then(
+          (result) => {
+            if (transaction?.mode === 'readwrite' && name === 'responses' && failedAt === undefined) setAvailable(true);
+            resolve(result);
+          },
+          (error) => (wasFrozen ? resolve(attempt(name, operation)) : giveUp(error)),
+        )
+        .finally(() => {
+          clearTimeout(timer);
+          globalThis.document?.removeEventListener('freeze', abandon);
+        });
     });
   }
 
@@ -108,6 +127,6 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
       if (failedAt === undefined && !exists()) fail(new Error('IndexedDB is missing'));
       return isUp();
     },
-    run: (store, operation) => attempt(store, operation),
+    run: attempt,
   };
 }

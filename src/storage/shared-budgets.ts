@@ -24,7 +24,8 @@ function reconcile(stored: Budget | undefined, known: Budget | undefined, knownI
 export function createSharedBudgets(memory: BudgetStore, database: Database, channel: Channel): BudgetStore {
   const unsaved = new WeakSet<Budget>();
   let sweptAt = -Infinity;
-  const isShared = (): boolean => database.isUp() && channel.isOpen();
+  let lastSaveFailed = false;
+  const canShare = (): boolean => database.isUp() && channel.isOpen();
 
   function sweep(): void {
     sweptAt = performance.now();
@@ -45,13 +46,13 @@ export function createSharedBudgets(memory: BudgetStore, database: Database, cha
 
   return {
     ...memory,
-    isShared,
+    isShared: () => canShare() && !lastSaveFailed,
     update(key, change) {
       const updateLocally = (): undefined => {
         memory.update(key, change);
         unsaved.add(memory.peek(key)!);
       };
-      if (!isShared()) return updateLocally();
+      if (!canShare()) return updateLocally();
       let abandoned = false;
       let budget: Budget | undefined;
       const changeStored = (stored: unknown): unknown => {
@@ -65,6 +66,7 @@ export function createSharedBudgets(memory: BudgetStore, database: Database, cha
         .run('budgets', (store) => update(PREFIX + key, changeStored, store).then(() => budget))
         .then((saved) => {
           abandoned = true;
+          lastSaveFailed = !saved;
           if (!saved) return updateLocally();
           memory.update(key, () => saved);
           if (performance.now() - sweptAt > SWEEP_EVERY_MS) sweep();
@@ -72,7 +74,7 @@ export function createSharedBudgets(memory: BudgetStore, database: Database, cha
     },
     notify(key, sender) {
       memory.notify(key, sender);
-      if (isShared()) channel.post(['budget', key]);
+      if (canShare()) channel.post(['budget', key]);
     },
   };
 }

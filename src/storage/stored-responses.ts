@@ -7,7 +7,8 @@ interface Label {
   key: string;
   size: number;
   usedAt: number;
-  deadAt: number;
+  /** Named apart from the entry's `deadAt`, so that its index holds labels only. */
+  sweepAt: number;
 }
 
 export interface Summary {
@@ -48,7 +49,7 @@ export function changeEntries({ put, deletePrefix, mark, used = [] }: Change, us
       promisifyRequest(source.getAll(range, most));
     const [stored, ...found] = await Promise.all([
       promisifyRequest<Summary | undefined>(store.get(SUMMARY)),
-      labelsIn(store.index('deadAt'), IDBKeyRange.upperBound(now), 10 * BATCH),
+      labelsIn(store.index('sweepAt'), IDBKeyRange.upperBound(now), 10 * BATCH),
       put ? labelsIn(store, IDBKeyRange.only(LABEL + put[0])) : [],
       deletePrefix === undefined ? [] : labelsIn(store, withPrefix(LABEL + deletePrefix)),
     ]);
@@ -80,7 +81,7 @@ export function changeEntries({ put, deletePrefix, mark, used = [] }: Change, us
         }
       }
       store.put(entry, ENTRY + key);
-      store.put({ key, size: entry.size, usedAt: now, deadAt: entry.deadAt }, LABEL + key);
+      store.put({ key, size: entry.size, usedAt: now, sweepAt: entry.deadAt }, LABEL + key);
       summary.bytes += entry.size;
       summary.entries++;
     }

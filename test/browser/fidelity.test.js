@@ -1,0 +1,127 @@
+import { text } from 'node:stream/consumers';
+import { expect, test } from 'vitest';
+import { describeInBrowser } from '../support/browser.js';
+import { read, setUpTabs } from '../support/cross-origin.js';
+
+async function answer(request, response) {
+  const [, route, status] = request.url.split(/[/?]/);
+  const body = (await text(request)).replace(/-+WebKitFormBoundary\w+/g, '');
+  if (route === 'redirect') response.writeHead(status, { location: '/status/200' }).end();
+  else if (route === 'endless') response.write('begun');
+  else if (route === 'cut')
+    response.writeHead(200, { 'content-length': 99 }).write('part', () => setTimeout(() => response.destroy(), 300));
+  else
+    response
+      .writeHead(status, { 'x-method': request.method })
+      .end(`${request.method} ${request.headers['x-own']} ${body}`);
+}
+
+/** Runs in the page. Each row goes twice, so that the second can be a hit. */
+async function runTable(client, url) {
+  const form = new FormData();
+  form.set('a', new File(['file'], 'a.txt'));
+  const ok = `${url}/status/200`;
+  const ttl = '1m';
+  const rows = [
+    ...[200, 204, 206, 304, 400, 404, 500, 999].map((status) => () => [`${url}/status/${status}`, { ttl }]),
+    ...['HEAD', 'DELETE', 'patch', 'TRACE'].map((method) => () => [ok, { method, ttl }]),
+    ...['text', new Blob(['blob']), form, new URLSearchParams('a=1'), new Uint8Array([65])].map((body) => () => [
+      ok,
+      { method: 'POST', body },
+    ]),
+    ...['follow', 'manual', 'error'].map((redirect) => () => [`${url}/redirect/302`, { redirect, ttl, retries: 0 }]),
+    ...[303, 307].map((status) => () => [`${url}/redirect/${status}`, { method: 'POST', body: 'again' }]),
+    ...['no-cors', 'same-origin', 'navigate'].map((mode) => () => [ok, { mode, ttl, retries: 0 }]),
+    ...[{ body: 'x' }, { headers: { 'bad name': 1 } }, { signal: {} }, { cache: 'only-if-cached' }, null, 7].map(
+      (init) => () => [ok, init],
+    ),
+    () => [new URL(`${ok}?q#fragment`), { ttl, headers: { 'x-own': 'kept' } }],
+    () => [new Request(ok, { method: 'PUT', body: 'request' })],
+    () => [ok, new Request(url, { headers: { 'x-own': 'from a Request' } })],
+    () => [ok, { ttl, headers: { range: 'bytes=0-1' } }],
+    () => [ok, { integrity: `sha256-${'A'.repeat(43)}=`, retries: 0 }],
+    () => [ok, { signal: AbortSignal.abort(new RangeError()) }],
+    () => [`${url}/cut`, { ttl }],
+    () => ['http://'],
+    () => ['data:,hello'],
+    ...[ok, `${url}/endless`].flatMap((target) =>
+      [{ ttl }, {}].map((init) => () => [`${target}?${init.ttl}`, { ...init, abortsBody: true }]),
+    ),
+  ];
+  const describe = async (response) => {
+    const { status, statusText, ok, type, url, redirected, headers, body } = response;
+    const locked = await (async () => headers.set('a', 'b'))().catch(({ name }) => name);
+    const content = await response.text().catch(({ name }) => name);
+    return {
+      status,
+      statusText,
+      ok,
+      type,
+      url,
+      redirected,
+      locked,
+      hasBody: !!body,
+      method: headers.get('x-method'),
+      content,
+    };
+  };
+  const results = [];
+  for (const row of rows.flatMap((row) => [row, row])) {
+    const [input, init] = row();
+    const controller = new AbortController();
+    if (init?.abortsBody) init.signal = controller.signal;
+    const result = window[client](input, init).then(async (response) => {
+      controller.abort(new RangeError());
+      return Promise.all((init?.abortsBody ? [response] : [response.clone(), response]).map(describe));
+    });
+    results.push(await result.catch(({ name }) => name));
+  }
+  return results;
+}
+
+describeInBrowser('chromium', 'fidelity', (browser) => {
+  test('a table of requests gives the same results as native fetch', async () => {
+    const { open, url } = await setUpTabs(browser, answer);
+    const tab = await open();
+    const native = await tab.evaluate(runTable, 'fetch', url);
+    expect(native[0][0]).toMatchObject({ status: 200, type: 'cors' });
+    expect(await tab.evaluate(runTable, 'limitedFetch', url)).toEqual(native);
+  });
+
+  test('revalidation across origins causes no preflight', async () => {
+    const { open, server, url } = await setUpTabs(browser, ({ headers }, response) =>
+      response
+        .writeHead(headers['if-none-match'] ? 304 : 200, { etag: '"1"', 'cache-control': 'max-age=600' })
+        .end('body'),
+    );
+    const tab = await open();
+    expect([await read(tab, url, { ttl: '1m' }), await read(tab, url, { ttl: 0 })]).toEqual([
+      'network body',
+      'network body',
+    ]);
+    expect(server.arrivals.map(({ method, headers }) => `${method} ${headers['if-none-match']}`)).toEqual([
+      'GET undefined',
+      'GET "1"',
+    ]);
+  });
+
+  test("the browser's own cache brings back neither invalidated data nor another identity's", async () => {
+    const { open, url } = await setUpTabs(browser, (_, response, n) =>
+      response.setHeader('cache-control', 'max-age=3600').end(`v${n}`),
+    );
+    const tab = await open();
+    expect([await read(tab, url), await read(tab, url)]).toEqual(['network v1', 'cache v1']);
+    await tab.evaluate((url) => limitedFetch.cache.delete(url), url);
+    await tab.reload();
+    expect([await read(tab, url), await read(tab, url, { cacheScope: 'other' })]).toEqual(['network v2', 'network v3']);
+  });
+
+  test('an unbound window.fetch works as the transport of a client installed in its place', async () => {
+    const { open, server, url } = await setUpTabs(browser);
+    const status = await (await open()).evaluate(async (url) => {
+      window.fetch = limitedFetch.createLimitedFetch({ fetch: window.fetch });
+      return (await fetch(url)).status;
+    }, url);
+    expect([status, server.arrivals.length]).toEqual([200, 1]);
+  });
+});
