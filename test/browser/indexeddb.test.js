@@ -57,4 +57,18 @@ describeInBrowser('chromium', 'IndexedDB', ({ newContext }) => {
     expect(await read('/after')).toEqual(BYTES);
     expect(server.arrivals).toHaveLength(2);
   });
+
+  test('a database without its stores is rebuilt, and two names each cache and share', async () => {
+    const { server, tab } = await setUp();
+    const shared = await tab.evaluate(async (url) => {
+      await new Promise((resolve) => {
+        indexedDB.open('limited-fetch:a').onsuccess = ({ target }) => resolve(target.result.close());
+      });
+      const clients = ['a', 'b'].map((name) => limitedFetch.createLimitedFetch({ name, ttl: '1h' }));
+      for (const api of [...clients, ...clients]) await (await api(url)).blob();
+      return clients.map((api) => api.status(url).shared);
+    }, server.url);
+    expect(shared).toEqual([true, true]);
+    expect(server.arrivals).toHaveLength(2);
+  });
 });
