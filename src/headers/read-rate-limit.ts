@@ -78,7 +78,7 @@ export function readAnnouncement(response: ResponseHead, now: number): Announcem
       windowMs,
       unit: fields.unit || undefined,
     };
-    const twin = quotas.find((each) => isSamePolicy(each, quota));
+    const twin = quotas.slice(0, 32).find((each) => isSamePolicy(each, quota));
     if (!twin) quotas.push(quota);
     else {
       twin.windowMs ??= windowMs;

@@ -43,10 +43,13 @@ export function splitList(text: string): string[] {
 
 /** Reads a Structured Fields list leniently, because services send invalid ones. */
 export function parseMembers(text: string): Member[] {
-  return splitList(text).map((member) => {
-    const pieces = split(member, /("(\\.|[^"])*"?|[^;"])+/g);
-    return { value: unquote(pieces[0] ?? ''), parameters: parsePairs(pieces) };
-  });
+  // Members are matched with each other, so their number is bounded to keep the work linear.
+  return splitList(text)
+    .slice(0, 32)
+    .map((member) => {
+      const pieces = split(member, /("(\\.|[^"])*"?|[^;"])+/g);
+      return { value: unquote(pieces[0] ?? ''), parameters: parsePairs(pieces) };
+    });
 }
 
 /** Reads a delay, duration, epoch or date. A bare number's size tells which; `unitMs` is a delay's unit. */

@@ -24,6 +24,10 @@ export function allowCors(response, exposed = '*') {
   if (exposed) response.setHeader('access-control-expose-headers', exposed);
 }
 
+/** Fetches each URL that it is sent, and answers with the status. */
+const SERVICE_WORKER = `importScripts('/limited-fetch.js');
+  onmessage = (event) => event.waitUntil(limitedFetch(event.data).then(({ status }) => event.source.postMessage(status)));`;
+
 let scriptTagBuild;
 
 /** A blank page that loads a fresh script-tag build. */
@@ -32,6 +36,7 @@ export async function startSite() {
   const [{ output }] = await scriptTagBuild;
   return startServer(({ url }, response) => {
     if (url === '/limited-fetch.js') response.setHeader('content-type', 'text/javascript').end(output[0].code);
+    else if (url === '/service-worker.js') response.setHeader('content-type', 'text/javascript').end(SERVICE_WORKER);
     else {
       response.setHeader('content-type', 'text/html');
       response.end('<!doctype html><link rel="icon" href="data:,"><script src="/limited-fetch.js"></script>');
