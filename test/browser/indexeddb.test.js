@@ -1,74 +1,163 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { describeInBrowser } from '../support/browser.js';
-import { allowCors, startServer, startSite } from '../support/servers.js';
+import { burst, excess, read, setUpTabs } from '../support/cross-origin.js';
 
-const BYTES = Array.from({ length: 256 }, (_, byte) => byte);
+const ttl = { ttl: '1m' };
+const DATABASE = 'limited-fetch:default';
 
-describeInBrowser('chromium', 'IndexedDB', ({ newContext }) => {
-  async function setUp() {
-    const site = await startSite();
-    const server = await startServer((_, response) => {
-      allowCors(response);
-      response.end(Buffer.from(BYTES));
-    });
-    onTestFinished(() => Promise.all([site.close(), server.close()]));
-    const tab = await (await newContext()).newPage();
-    await tab.goto(site.url);
-    return { server, tab };
-  }
+/** Runs `work(store)` on each of our stores in a tab, and gives the results. */
+const inStores = (tab, work) =>
+  tab.evaluate(`(async () => {
+    const done = (request) => new Promise((resolve) => { request.onsuccess = () => resolve(request.result); });
+    const database = await done(indexedDB.open('${DATABASE}'));
+    const transaction = database.transaction([...database.objectStoreNames], 'readwrite');
+    database.close();
+    return Promise.all([...transaction.objectStoreNames].map((name) => (${work})(transaction.objectStore(name), done)));
+  })()`);
 
+describeInBrowser('chromium', 'IndexedDB', (browser) => {
   test.each([
-    ['missing', 'undefined'],
-    ['throwing', '{ open() { throw new Error("refused"); } }'],
-    ['hanging', '{ open: () => ({}) }'],
-  ])('when it is %s, calls go out and limits hold for the tab', async (_, stub) => {
-    const { server, tab } = await setUp();
-    await tab.evaluate(`void Object.defineProperty(window, 'indexedDB', { value: ${stub} })`);
-    const seen = await tab.evaluate(async (url) => {
-      const api = limitedFetch.createLimitedFetch({ rate: { limit: 2, per: '1h' } });
-      const notices = [];
-      api.on('storage', ({ available }) => notices.push(available));
-      const statuses = [(await api(`${url}/1`)).status, (await api(`${url}/2`)).status];
-      const { shared, reason } = api.status(url);
-      return { statuses, notices, shared, reason };
-    }, server.url);
-    expect(seen).toEqual({ statuses: [200, 200], notices: [false], shared: false, reason: 'rate' });
-  });
-
-  test('after the database is deleted, caching resumes and a reload hits every byte', async () => {
-    const { server, tab } = await setUp();
-    const read = (path) =>
-      tab.evaluate(
-        async (url) => [...new Uint8Array(await (await limitedFetch(url, { ttl: '1h' })).arrayBuffer())],
-        server.url + path,
-      );
-    const entries = () => tab.evaluate(async () => (await limitedFetch.limitedFetch.cache.usage()).entries);
-    await read('/before');
-    await expect.poll(entries, { timeout: 10_000 }).toBe(1);
-    await tab.evaluate(
+    ['is missing', () => Object.defineProperty(window, 'indexedDB', { value: undefined })],
+    ['throws', () => Object.defineProperty(window, 'indexedDB', { get: () => new URL('refused') })],
+    ['never opens', () => Object.assign(IDBFactory.prototype, { open: () => ({}) })],
+    [
+      'fails to open',
       () =>
-        new Promise((resolve) => {
-          indexedDB.deleteDatabase('limited-fetch:default').onsuccess = () => resolve();
+        Object.assign(IDBFactory.prototype, {
+          open: () => new Proxy({}, { set: (_, name, call) => name !== 'onerror' || setTimeout(call) }),
         }),
-    );
-    await read('/after');
-    await expect.poll(entries, { timeout: 10_000 }).toBe(1);
-    await tab.reload();
-    expect(await read('/after')).toEqual(BYTES);
-    expect(server.arrivals).toHaveLength(2);
+    ],
+    [
+      'is full',
+      () =>
+        Object.assign(IDBObjectStore.prototype, {
+          put() {
+            throw new DOMException('full', 'QuotaExceededError');
+          },
+        }),
+    ],
+  ])('when it %s, calls go on from memory, throttled, with one notice', async (_, prepare) => {
+    const { open, server, url } = await setUpTabs(browser);
+    const tab = await open(prepare);
+    await tab.evaluate(() => {
+      window.notices = [];
+      limitedFetch.on('storage', ({ available }) => notices.push(available));
+      addEventListener('unhandledrejection', ({ reason }) => notices.push(`${reason}`));
+    });
+    expect(await burst(tab, url, 4, { rate: { limit: 2, per: '1s' } })).toBe(4);
+    expect([await read(tab, url, ttl), await read(tab, url, ttl)]).toEqual(['network /', 'cache /']);
+    expect(excess(server, 2)).toEqual([]);
+    expect(await tab.evaluate((url) => [notices, limitedFetch.status(url).shared], url)).toEqual([[false], false]);
   });
 
-  test('a database without its stores is rebuilt, and two names each cache and share', async () => {
-    const { server, tab } = await setUp();
-    const shared = await tab.evaluate(async (url) => {
-      await new Promise((resolve) => {
-        indexedDB.open('limited-fetch:a').onsuccess = ({ target }) => resolve(target.result.close());
+  test('a transaction held by another page delays no call for long, and sharing returns after it', async () => {
+    const { open, url } = await setUpTabs(browser);
+    const [tab, holder] = [await open(), await open()];
+    await read(holder, url);
+    await inStores(holder, async (store, done) => {
+      window.holds = true;
+      (async () => {
+        while (window.holds) await done(store.get(''));
+      })();
+    });
+    const isShared = () => tab.evaluate((url) => limitedFetch.status(url).shared, url);
+    expect([await burst(tab, url, 3), await isShared()]).toEqual([3, false]);
+    await holder.evaluate(() => Object.assign(window, { holds: false }).holds);
+    await expect.poll(isShared, { timeout: 20_000 }).toBe(true);
+  });
+
+  test.each(['deleted', 'cleared'])('after it is %s, a pause holds and caching resumes', async (how) => {
+    const { open, server, site, url } = await setUpTabs(browser, (_, response, n) =>
+      response.writeHead(n > 1 ? 200 : 429, { 'retry-after': 2 }).end('ok'),
+    );
+    const [tab, other] = [await open(), await open()];
+    await read(tab, url, { retries: 0 });
+    await tab.waitForFunction((url) => limitedFetch.status(url).reason, { polling: 20 }, url);
+    if (how === 'cleared')
+      await (await tab.createCDPSession()).send('Storage.clearDataForOrigin', {
+        origin: site.url,
+        storageTypes: 'all',
       });
-      const clients = ['a', 'b'].map((name) => limitedFetch.createLimitedFetch({ name, ttl: '1h' }));
-      for (const api of [...clients, ...clients]) await (await api(url)).blob();
-      return clients.map((api) => api.status(url).shared);
-    }, server.url);
-    expect(shared).toEqual([true, true]);
-    expect(server.arrivals).toHaveLength(2);
+    else
+      await other.evaluate(
+        (name) =>
+          new Promise((onsuccess) => Object.assign(indexedDB.deleteDatabase(name), { onsuccess })).then(() => {}),
+        DATABASE,
+      );
+    expect(await read(tab, url, ttl)).toBe('network ok');
+    expect(server.arrivals[1].at - server.arrivals[0].at).toBeGreaterThanOrEqual(2000);
+    expect(await read(other, url, ttl)).toBe('cache ok');
+  });
+
+  test('a database without its stores, then one full of junk, fails no call', async () => {
+    const { open, url } = await setUpTabs(browser);
+    const tab = await open();
+    await tab.evaluate(
+      (name) =>
+        new Promise((resolve) =>
+          indexedDB.open(name).addEventListener('success', ({ target }) => resolve(target.result.close())),
+        ),
+      DATABASE,
+    );
+    expect(await read(tab, url, ttl)).toBe('network /');
+    await inStores(tab, async (store, done) =>
+      Promise.all((await done(store.getAllKeys())).map((key) => done(store.put({ version: 1 }, key)))),
+    );
+    for (const expected of ['network /', 'cache /']) {
+      await tab.reload();
+      expect(await read(tab, url, ttl)).toBe(expected);
+    }
+  });
+
+  test("an idle origin's record is swept, and another version's is left alone", async () => {
+    const { open, site, url } = await setUpTabs(browser);
+    const tab = await open();
+    await read(tab, url);
+    await inStores(tab, (store, done) => store.name === 'budgets' && done(store.put({ version: 2 }, 'v2 origin')));
+    const nextDay = await open(() => {
+      const { now } = Date;
+      Date.now = () => now() + 86_400_000;
+    });
+    await read(nextDay, site.url);
+    const [keys] = await inStores(nextDay, (store, done) => done(store.getAllKeys()));
+    expect(keys).toEqual([`v1 ${site.url}`, 'v2 origin']);
+  });
+
+  test('every byte value survives a reload, for two names, and no token is stored', async () => {
+    const bytes = Array.from({ length: 256 }, (_, value) => value);
+    const { open, url } = await setUpTabs(browser, (_, response) => response.end(Buffer.from(bytes)));
+    const tab = await open();
+    const fetchBoth = (url) =>
+      Promise.all(
+        ['default', 'second'].map(async (name) => {
+          const api = limitedFetch.createLimitedFetch({ name, ttl: '1m' });
+          const response = await api(`${url}/?access_token=dummy-1`, { headers: { authorization: 'Bearer dummy-2' } });
+          const body = [...(await response.bytes())];
+          await api.cache.usage();
+          return [limitedFetch.responseInfo(response).source, body];
+        }),
+      );
+    await tab.evaluate(fetchBoth, url);
+    await tab.reload();
+    expect(await tab.evaluate(fetchBoth, url)).toEqual(Array(2).fill(['cache', bytes]));
+    const dump = JSON.stringify(
+      await inStores(tab, (store, done) => Promise.all([done(store.getAllKeys()), done(store.getAll())])),
+    );
+    expect(dump).toContain('access_token');
+    expect(dump).not.toContain('dummy');
+  });
+
+  test('the cap holds, the least recently used go first, and dead entries are swept', async () => {
+    const { open, url } = await setUpTabs(browser, (_, response) => response.end('x'.repeat(100_000)));
+    const tab = await open();
+    await tab.evaluate(() => limitedFetch.configure({ maxCacheBytes: 1_000_000 }));
+    const sourceOf = async (path, init = ttl) => (await read(tab, url + path, init)).split(' ')[0];
+    await sourceOf('/brief', { ttl: 1 });
+    await expect.poll(() => tab.evaluate(() => limitedFetch.cache.usage())).toEqual({ entries: 0, bytes: 0 });
+    for (let n = 0; n < 30; n++) for (const path of [`/${n}`, '/0']) await sourceOf(path);
+    const usage = await tab.evaluate(() => limitedFetch.cache.usage());
+    expect([usage.entries, usage.bytes <= 1_000_000]).toEqual([9, true]);
+    await tab.reload();
+    expect([await sourceOf('/0'), await sourceOf('/29'), await sourceOf('/1')]).toEqual(['cache', 'cache', 'network']);
   });
 });

@@ -1,146 +1,173 @@
-import express from 'express';
-import { rateLimit } from 'express-rate-limit';
 import { expect, onTestFinished, test } from 'vitest';
 import { describeInBrowser } from '../support/browser.js';
-import { allowCors, startServer, startSite } from '../support/servers.js';
+import { burst, excess, read, setUpTabs } from '../support/cross-origin.js';
+import { limitedServers, startDistant } from '../support/limited-servers.js';
 
-async function setUp(newContext, count, options, handler = (_, response) => response.end('ok')) {
-  const site = await startSite();
-  const server = await startServer((request, response) => {
-    allowCors(response);
-    handler(request, response);
-  });
-  onTestFinished(() => Promise.all([site.close(), server.close()]));
-  const context = await newContext();
-  async function load(tab) {
-    await tab.goto(site.url);
-    await tab.evaluate((options) => {
-      window.api = limitedFetch.createLimitedFetch(options);
-    }, options);
-    return tab;
-  }
-  const tabs = [];
-  while (tabs.length < count) tabs.push(await load(await context.newPage()));
-  return { server, tabs, load };
-}
+const perSecond = (limit) => ({ rate: { limit, per: '1s' } });
+const several = (count, open) => Promise.all(Array.from({ length: count }, () => open()));
+const sum = (counts) => counts.reduce((a, b) => a + b);
+const arrived = (server, count) =>
+  expect.poll(() => server.arrivals.length, { timeout: 20_000 }).toBeGreaterThanOrEqual(count);
+const setState = async (tab, state) => (await tab.createCDPSession()).send('Page.setWebLifecycleState', { state });
+const ttl = { ttl: '1m' };
 
-let batch = 0;
-const call = (tab, { url }, count) =>
-  tab.evaluate(
-    (url, length) => Promise.all(Array.from({ length }, async (_, i) => (await api(`${url}/${i}`)).status)),
-    `${url}/${batch++}`,
-    count,
-  );
-
-for (const [browser, count] of [
+for (const [name, tabCount] of [
   ['chromium', 4],
   ['chromium', 16],
   ['firefox', 4],
 ]) {
-  describeInBrowser(browser, 'a learned quota', ({ newContext }) => {
-    test(`${count} tabs pass 100 calls with no refusal`, async () => {
-      const app = express()
-        .use(rateLimit({ limit: 20, windowMs: 2000, standardHeaders: 'draft-8', legacyHeaders: false }))
-        .use((_, response) => response.end('ok'));
-      const { server, tabs } = await setUp(newContext, count, {}, app);
-      const statuses = await Promise.all(tabs.map((tab, i) => call(tab, server, Math.floor((100 + i) / count))));
-      expect(statuses.flat()).toEqual(Array(100).fill(200));
-      expect(server.arrivals).toHaveLength(100);
+  describeInBrowser(name, `${tabCount} tabs`, (browser) => {
+    test('pass 100 calls through express-rate-limit with no refusal', async () => {
+      const { open } = await setUpTabs(browser);
+      const tabs = await several(tabCount, open);
+      const server = await startDistant(limitedServers['express-rate-limit, draft 8']);
+      onTestFinished(server.close);
+      const counts = await Promise.all(tabs.map((tab, n) => burst(tab, server.url, Math.floor((100 + n) / tabCount))));
+      expect([sum(counts), server.refusals()]).toEqual([100, 0]);
     });
   });
 }
 
-describeInBrowser('chromium', 'tabs', ({ newContext }) => {
-  test('a reload does not reset a configured rate', async () => {
-    const { server, tabs, load } = await setUp(newContext, 1, { rate: { limit: 2, per: '1h' }, maxWait: 3000 });
-    expect(await call(tabs[0], server, 2)).toEqual([200, 200]);
-    await expect(call(await load(tabs[0]), server, 1)).rejects.toThrow();
-    expect(server.arrivals).toHaveLength(2);
+describeInBrowser('chromium', 'tabs', (browser) => {
+  test('share a configured rate, which a reload does not reset', async () => {
+    const { open, server, url } = await setUpTabs(browser);
+    const tabs = await several(4, open);
+    expect(sum(await Promise.all(tabs.map((tab) => burst(tab, url, 10, perSecond(5)))))).toBe(40);
+    await tabs[0].reload();
+    await burst(tabs[0], url, 5, perSecond(5));
+    expect(excess(server, 5)).toEqual([]);
   });
 
-  test('three tabs make one request for one cacheable URL', async () => {
-    const slow = (_, response) => setTimeout(() => response.end('ok'), 500);
-    const { server, tabs } = await setUp(newContext, 3, { ttl: '1h' }, slow);
-    const read = (tab) => tab.evaluate(async (url) => (await api(url)).text(), server.url);
-    expect(await Promise.all(tabs.map(read))).toEqual(['ok', 'ok', 'ok']);
-    expect(server.arrivals).toHaveLength(1);
-  });
-
-  test('slots held by a closed tab and a frozen tab come free', async () => {
-    let seen = 0;
-    const hangTwice = (_, response) => ++seen > 2 && response.end('ok');
-    const { server, tabs } = await setUp(newContext, 3, { concurrency: 2 }, hangTwice);
-    for (const tab of tabs.slice(0, 2)) call(tab, server, 1).catch(() => {});
-    await expect.poll(() => seen, { timeout: 20_000 }).toBe(2);
-    await tabs[0].close();
-    await (await tabs[1].createCDPSession()).send('Page.setWebLifecycleState', { state: 'frozen' });
-    expect(await call(tabs[2], server, 5)).toEqual(Array(5).fill(200));
-  });
-
-  test('four tabs hold one configured rate as the server sees it', async () => {
-    const { server, tabs } = await setUp(newContext, 4, { rate: { limit: 5, per: '1h' }, maxWait: 3000 });
-    const outcomes = await Promise.allSettled(tabs.flatMap((tab) => [1, 2, 3].map(() => call(tab, server, 1))));
-    expect(outcomes.filter(({ status }) => status === 'fulfilled')).toHaveLength(5);
-    expect(server.arrivals).toHaveLength(5);
-  });
-
-  test('with sharing off, each tab has a budget of its own', async () => {
-    const { server, tabs } = await setUp(newContext, 2, { rate: { limit: 1, per: '1h' }, shared: false });
-    for (const tab of tabs) expect(await call(tab, server, 1)).toEqual([200]);
-    expect(await tabs[0].evaluate((url) => api.status(url).shared, server.url)).toBe(false);
-  });
-
-  test('a pause holds in another tab, in a worker and after a reload', async () => {
-    const refuse = (_, response) => response.writeHead(429, { 'retry-after': '3600' }).end();
-    const { server, tabs, load } = await setUp(newContext, 2, {}, refuse);
-    expect(await call(tabs[0], server, 1)).toEqual([429]);
-    await expect
-      .poll(() => tabs[0].evaluate((url) => api.status(url).reason, server.url), { timeout: 10_000 })
-      .toBe('server-retry-after');
-    for (const tab of [tabs[1], await load(tabs[0])])
-      expect(await tab.evaluate((url) => api(url).catch((error) => error.name), server.url)).toBe('RateLimitError');
-    const inWorker = await tabs[1].evaluate((url) => {
-      const code = `importScripts('${origin}/limited-fetch.js'); limitedFetch('${url}').then((r) => r.status, (e) => e.name).then(postMessage)`;
-      return new Promise((resolve) => {
-        new Worker(URL.createObjectURL(new Blob([code]))).onmessage = ({ data }) => resolve(data);
-      });
-    }, server.url);
-    expect(inWorker).toBe('RateLimitError');
-    expect(server.arrivals).toHaveLength(1);
-  });
-
-  test("a long queue does not starve another tab's call", async () => {
-    const { server, tabs } = await setUp(newContext, 2, { minInterval: 300 });
-    call(tabs[0], server, 500).catch(() => {});
-    await expect.poll(() => server.arrivals.length, { timeout: 20_000 }).toBeGreaterThan(0);
-    expect(await call(tabs[1], server, 1)).toEqual([200]);
-    expect(server.arrivals.length).toBeLessThan(50);
-  });
-
-  test("invalidation reaches another tab's memory", async () => {
-    let version = 0;
-    const { server, tabs } = await setUp(newContext, 2, { ttl: '1h' }, (_, response) => response.end(`${++version}`));
-    const read = (tab) => tab.evaluate(async (url) => (await api(url)).text(), server.url);
-    expect([await read(tabs[0]), await read(tabs[1])]).toEqual(['1', '1']);
-    await tabs[0].evaluate((url) => api.cache.delete(url), server.url);
-    await expect.poll(() => read(tabs[1]), { timeout: 10_000 }).toBe('2');
-  });
-
-  test('a page returns from the back/forward cache and obeys the pause that it missed', async () => {
-    let seen = 0;
-    const { server, tabs } = await setUp(newContext, 2, {}, (_, response) =>
-      response.writeHead(seen++ ? 429 : 200, seen > 1 ? { 'retry-after': '3600' } : {}).end(),
+  test('share a pause with a reloaded tab and a worker', async () => {
+    const { open, server, url } = await setUpTabs(browser, (_, response, n) =>
+      response.writeHead(n > 1 ? 200 : 429, { 'retry-after': 3 }).end(),
     );
-    const status = (tab) => tab.evaluate((url) => api.status(url), server.url);
-    await tabs[0].bringToFront();
-    await call(tabs[0], server, 1);
-    await tabs[0].evaluate(() => api.cache.usage());
-    await tabs[0].goto(`${tabs[0].url()}elsewhere`);
-    expect(await call(tabs[1], server, 1)).toEqual([429]);
-    await expect.poll(async () => (await status(tabs[1])).reason, { timeout: 10_000 }).toBe('server-retry-after');
-    await tabs[0].goBack();
-    // Only a restored page still has `api`.
-    expect(await tabs[0].evaluate((url) => api(url).catch((error) => error.name), server.url)).toBe('RateLimitError');
-    expect(server.arrivals).toHaveLength(2);
+    const [one, other] = await several(2, open);
+    await read(one, url, { retries: 0 });
+    await one.waitForFunction((url) => limitedFetch.status(url).reason, { polling: 20 }, url);
+    await one.reload();
+    const inWorker = other.evaluate((url) => {
+      const source = `importScripts('${location.origin}/limited-fetch.js'); limitedFetch('${url}/w').then(() => postMessage(1));`;
+      const worker = new Worker(URL.createObjectURL(new Blob([source], { type: 'text/javascript' })));
+      return new Promise((resolve) => worker.addEventListener('message', () => resolve()));
+    }, url);
+    await Promise.all([inWorker, burst(one, url, 1), burst(other, url, 1)]);
+    const [refused, ...later] = server.arrivals;
+    expect(later.map(({ at }) => at - refused.at >= 3000)).toEqual([true, true, true]);
+  });
+
+  test('share a pause with a service worker', async () => {
+    const { open, server, url } = await setUpTabs(browser, (_, response, n) =>
+      response.writeHead(n > 1 ? 200 : 429, { 'retry-after': 3 }).end(),
+    );
+    const tab = await open();
+    await read(tab, url, { retries: 0 });
+    const status = await tab.evaluate(async (url) => {
+      const { serviceWorker } = navigator;
+      await serviceWorker.register('/service-worker.js');
+      (await serviceWorker.ready).active.postMessage(url);
+      return new Promise((resolve) => Object.assign(serviceWorker, { onmessage: ({ data }) => resolve(data) }));
+    }, url);
+    expect([status, server.arrivals[1].at - server.arrivals[0].at >= 3000]).toEqual([200, true]);
+  });
+
+  test('each obeys its own rate and counts the calls of the other', async () => {
+    const { open, server, url } = await setUpTabs(browser);
+    const [strict, loose] = await several(2, open);
+    await burst(strict, url, 1, perSecond(2));
+    await burst(loose, url, 4, { rate: { limit: 100, per: '1m' } });
+    await burst(strict, url, 1, perSecond(2));
+    expect(server.arrivals[5].at - server.arrivals[3].at).toBeGreaterThanOrEqual(1000);
+  });
+
+  test('closing one and freezing another loses no other call, and the thawed one keeps the limit', async () => {
+    const { open, server, url } = await setUpTabs(browser, (_, response) => setTimeout(() => response.end(), 200));
+    const tabs = await several(4, open);
+    const runs = tabs.map((tab) => burst(tab, url, 12, perSecond(8)).catch(() => 'closed'));
+    await arrived(server, 10);
+    await Promise.all([tabs[0].close(), setState(tabs[1], 'frozen')]);
+    expect(await Promise.all(runs.slice(2))).toEqual([12, 12]);
+    const beforeThaw = server.arrivals.length;
+    await setState(tabs[1], 'active');
+    expect(await runs[1]).toBe(12);
+    expect(excess({ arrivals: server.arrivals.slice(beforeThaw - 8) }, 8)).toEqual([]);
+  });
+
+  test('a long queue, even with late timers, does not starve a single call', async () => {
+    const { open, server, url } = await setUpTabs(browser);
+    const late = await open(() => {
+      const { setTimeout: start } = window;
+      window.setTimeout = (callback, ms, ...rest) => start(callback, ms + 60_000, ...rest);
+    });
+    const [busy, single] = await several(2, open);
+    for (const tab of [late, busy]) burst(tab, url, 100, perSecond(5)).catch(() => {});
+    await arrived(server, 10);
+    await burst(single, url, 1, perSecond(5));
+    expect(server.arrivals.length).toBeLessThanOrEqual(35);
+    expect(excess(server, 5)).toEqual([]);
+  });
+
+  test('make one request for one URL, and hear of its invalidation', async () => {
+    const { open, server, url } = await setUpTabs(browser, (_, response, n) =>
+      setTimeout(() => response.end(`v${n}`), 500),
+    );
+    const tabs = await several(3, open);
+    expect((await Promise.all(tabs.map((tab) => read(tab, url, ttl)))).sort()).toEqual([
+      'cache v1',
+      'cache v1',
+      'network v1',
+    ]);
+    expect(await read(await open(), url, ttl)).toBe('cache v1');
+    expect(server.arrivals).toHaveLength(1);
+    await tabs[0].evaluate((url) => limitedFetch.cache.delete(url), url);
+    await expect.poll(() => read(tabs[1], url, ttl), { timeout: 10_000 }).toBe('network v2');
+  });
+
+  test.each(['closed', 'frozen'])('take over a URL from a tab that is %s mid-request', async (fate) => {
+    const { open, server, url } = await setUpTabs(browser, (_, response, n) => n > 1 && response.end('second'));
+    const [one, other] = await several(2, open);
+    read(one, url, ttl).catch(() => {});
+    await arrived(server, 1);
+    await (fate === 'closed' ? one.close() : setState(one, 'frozen'));
+    expect(await read(other, url, { ...ttl, maxWait: '10s' })).toBe('network second');
+  });
+
+  test('a page comes back from the back/forward cache, and obeys the pause that it missed', async () => {
+    const { open, server, site, url } = await setUpTabs(browser, (_, response, n) =>
+      response.writeHead(n === 2 ? 429 : 200, { 'retry-after': 3 }).end(),
+    );
+    const other = await open();
+    const tab = await open();
+    await read(tab, `${url}/1`);
+    await tab.evaluate(() => Object.assign(window, { marker: true }) && limitedFetch.cache.usage());
+    await tab.goto(`${site.url}/away`);
+    await read(other, `${url}/2`, { retries: 0 });
+    await tab.goBack();
+    expect(await tab.evaluate(() => window.marker)).toBe(true);
+    await read(tab, `${url}/3`);
+    expect(server.arrivals[2].at - server.arrivals[1].at).toBeGreaterThanOrEqual(3000);
+  });
+
+  test.each([
+    [
+      'locks and crypto are missing',
+      true,
+      () => [delete Navigator.prototype.locks, delete Crypto.prototype.subtle, delete Crypto.prototype.randomUUID],
+    ],
+    ['BroadcastChannel is missing', false, () => delete window.BroadcastChannel],
+    [
+      'sharing is off',
+      false,
+      () =>
+        addEventListener('load', () =>
+          Object.assign(window, { limitedFetch: limitedFetch.createLimitedFetch({ shared: false }) }),
+        ),
+    ],
+  ])('limits hold when %s, and status says shared: %s', async (_, shared, prepare) => {
+    const { open, server, url } = await setUpTabs(browser);
+    const tab = await open(prepare);
+    expect(await burst(tab, url, 4, perSecond(2))).toBe(4);
+    expect(excess(server, 2)).toEqual([]);
+    expect(await tab.evaluate((url) => limitedFetch.status(url).shared, url)).toBe(shared);
   });
 });
