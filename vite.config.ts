@@ -46,13 +46,12 @@ export default defineConfig(({ mode }) => ({
   build: { outDir: 'dist-demo' },
   ...builds[mode],
   test: {
-    globalSetup: 'test/support/global-setup.js',
     projects: [
       {
         extends: true,
         test: {
           name: 'unit',
-          globalSetup: [],
+
           exclude: ['test/{browser,package}/**', 'node_modules'],
           include: ['test/**/*.test.js'],
           testTimeout: 30_000,
@@ -62,7 +61,7 @@ export default defineConfig(({ mode }) => ({
         extends: true,
         test: {
           name: 'real',
-          globalSetup: [],
+          globalSetup: 'test/support/global-setup.js',
           include: ['test/{browser,package}/*.test.js'],
           fileParallelism: false,
           sequence: { groupOrder: 1 },

@@ -23,6 +23,9 @@ export type Throttle = (call: Call, attempt: number) => Promise<Attempt>;
 
 /** A slot this old was granted before the tab froze, and the budget has moved on. */
 const STALE_SLOT_MS = 2000;
+/** A rate allows only so long for a call to arrive. On a machine that is always slower, calls go all the same. */
+const LATE_SLOT_MS = 200;
+const MOST_LATE_SLOTS = 3;
 const PRIORITIES = { high: 1, auto: 0, low: -1 };
 
 async function isFlagged({ settings: { isRateLimited } }: Call, response: Response): Promise<boolean> {
@@ -77,7 +80,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
     const queuedAt = performance.now();
     emit('queued', { ...describe(call), attempt });
 
-    for (;;) {
+    for (let slots = 0; ; slots++) {
       const scheduler = origins.schedulerFor(call.origin);
       let ticket!: Ticket;
       const receipt = await new Promise<Receipt>((start, fail) => {
@@ -104,7 +107,8 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       const fields: Response | RequestInit = (await call.beforeSend?.()) ?? {};
       if (signal?.aborted) return end({ ...unsent, error: signal.reason });
       if (fields instanceof Response) return end({ ...unsent, response: fields });
-      if (performance.now() - ticket.admittedAt! > STALE_SLOT_MS) {
+      const goodForMs = settings.rate.length && slots < MOST_LATE_SLOTS ? LATE_SLOT_MS : STALE_SLOT_MS;
+      if (performance.now() - ticket.admittedAt! > goodForMs) {
         scheduler.release(ticket, receipt, unsent.outcome);
         continue;
       }

@@ -17,6 +17,19 @@ export interface Database {
   run<T>(store: (typeof STORES)[number], operation: (store: UseStore) => Promise<T>): Promise<T | undefined>;
 }
 
+/** Set from `freeze` to `resume`. Tasks still run for a moment after `freeze`, and must open no transaction. */
+let thawing: Promise<void> | undefined;
+
+function onFreeze(): void {
+  thawing ??= new Promise((resolve) => {
+    const onResume = (): void => {
+      thawing = undefined;
+      resolve();
+    };
+    document.addEventListener('resume', onResume, { once: true });
+  });
+}
+
 export function createDatabase(name: string, report: (event: StorageEvent) => void): Database {
   let connection: Promise<IDBDatabase> | undefined;
   let failedAt: number | undefined;
@@ -58,11 +71,15 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
   }
 
   function attempt<T>(name: string, operation: (store: UseStore) => Promise<T>): Promise<T | undefined> {
+    if (thawing) return thawing.then(() => attempt(name, operation));
+    globalThis.document?.addEventListener('freeze', onFreeze);
     let transaction: IDBTransaction | undefined;
     let wasFrozen = false;
     const useStore: UseStore = async (mode, callback) => {
       connection ??= open();
-      transaction = (await connection).transaction(name, mode);
+      const database = await connection;
+      if (wasFrozen) throw new Error('The page froze');
+      transaction = database.transaction(name, mode);
       return callback(transaction.objectStore(name));
     };
     return new Promise((resolve) => {
@@ -73,11 +90,10 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
       const timer = setTimeout(giveUp, DEADLINE_MS, new Error('IndexedDB did not answer in time'));
       // A transaction left open in a frozen page would block every other tab. It is made again on thawing.
       const abandon = (): void => {
-        if (!transaction) return;
         wasFrozen = true;
         clearTimeout(timer);
         try {
-          transaction.abort();
+          transaction?.abort();
         } catch {
           // It has already committed.
         }
