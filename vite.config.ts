@@ -1,4 +1,4 @@
-import { cpSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import * as linguist from 'linguist-languages';
 import { defineConfig, type ViteUserConfig } from 'vitest/config';
@@ -14,7 +14,10 @@ const commonJsTypes = {
 
 const colours = Object.values(linguist).flatMap((each) => ('color' in each ? [[each.name, each.color]] : []));
 
-const source = (entry: string): string => fileURLToPath(new URL(`src/${entry}.ts`, import.meta.url));
+/** The package's entries besides the main one. Each is the index of the folder of its name. */
+const entries = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).typesVersions['*']);
+
+const indexOf = (folder: string): string => fileURLToPath(new URL(`src/${folder}/index.ts`, import.meta.url));
 
 const builds: Record<string, ViteUserConfig> = {
   library: {
@@ -23,7 +26,7 @@ const builds: Record<string, ViteUserConfig> = {
       target: 'es2022',
       minify: false,
       emptyOutDir: false,
-      lib: { entry: ['index', 'limiter', 'redis'].map(source), formats: ['es', 'cjs'] },
+      lib: { entry: ['.', ...entries].map(indexOf), formats: ['es', 'cjs'] },
       rolldownOptions: { external: ['idb-keyval'], output: { exports: 'named', preserveModules: true } },
     },
   },
@@ -41,14 +44,16 @@ const builds: Record<string, ViteUserConfig> = {
   },
 };
 
+/** Tests that need a browser, a server or a build. The others run on a fake clock. */
+const REAL_TESTS = ['test/{browser,docs,package}/*.test.js', 'test/**/*.real.test.js'];
+
 export default defineConfig(({ mode }) => ({
   base: './',
   define: { LANGUAGE_COLOURS: JSON.stringify(colours) },
   resolve: {
     alias: {
-      'limited-fetch/limiter': source('limiter'),
-      'limited-fetch/redis': source('redis'),
-      'limited-fetch': source('index'),
+      ...Object.fromEntries(entries.map((entry) => [`limited-fetch/${entry}`, indexOf(entry)])),
+      'limited-fetch': indexOf('.'),
     },
   },
   build: { outDir: 'dist-demo' },
@@ -59,7 +64,7 @@ export default defineConfig(({ mode }) => ({
         extends: true,
         test: {
           name: 'unit',
-          exclude: ['test/{browser,docs,package,redis}/**', 'node_modules'],
+          exclude: REAL_TESTS,
           include: ['test/**/*.test.js'],
           testTimeout: 30_000,
         },
@@ -69,7 +74,7 @@ export default defineConfig(({ mode }) => ({
         test: {
           name: 'real',
           globalSetup: 'test/support/global-setup.js',
-          include: ['test/{browser,docs,package,redis}/*.test.js'],
+          include: REAL_TESTS,
           fileParallelism: false,
           sequence: { groupOrder: 1 },
           testTimeout: 60_000,

@@ -1,18 +1,19 @@
-export type { Client, Status } from './client/create-client.js';
-export {
-  createLimitedFetch,
-  limitedFetch,
-  limitedFetch as default,
-} from './client/create-client.js';
-export type { CallEvent, ClientEvents } from './client/events.js';
+export type { CacheUsage } from './cache/tiers/response-store.js';
+export type { CallEvent, ClientEvents } from './call/events.js';
 export type {
   CallOptions,
   ClientOptions,
   Failure,
   LimitedRequestInit,
   OriginOptions,
-} from './client/options.js';
-export { type ResponseInfo, responseInfo } from './client/response-info.js';
+} from './call/options.js';
+export { type ResponseInfo, responseInfo } from './call/response-info.js';
+export type { Client, Status } from './client/create-client.js';
+export {
+  createLimitedFetch,
+  limitedFetch,
+  limitedFetch as default,
+} from './client/create-client.js';
 export type { Duration } from './common/duration.js';
 export {
   QueueClearedError,
@@ -26,7 +27,6 @@ export {
   type RateLimit,
   readRateLimit,
 } from './headers/read-rate-limit.js';
-export type { WaitReason } from './limiter/budget/record.js';
-export type { Rate } from './limiter/limits.js';
-export type { Store } from './limiter/store.js';
-export type { CacheUsage } from './storage/response-store.js';
+export type { WaitReason } from './scheduler/budget/record.js';
+export type { Rate } from './scheduler/limits.js';
+export type { Store } from './scheduler/store.js';

@@ -1,7 +1,8 @@
+import { redact } from '../call/identity.js';
+import type { Overrides } from '../call/options.js';
 import { pageId } from '../common/page.js';
 import { type Entry, storableHeaders } from './entry.js';
-import { initialAge, lifetimesOf, mayStore, type Overrides } from './freshness.js';
-import { redact } from './keys.js';
+import { initialAge, lifetimesOf, mayStore } from './freshness.js';
 
 /** How long past its last use a response with a validator is kept for revalidation. */
 const REVALIDATION_MS = 3_600_000;

@@ -1,20 +1,21 @@
-import { redact, urlPrefix } from '../cache/keys.js';
+import { urlPrefix } from '../cache/keys.js';
+import { withCache } from '../cache/layer.js';
+import type { CacheUsage } from '../cache/tiers/response-store.js';
+import { copyCall } from '../call/call.js';
+import { type ClientEvents, describe } from '../call/events.js';
+import { redact } from '../call/identity.js';
+import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
+import { responseInfo } from '../call/response-info.js';
+import { isOutgoing, send } from '../call/transport.js';
 import { createEmitter } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
-import { type Outlook, outlookOf } from '../limiter/status.js';
+import { type Outlook, outlookOf } from '../scheduler/status.js';
 import { createMemoryBudgets } from '../storage/memory-budgets.js';
-import { storesNamed } from '../storage/named-stores.js';
-import type { CacheUsage } from '../storage/response-store.js';
-import { withCache } from './cache-layer.js';
-import { copyCall } from './call.js';
-import { drawOf } from './draw.js';
-import { type ClientEvents, describe } from './events.js';
-import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from './options.js';
-import { Origins } from './origins.js';
-import { responseInfo } from './response-info.js';
-import { withRetry } from './retry.js';
-import { createThrottle } from './throttle.js';
-import { isOutgoing, send } from './transport.js';
+import { createThrottle } from '../throttle/layer.js';
+import { Origins } from '../throttle/origins.js';
+import { withRetry } from '../throttle/retry.js';
+import { drawOf } from '../throttle/target.js';
+import { storesNamed } from './named-stores.js';
 
 export interface Status extends Outlook {
   /** This client's calls to the origin. */
@@ -61,10 +62,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     : createMemoryBudgets();
   const { on, emit } = createEmitter<ClientEvents>();
   const origins = new Origins(budgets, () => settings, emit);
-  const layers = withCache(withRetry(createThrottle(origins, emit), origins, emit), send, {
-    store: responses,
-    endClaim: (origin, key) => origins.schedulers.get(origin)?.endClaim(key),
-  });
+  const layers = withCache(withRetry(createThrottle(origins, emit), origins, emit), send, responses);
   let unsettled = 0;
 
   async function limitedFetch(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {

@@ -1,44 +1,31 @@
-import { configuredHold, learnedHold, type Rules } from './budget/admission.js';
-import { findPool } from './budget/quotas.js';
-import { type Budget, createBudget, type Draw, type Hold, laterHold, type WaitReason } from './budget/record.js';
-import { advance } from './budget/time.js';
+import { configuredHold } from '../scheduler/budget/admission.js';
+import { rateRemaining } from '../scheduler/budget/rates.js';
+import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
+import type { Dispatcher } from './dispatcher.js';
 
-export interface Waiting {
-  /** Why a call made now would wait. */
-  reason?: WaitReason;
-  /** For how long, and until when in epoch milliseconds, where time is what it waits for. */
-  waitMs?: number;
-  until?: number;
+export interface LimiterStatus extends Waiting {
+  queued: number;
+  running: number;
+  /** The weight that the rates, a parent's included, would let start now. Infinity if there are none. */
+  remaining: number;
+  /** Whether other processes draw on the same budget. */
+  shared: boolean;
 }
 
-/** What a request made now would meet. */
-export interface Outlook extends Waiting {
-  /** What the server has announced. */
-  quotas: { limit: number | undefined; remaining: number; resetAt: number }[];
+function longerWait(own: Waiting, { reason, waitMs = 0, until }: Waiting = {}): Waiting {
+  if (!reason || (own.reason && waitMs <= (own.waitMs ?? 0))) return own;
+  return { reason: 'parent', ...(until && { waitMs, until }) };
 }
 
-/** A copy of a record, brought up to the present. */
-export function presentOf(stored: Budget | undefined): Budget {
-  const wall = Date.now();
-  const budget = stored ? structuredClone(stored) : createBudget(wall);
-  advance(budget, { wall }, 0);
-  return budget;
-}
-
-export function waitingFor(hold: Hold | undefined, { now, wall }: Budget): Waiting {
-  if (!hold) return {};
-  const waitMs = hold.until - now;
-  return { reason: hold.reason, ...(waitMs < Infinity && { waitMs, until: wall + waitMs }) };
-}
-
-export function outlookOf(stored: Budget | undefined, rules: Rules, draw: Draw): Outlook {
-  const budget = presentOf(stored);
-  const { now, wall } = budget;
-  const quotas = Object.values(findPool(budget, draw)?.quotas ?? {})
-    .filter(({ resetAt }) => resetAt > now)
-    .map(({ limit, remaining, resetAt }) => ({ limit, remaining, resetAt: wall + resetAt - now }));
-  const learned = learnedHold(budget, draw);
-  const configured = configuredHold(budget, rules, draw.weight);
-  const hold = configured?.until === Infinity ? (learned ?? configured) : laterHold(learned, configured);
-  return { quotas, ...waitingFor(hold, budget) };
+export function statusOf(dispatcher: Dispatcher, weight: number): LimiterStatus {
+  const load = dispatcher.load();
+  const { settings, parent } = dispatcher.family;
+  const budget = presentOf(dispatcher.budget);
+  const above = parent && statusOf(parent(), weight);
+  const own = waitingFor(configuredHold(budget, settings, weight), budget);
+  return {
+    ...(dispatcher.paused ? { reason: 'paused' } : longerWait(own, above)),
+    ...load,
+    remaining: Math.min(above?.remaining ?? Infinity, ...settings.rate.map((rule) => rateRemaining(budget, rule))),
+  };
 }

@@ -1,5 +1,5 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
-import type { StorageEvent } from '../limiter/store.js';
+import type { StorageEvent } from '../scheduler/store.js';
 
 /** An operation that takes longer than this is taken to hang. */
 const DEADLINE_MS = 1500;

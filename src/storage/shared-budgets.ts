@@ -1,7 +1,7 @@
 import { promisifyRequest, update } from 'idb-keyval';
-import { type Budget, readBudget } from '../limiter/budget/record.js';
-import { timeLeft } from '../limiter/budget/time.js';
-import type { BudgetStore } from '../limiter/store.js';
+import { type Budget, readBudget } from '../scheduler/budget/record.js';
+import { timeLeft } from '../scheduler/budget/time.js';
+import type { BudgetStore } from '../scheduler/store.js';
 import type { Channel } from './channel.js';
 import type { Database } from './database.js';
 import { SWEEP_EVERY_MS } from './memory-budgets.js';

@@ -58,8 +58,8 @@ test.each([
 });
 
 test.each([
-  ["{ limitedFetch } from 'limited-fetch'", /client\/create-client/, /jobs|redis/],
-  ["{ createLimiter } from 'limited-fetch/limiter'", /limiter\/scheduler/, /client|cache|storage|bulk|batcher|idb/],
+  ["{ limitedFetch } from 'limited-fetch'", /client\/create-client/, /limiter|redis/],
+  ["{ createLimiter } from 'limited-fetch/limiter'", /scheduler\/scheduler/, /client|cache|storage|bulk|batcher|idb/],
 ])('a bundle of %s holds only what it needs', async (names, needed, needless) => {
   const entry = join(folder, 'entry.js');
   writeFileSync(entry, `export ${names};`);

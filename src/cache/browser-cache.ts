@@ -1,0 +1,34 @@
+import { directivesOf, serverLifetime } from '../headers/cache-control.js';
+import { prefixOf } from './keys.js';
+import type { ResponseStore } from './tiers/response-store.js';
+
+const MOST_REMEMBERED_URLS = 1000;
+
+/** Tracks which URLs the browser's own cache, which sits under this one, could answer wrongly. */
+export class BrowserCache {
+  readonly #store: ResponseStore;
+  /** URLs whose last answer it cannot reuse. */
+  readonly #uncopied = new Set<string>();
+
+  constructor(store: ResponseStore) {
+    this.#store = store;
+  }
+
+  /** It knows nothing of invalidations or identities. */
+  mayInterfere(key: string, hasIdentity: boolean): boolean {
+    return !this.#uncopied.has(prefixOf(key)) && (hasIdentity || this.#store.isMarked(key));
+  }
+
+  note(key: string, { status, headers, redirected }: Response): void {
+    const prefix = prefixOf(key);
+    const isReusable =
+      serverLifetime(status, headers, Date.now(), true) || directivesOf(headers).has('stale-while-revalidate');
+    if (redirected || isReusable) {
+      this.#uncopied.delete(prefix);
+      this.#store.mark(prefix);
+    } else {
+      if (this.#uncopied.size > MOST_REMEMBERED_URLS) this.#uncopied.clear();
+      this.#uncopied.add(prefix);
+    }
+  }
+}

@@ -1,0 +1,113 @@
+import { discard } from '../call/build-response.js';
+import type { Call, Layer } from '../call/call.js';
+import { responseInfo } from '../call/response-info.js';
+import { abortable } from '../common/abort.js';
+import { QueueClearedError } from '../common/errors.js';
+import { inBrowser } from '../common/page.js';
+import { directivesOf } from '../headers/cache-control.js';
+import { BrowserCache } from './browser-cache.js';
+import { usabilityOf } from './freshness.js';
+import { responseFromEntry } from './hit.js';
+import { cacheKey, urlPrefix } from './keys.js';
+import { createMerge } from './merge.js';
+import { createRefresh } from './refresh.js';
+import type { ResponseStore } from './tiers/response-store.js';
+
+/** A caller who sets one of these wants the server's own answer. */
+const BYPASSING_HEADERS = ['range', 'if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'];
+
+/** Calls merge only if they agree on how long to try, and on what is stored. */
+const MERGE_SETTINGS = [
+  'maxPause',
+  'maxWait',
+  'timeout',
+  'retries',
+  'ttl',
+  'staleWhileRevalidate',
+  'staleIfError',
+  'ignoreNoStore',
+  'heuristicFreshness',
+] as const;
+
+function isCacheable({ request, hasOwnTtl, replayable }: Call): boolean {
+  const { method, cache, mode, headers } = request;
+  return (
+    (method === 'GET' || (method === 'POST' && hasOwnTtl && replayable)) &&
+    cache !== 'no-store' &&
+    mode !== 'no-cors' &&
+    !BYPASSING_HEADERS.some((name) => headers.has(name)) &&
+    !directivesOf(headers).has('no-store')
+  );
+}
+
+export function withCache(next: Layer, direct: Layer, store: ResponseStore): Layer {
+  const parts = { store, next, browserCache: new BrowserCache(store) };
+  const merge = createMerge();
+
+  /** RFC 9111 §4.4: a successful unsafe request invalidates its URL, and the same-origin URLs that it names. */
+  async function passThrough(call: Call): Promise<Response> {
+    const { method, url } = call.request;
+    const response = await next(call);
+    if (!/^(GET|HEAD|OPTIONS)$/.test(method) && response.status < 400) {
+      for (const target of new Set([
+        url,
+        response.url,
+        ...['location', 'content-location'].map((name) => response.headers.get(name)),
+      ])) {
+        const resolved = target && URL.canParse(target, url) && new URL(target, url);
+        if (resolved && resolved.origin === call.origin) store.invalidate(urlPrefix(resolved.href));
+      }
+    }
+    return response;
+  }
+
+  return async (call) => {
+    if (!isCacheable(call)) return passThrough(call);
+    const { request, settings, signal } = call;
+    const body = request.method === 'POST' ? new Uint8Array(await request.clone().arrayBuffer()) : undefined;
+    const key = cacheKey(request, settings.cacheScope, body);
+    const { generation, writes } = store;
+    const lookup = request.cache === 'reload' ? undefined : store.get(key);
+    const entry = lookup instanceof Promise ? await abortable(lookup, signal) : lookup;
+    const usability = entry && usabilityOf(entry, request, settings);
+
+    const refresh = (variant: Call): Promise<Response> => {
+      const agreed = MERGE_SETTINGS.map((name) => variant.settings[name]);
+      const mergeKey = [key, request.cache, request.headers.get('cache-control'), agreed];
+      return merge(mergeKey.join(), variant.signal, () => createRefresh(parts, variant, { key, entry, writes }));
+    };
+
+    if (entry && usability === 'while-revalidating') {
+      // Reading to the end lets the cache finish; cancelling would stop it.
+      refresh({ ...call, signal: undefined })
+        .then((response) =>
+          response.body?.pipeTo(new WritableStream(), {
+            signal: AbortSignal.timeout(60_000),
+          }),
+        )
+        .catch(() => {});
+    }
+    if (entry && usability !== 'expired' && usability !== 'if-error') {
+      return responseFromEntry(entry, request.url, usability === 'fresh' ? 'cache' : 'stale', signal);
+    }
+    if (request.cache === 'only-if-cached') {
+      if (inBrowser && !store.isMarked(key)) return direct(call);
+      throw new TypeError('limited-fetch: nothing is cached for this only-if-cached request');
+    }
+    if (!entry || usability !== 'if-error') return refresh(call);
+
+    // With old data at hand, nobody is kept waiting for a pause or a retry.
+    const hasOldData = (): boolean => !store.wasInvalidated(key, generation);
+    try {
+      const response = await refresh({
+        ...call,
+        settings: { ...settings, maxPause: 0, retries: 0 },
+      });
+      if ((response.status < 500 && !responseInfo(response)?.rateLimited) || !hasOldData()) return response;
+      discard(response);
+    } catch (error) {
+      if (signal?.aborted || error instanceof QueueClearedError || !hasOldData()) throw error;
+    }
+    return responseFromEntry(entry, request.url, 'stale', signal);
+  };
+}

@@ -1,0 +1,119 @@
+import { discard } from '../call/build-response.js';
+import { responseInfo, withInfo } from '../call/response-info.js';
+import { onAbort } from '../common/abort.js';
+import { SharedBody } from './shared-body.js';
+
+/** A response, and what takes its body if it is to be stored. */
+export interface Fetched {
+  response: Response;
+  keep?: { maxBytes: number; store(body: Uint8Array<ArrayBuffer>): Promise<void> } | undefined;
+}
+
+/** The one request behind identical calls. */
+export interface Work {
+  /** The controller aborts when every caller has left. The work may abort it to withdraw its request. */
+  run(controller: AbortController): Promise<Fetched>;
+  /** False once its answer would be out of date for a new caller. */
+  isCurrent(): boolean;
+  /** Nothing more will be stored. */
+  onEnd(): void;
+}
+
+interface Caller {
+  signal: AbortSignal | undefined;
+  resolve(response: Response): void;
+  reject(error: unknown): void;
+  stopWatching(): void;
+}
+
+interface Flight {
+  work: Work;
+  controller: AbortController;
+  callers: Set<Caller>;
+  /** Set while the body is on its way to the cache, when calls can still join. */
+  body?: SharedBody;
+}
+
+/** Enough to finish a small response that several callers share but none reads. */
+const READ_AHEAD_BYTES = 65_536;
+
+let links: FinalizationRegistry<() => void> | undefined;
+
+/** Lets a caller's signal abort a native body for as long as that body exists, with no listener on the signal. */
+function linkAbort(signal: AbortSignal, controller: AbortController, body: object): void {
+  const follower = AbortSignal.any([signal]);
+  links ??= new FinalizationRegistry((unlink) => unlink());
+  links.register(
+    body,
+    onAbort(follower, () => controller.abort(follower.reason)),
+  );
+}
+
+type Merge = (key: string, signal: AbortSignal | undefined, createWork: () => Work) => Promise<Response>;
+
+/** Identical calls in flight make one request. Each caller gets its own response and its own abort. */
+export function createMerge(): Merge {
+  const flights = new Map<string, Flight>();
+
+  async function fly(key: string, flight: Flight): Promise<void> {
+    const { work, controller, callers } = flight;
+    const end = (storing?: Promise<void>): void => {
+      if (flights.get(key) === flight) flights.delete(key);
+      Promise.resolve(storing).then(work.onEnd);
+    };
+    try {
+      const { response, keep } = await work.run(controller);
+      const { body, status } = response;
+      if (!callers.size) {
+        discard(response);
+        return end();
+      }
+      // A response that cannot be rebuilt, or that needs no sharing, is handed over as it is.
+      if (!body || status < 200 || status > 599 || (callers.size === 1 && !keep)) {
+        let left = callers.size;
+        for (const { resolve, signal } of callers) {
+          if (signal && body && callers.size === 1) linkAbort(signal, controller, body);
+          resolve(--left ? withInfo(response.clone(), responseInfo(response)) : response);
+        }
+        return end(body ? undefined : keep?.store(new Uint8Array()));
+      }
+      flight.body = new SharedBody(response, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
+        end(whole && keep?.store(whole)),
+      );
+      if (!keep && flights.get(key) === flight) flights.delete(key);
+      for (const { resolve, signal } of callers) resolve(flight.body.branch(signal));
+      flight.body.readAhead();
+    } catch (error) {
+      for (const { reject } of callers) reject(error);
+      end();
+    } finally {
+      for (const { stopWatching } of callers) stopWatching();
+    }
+  }
+
+  return (key, signal, createWork) =>
+    new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const found = flights.get(key);
+      const joins = found && !found.controller.signal.aborted && found.work.isCurrent();
+      const flight = joins
+        ? found
+        : {
+            work: createWork(),
+            controller: new AbortController(),
+            callers: new Set<Caller>(),
+          };
+      if (joins && found.body) return resolve(found.body.branch(signal));
+      const stopWatching = onAbort(signal, () => {
+        stopWatching();
+        reject(signal?.reason);
+        flight.callers.delete(caller);
+        if (!flight.callers.size) flight.controller.abort(signal?.reason);
+      });
+      const caller = { signal, resolve, reject, stopWatching };
+      flight.callers.add(caller);
+      if (joins) return;
+      flights.set(key, flight);
+      fly(key, flight);
+    });
+}

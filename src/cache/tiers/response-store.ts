@@ -1,0 +1,153 @@
+import { createEmitter } from '../../common/emitter.js';
+import type { Channel } from '../../storage/channel.js';
+import type { Database } from '../../storage/database.js';
+import type { Entry } from '../entry.js';
+import { MemoryResponses } from './memory-responses.js';
+import { addMark, isMarked } from './prefixes.js';
+import { type Change, changeEntries, readEntries, type Summary } from './stored-responses.js';
+
+const MEMORY_BYTES = 10_000_000;
+const REMEMBERED_INVALIDATIONS = 100;
+const MOST_USED_KEYS = 1000;
+
+export interface CacheUsage {
+  entries: number;
+  bytes: number;
+}
+
+/** The cache's two tiers, kept in step across tabs. No method fails. */
+export class ResponseStore {
+  /** Counts invalidations, so that a read can tell whether one overtook it. */
+  generation = 0;
+  /** Counts the entries that other tabs have stored. */
+  writes = 0;
+  readonly #memory = new MemoryResponses();
+  readonly #database: Database;
+  readonly #channel: Channel;
+  readonly #used = new Set<string>();
+  /** Deletions that IndexedDB has not confirmed. */
+  #undeleted: string[] = [];
+  #invalidated: string[] = [];
+  #marks: string[] = [];
+  #batch: { keys: string[]; entries: Promise<(Entry | undefined)[]> } | undefined;
+  readonly #stored = createEmitter<Record<string, undefined>>();
+
+  constructor(database: Database, channel: Channel) {
+    this.#database = database;
+    this.#channel = channel;
+  }
+
+  /** Answers at once when memory decides it, so that calls keep their order. */
+  get(key: string): Entry | undefined | Promise<Entry | undefined> {
+    const entry = this.#memory.get(key);
+    if (entry && this.#used.size < MOST_USED_KEYS) this.#used.add(key);
+    return entry ?? (this.#database.isUp() ? this.#read(key) : undefined);
+  }
+
+  async #read(key: string): Promise<Entry | undefined> {
+    this.#channel.isOpen();
+    const { generation } = this;
+    const deleting = isMarked(this.#undeleted, key);
+    if (deleting) await Promise.all(this.#undeleted.map((prefix) => this.#deleteStored(prefix)));
+    if (isMarked(this.#undeleted, key)) return;
+    const keys: string[] = [];
+    // Lookups made together share one transaction.
+    this.#batch ??= {
+      keys,
+      entries: Promise.resolve().then(async () => {
+        this.#batch = undefined;
+        const [marks, entries] = (await this.#database.run('responses', (use) => readEntries(keys, use))) ?? [[], []];
+        this.#marks = marks.reduce(addMark, this.#marks);
+        return entries;
+      }),
+    };
+    const index = this.#batch.keys.push(key) - 1;
+    const entry = (await this.#batch.entries)[index];
+    if (entry && !this.#memory.entries.has(key) && !this.wasInvalidated(key, generation)) {
+      this.#memory.set(key, entry, MEMORY_BYTES);
+      this.#used.add(key);
+      return entry;
+    }
+    return this.#memory.get(key);
+  }
+
+  async set(key: string, entry: Entry, maxBytes: number, persist: boolean): Promise<void> {
+    const isUp = this.#database.isUp();
+    this.#memory.set(key, entry, isUp ? Math.min(maxBytes, MEMORY_BYTES) : maxBytes);
+    await this.#change(persist ? { put: [key, entry, maxBytes] } : undefined);
+    if (persist) this.#channel.post(['stored', key]);
+    this.#stored.emit(key, undefined);
+  }
+
+  /** Drops every key with this prefix, here, in other tabs and from reads still in flight. */
+  async invalidate(prefix: string): Promise<void> {
+    this.#channel.post(['invalidated', prefix]);
+    await this.onInvalidated(prefix);
+  }
+
+  /** Every tab repeats the deletion, which also removes what it wrote before it heard. */
+  async onInvalidated(prefix: string): Promise<void> {
+    this.forget(prefix);
+    this.#marks = addMark(this.#marks, prefix);
+    this.#undeleted = addMark(this.#undeleted, prefix);
+    await this.#deleteStored(prefix);
+  }
+
+  /** Drops keys from this page only. */
+  forget(prefix: string): void {
+    this.generation++;
+    this.#invalidated = [prefix, ...this.#invalidated].slice(0, REMEMBERED_INVALIDATIONS);
+    this.#memory.deletePrefix(prefix);
+  }
+
+  wasInvalidated(key: string, since: number): boolean {
+    const count = this.generation - since;
+    return count > REMEMBERED_INVALIDATIONS || isMarked(this.#invalidated.slice(0, count), key);
+  }
+
+  onStoredElsewhere(key: string): void {
+    this.writes++;
+    this.#memory.delete(key);
+    this.#stored.emit(key, undefined);
+  }
+
+  /** Calls back whenever this key is stored, in any tab. */
+  watch(key: string, watcher: () => void): () => void {
+    return this.#stored.on(key, watcher);
+  }
+
+  /** Notes that the browser's own cache may hold an answer under this prefix that must not be used unchecked. */
+  mark(prefix: string): void {
+    if (this.isMarked(prefix)) return;
+    this.#marks = addMark(this.#marks, prefix);
+    this.#change({ mark: prefix });
+  }
+
+  isMarked(key: string): boolean {
+    return isMarked(this.#marks, key);
+  }
+
+  async usage(): Promise<CacheUsage> {
+    const { bytes, entries } = this.#memory;
+    const summary = await this.#change({});
+    return summary ? { entries: summary.entries, bytes: summary.bytes } : { entries: entries.size, bytes };
+  }
+
+  async #deleteStored(prefix: string): Promise<void> {
+    if (await this.#change({ deletePrefix: prefix, mark: prefix })) {
+      this.#undeleted = this.#undeleted.filter((each) => !each.startsWith(prefix));
+    }
+  }
+
+  async #change(change: Change | undefined): Promise<Summary | undefined> {
+    if (!change || !this.#database.isUp()) return;
+    const used = [...this.#used];
+    this.#used.clear();
+    const { generation } = this;
+    return this.#database.run('responses', (use) => {
+      // An operation that is tried again may have been overtaken.
+      const isOvertaken = change.put && this.wasInvalidated(change.put[0], generation);
+      return changeEntries(isOvertaken ? { used } : { ...change, used }, use);
+    });
+  }
+}

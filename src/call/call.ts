@@ -1,0 +1,68 @@
+import { readOptions } from '../common/options.js';
+import { identityOf } from './identity.js';
+import { initReaders, type LimitedRequestInit, type Settings, settingsFor } from './options.js';
+import type { SendGate } from './send-gate.js';
+
+/** One call, copied so that later changes to its arguments do not reach it. */
+export interface Call {
+  /** Rises in call order. */
+  id: number;
+  request: Request;
+  /** Goes to the transport beside the request, for fields that a `Request` does not carry. */
+  init: RequestInit;
+  signal: AbortSignal | undefined;
+  origin: string;
+  path: string;
+  /** A hash of who is calling. A hit has no need of it, so it is worked out on first use. */
+  identity(): string;
+  settings: Settings;
+  /** False when the body is a stream, which can be sent only once. */
+  replayable: boolean;
+  hasOwnTtl: boolean;
+  gate?: SendGate;
+}
+
+/** Every layer has fetch's shape. */
+export type Layer = (call: Call) => Promise<Response>;
+
+let callCount = 0;
+
+export const nextCallId = (): number => ++callCount;
+
+export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | undefined, settings: Settings): Call {
+  const fields: Record<string, unknown> = {};
+  const options: Record<string, unknown> = {};
+  // for-in, because fetch reads inherited fields too, and the init may itself be a Request.
+  for (const name in init)
+    (Object.hasOwn(initReaders, name) ? options : fields)[name] = init[name as keyof RequestInit];
+  const overrides = init ? readOptions(initReaders, options, 'init') : undefined;
+  // Node adds a listener to the signal of each Request, and keeps it until garbage collection.
+  const ownSignal = init?.signal instanceof AbortSignal ? init.signal : undefined;
+  const request = new Request(input, ownSignal ? { ...fields, signal: null } : init);
+  const followsRequest = input instanceof Request || init?.signal;
+  const { body, headers, method, signal, ...rest } = fields;
+  const url = new URL(request.url);
+  const { origin } = url;
+  const merged = settingsFor(settings, origin, overrides);
+  let identity: string | undefined;
+  return {
+    id: nextCallId(),
+    request,
+    // Any init resets the referrer fields, so they are given again.
+    init: {
+      ...rest,
+      referrer: request.referrer,
+      referrerPolicy: request.referrerPolicy,
+    },
+    signal: ownSignal ?? (followsRequest ? request.signal : undefined),
+    origin,
+    path: url.pathname,
+    identity: () => {
+      identity ??= identityOf(request.headers, url, merged.cacheScope);
+      return identity;
+    },
+    settings: merged,
+    replayable: !('getReader' in Object(body) || Symbol.asyncIterator in Object(body)),
+    hasOwnTtl: overrides?.ttl !== undefined,
+  };
+}

@@ -1,0 +1,37 @@
+import type { WaitReason } from '../scheduler/budget/record.js';
+import type { StorageEvent } from '../scheduler/store.js';
+import type { Call } from './call.js';
+
+export interface CallEvent {
+  /** The same in every event of one call. */
+  id: number;
+  url: string;
+  method: string;
+}
+
+export interface ClientEvents {
+  /** An attempt joined its origin's queue. */
+  queued: CallEvent & { attempt: number };
+  /** An attempt went to the transport. */
+  sent: CallEvent & { attempt: number };
+  /** An attempt failed, and another follows after `delayMs` and whatever the queue adds. */
+  retried: CallEvent & {
+    attempt: number;
+    status: number | undefined;
+    rateLimited: boolean;
+    delayMs: number;
+  };
+  cacheHit: CallEvent & { stale: boolean };
+  /** The caller got a response or an error. */
+  settled: CallEvent & { status?: number; error?: unknown };
+  /** A server's limit holds calls until `until`, in epoch milliseconds. */
+  paused: { origin: string; reason: WaitReason; until: number };
+  /** No call is left unsettled. */
+  idle: Record<string, never>;
+  /** IndexedDB or the `store` failed, or came back. */
+  storage: StorageEvent;
+}
+
+export type Emit = <Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]) => void;
+
+export const describe = ({ id, request: { url, method } }: Call): CallEvent => ({ id, url, method });

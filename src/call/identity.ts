@@ -1,0 +1,21 @@
+import { sha256 } from '../common/sha256.js';
+
+const CREDENTIAL_NAME = /auth|token|key|secret|passw|session|cookie|sig(nature)?$|jwt|appid/i;
+/** These look like credentials but change from call to call. */
+const PER_CALL_NAME = /idempotency|page|cursor|next|continu|[cx]srf|author(?!iz)|keyword|sig(nature)?$/i;
+const PARAMETER = /([?&])([^=&?]*)=([^&]*)/g;
+
+/** Replaces the values of query parameters that look like credentials with their hashes. */
+export function redact(text: string): string {
+  return text.replace(PARAMETER, (whole, separator: string, name: string, value: string) =>
+    CREDENTIAL_NAME.test(name) ? `${separator}${name}=${sha256(value)}` : whole,
+  );
+}
+
+/** A hash of who is calling, or `''` for nobody in particular. */
+export function identityOf(headers: Headers, url: URL, scope: string): string {
+  const secrets = [...headers, ...(url.search ? url.searchParams : [])].filter(
+    ([name]) => CREDENTIAL_NAME.test(name) && !PER_CALL_NAME.test(name),
+  );
+  return secrets.length || scope ? sha256(JSON.stringify([scope, secrets])).slice(0, 32) : '';
+}

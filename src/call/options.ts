@@ -1,0 +1,181 @@
+import type { Duration } from '../common/duration.js';
+import {
+  type Readers,
+  readBoolean,
+  readDuration,
+  readFunction,
+  readObject,
+  readOptions,
+  readString,
+  rejectOption,
+  wholeNumber,
+} from '../common/options.js';
+import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
+import type { Store } from '../scheduler/store.js';
+
+/** A failed attempt, as `shouldRetry` sees it. */
+export interface Failure {
+  request: Request;
+  response?: Response;
+  error?: unknown;
+  attempt: number;
+}
+
+/** Options for a client, an origin or one call. */
+export interface CallOptions {
+  /** The longest server-ordered wait to sit through. Default: `'2m'`. */
+  maxPause?: Duration;
+  /** The longest time in the queue, for each attempt. Default: no limit. */
+  maxWait?: Duration;
+  /** The longest time from sending an attempt to its headers. Default: no limit. */
+  timeout?: Duration;
+  /** Attempts after the first. Default: 3. */
+  retries?: number;
+  /** Overrides whether a failure is retried; undefined leaves it to the built-in rules. */
+  shouldRetry?: (failure: Failure) => boolean | undefined;
+  /** Freshness lifetime of a success. Overrides `max-age` and `no-cache`. Default: the server's. */
+  ttl?: Duration;
+  /** How long past expiry an entry serves while it is refreshed. Default: the server's. */
+  staleWhileRevalidate?: Duration;
+  /** How long past expiry an entry serves when offline, on a 5xx or when rate limited. Default: the server's. */
+  staleIfError?: Duration;
+  /** Lets `ttl` cache a `no-store` response. Default: false. */
+  ignoreNoStore?: boolean;
+  /** Guesses a lifetime from `Last-Modified`. Default: false. */
+  heuristicFreshness?: boolean;
+  /** Who is logged in, for apps whose cookies scripts cannot see. Each scope has its own entries and quotas. */
+  cacheScope?: string;
+}
+
+export interface OriginOptions extends CallOptions, LimitOptions {
+  /** Names separate quotas inside one origin. */
+  bucket?: (request: Request) => string;
+  /** Spots refusals that only the body shows. It gets a copy of the response. */
+  isRateLimited?: (response: Response) => boolean | Promise<boolean>;
+}
+
+export interface ClientOptions extends OriginOptions {
+  /** Overrides by origin, such as `'https://api.example.com'`. */
+  origins?: Record<string, OriginOptions>;
+  /** Clients with one name share budget and cache, across tabs. Default: `'default'`. */
+  name?: string;
+  /** False keeps the budget to this client. Default: true. */
+  shared?: boolean;
+  /** Keeps the budget in Redis, for all processes. The cache stays in this one. */
+  store?: Store;
+  /** The cache's size. Default: 50,000,000. */
+  maxCacheBytes?: number;
+  /** Larger responses are not cached. Default: 5,000,000. */
+  maxEntryBytes?: number;
+  /** The transport. Default: the global `fetch`. */
+  fetch?: (request: Request, init: RequestInit) => Promise<Response>;
+}
+
+export interface LimitedRequestInit extends RequestInit, CallOptions {
+  /** What the call costs against rates and quotas. Default: 1. */
+  weight?: number;
+}
+
+/** The caller's settings that override the server's. */
+export interface Overrides {
+  ttl?: number;
+  staleWhileRevalidate?: number;
+  staleIfError?: number;
+  ignoreNoStore?: boolean;
+  heuristicFreshness?: boolean;
+}
+
+interface CallSettings extends Overrides, Pick<CallOptions, 'shouldRetry'> {
+  maxPause: number;
+  maxWait: number;
+  timeout: number;
+  retries: number;
+  cacheScope: string;
+}
+
+interface OriginSettings extends CallSettings, Limits, Pick<OriginOptions, 'bucket' | 'isRateLimited'> {}
+
+export interface Settings extends OriginSettings, Pick<ClientOptions, 'fetch' | 'store'> {
+  origins: Record<string, Partial<OriginSettings>>;
+  name: string;
+  shared: boolean;
+  maxCacheBytes: number;
+  maxEntryBytes: number;
+  weight: number;
+}
+
+export const defaults: Settings = {
+  rate: [],
+  concurrency: 6,
+  minInterval: 0,
+  maxQueue: Infinity,
+  maxPause: 120_000,
+  maxWait: Infinity,
+  timeout: Infinity,
+  retries: 3,
+  cacheScope: '',
+  origins: {},
+  name: 'default',
+  shared: true,
+  maxCacheBytes: 50_000_000,
+  maxEntryBytes: 5_000_000,
+  weight: 1,
+};
+
+const callReaders: Readers<CallSettings> = {
+  maxPause: readDuration,
+  maxWait: readDuration,
+  timeout: readDuration,
+  retries: wholeNumber(0),
+  shouldRetry: readFunction,
+  ttl: readDuration,
+  staleWhileRevalidate: readDuration,
+  staleIfError: readDuration,
+  ignoreNoStore: readBoolean,
+  heuristicFreshness: readBoolean,
+  cacheScope: readString,
+};
+
+export const initReaders: Readers<CallSettings & { weight: number }> = {
+  ...callReaders,
+  weight: readWeight,
+};
+
+const originReaders: Readers<OriginSettings> = {
+  ...callReaders,
+  ...limitReaders,
+  bucket: readFunction,
+  isRateLimited: readFunction,
+};
+
+function readOrigins(value: unknown, name: string): Settings['origins'] {
+  const entries = Object.entries(readObject(value, name)).map(([key, options]) => {
+    if (!/^https?:\/\/[^/?#@*\s]+\/?$/i.test(key)) rejectOption(name, 'keys such as "https://api.example.com"', key);
+    return [new URL(key).origin, readOptions(originReaders, options, `${name}["${key}"]`)];
+  });
+  return Object.fromEntries(entries);
+}
+
+const clientReaders: Readers<Omit<Settings, 'weight'>> = {
+  ...originReaders,
+  origins: readOrigins,
+  name: readString,
+  shared: readBoolean,
+  store: readStore,
+  maxCacheBytes: wholeNumber(0),
+  maxEntryBytes: wholeNumber(0),
+  fetch: readFunction,
+};
+
+/** Checks options and lays them over the settings, origin by origin. */
+export function applyOptions(settings: Settings, options: unknown): Settings {
+  const changes = readOptions(clientReaders, options, 'options');
+  const origins = { ...settings.origins };
+  for (const [origin, each] of Object.entries(changes.origins ?? {})) origins[origin] = { ...origins[origin], ...each };
+  return { ...settings, ...changes, origins };
+}
+
+export function settingsFor(settings: Settings, origin: string, overrides?: Partial<Settings>): Settings {
+  const own = settings.origins[origin];
+  return own || overrides ? { ...settings, ...own, ...overrides } : settings;
+}

@@ -1,0 +1,44 @@
+import { ResponseStore } from '../cache/tiers/response-store.js';
+import { createEmitter, type Emitter } from '../common/emitter.js';
+import type { BudgetStore, StorageEvent } from '../scheduler/store.js';
+import { createChannel } from '../storage/channel.js';
+import { createDatabase } from '../storage/database.js';
+import { createMemoryBudgets } from '../storage/memory-budgets.js';
+import { createSharedBudgets } from '../storage/shared-budgets.js';
+
+interface Stores {
+  budgets: BudgetStore;
+  responses: ResponseStore;
+  events: Emitter<{ storage: StorageEvent }>;
+}
+
+const storesByName = new Map<string, Stores>();
+
+/** The stores that clients of one name share. Nothing is opened until a call needs it. */
+export function storesNamed(name: string): Stores {
+  let stores = storesByName.get(name);
+  if (!stores) {
+    const fullName = `limited-fetch:${name}`;
+    const events = createEmitter<{ storage: StorageEvent }>();
+    const database = createDatabase(fullName, (event) => events.emit('storage', event));
+    const memory = createMemoryBudgets();
+    const channel = createChannel(
+      fullName,
+      ([topic, key]) => {
+        if (topic === 'budget') memory.notify(key);
+        else if (topic === 'stored') responses.onStoredElsewhere(key);
+        else if (topic === 'invalidated') responses.onInvalidated(key);
+      },
+      // A page restored from the back/forward cache has missed every message.
+      () => responses.forget(''),
+    );
+    const responses: ResponseStore = new ResponseStore(database, channel);
+    stores = {
+      budgets: createSharedBudgets(memory, database, channel),
+      responses,
+      events,
+    };
+    storesByName.set(name, stores);
+  }
+  return stores;
+}

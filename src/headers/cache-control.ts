@@ -1,0 +1,26 @@
+import { rememberLast } from '../common/remember.js';
+import { parseHttpDate } from './dates.js';
+import { parsePairs, splitList } from './values.js';
+
+const parseDirectives = rememberLast((text): ReadonlyMap<string, string> => parsePairs(splitList(text)));
+
+export const directivesOf = (headers: Headers): ReadonlyMap<string, string> =>
+  parseDirectives(headers.get('cache-control') ?? '');
+
+/** RFC 9111 §1.2.2: delta-seconds, in milliseconds. */
+export function deltaMs(text: string | undefined): number | undefined {
+  return /^\d+$/.test(text ?? '') ? Math.min(Number(text), 2 ** 31) * 1000 : undefined;
+}
+
+/** RFC 9111 §4.2.1 and §4.2.2. Invalid freshness information means stale. */
+export function serverLifetime(status: number, headers: Headers, receivedAt: number, heuristic = false): number {
+  const directives = directivesOf(headers);
+  if (directives.has('no-cache')) return 0;
+  if (directives.has('max-age')) return deltaMs(directives.get('max-age')) ?? 0;
+  const dateOf = (name: string): number | undefined => parseHttpDate(headers.get(name), receivedAt);
+  const date = dateOf('date') ?? receivedAt;
+  if (headers.has('expires')) return Math.max(0, (dateOf('expires') ?? date) - date);
+  // RFC 9110 §15.1 lists the statuses that may be guessed about.
+  const guesses = heuristic && (/^(20[034]|30[018]|40[45]|41[04]|501)$/.test(`${status}`) || directives.has('public'));
+  return guesses ? Math.max(0, date - (dateOf('last-modified') ?? date)) / 10 : 0;
+}

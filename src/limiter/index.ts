@@ -1,0 +1,13 @@
+export type { Duration } from '../common/duration.js';
+export { QueueClearedError, QueueFullError, QueueTimeoutError, TimeoutError } from '../common/errors.js';
+export type { Rate } from '../scheduler/limits.js';
+export { type Batcher, type BatcherOptions, createBatcher } from './batcher.js';
+export { type ItemContext, type MapOptions, mapThrough, type StreamOptions, streamThrough } from './bulk.js';
+export type { Batch, Progress } from './bulk-run.js';
+export { createLimiter } from './create-limiter.js';
+export type { JobEvent, LimiterEvents } from './events.js';
+export { createLimiterGroup, type LimiterGroup } from './group.js';
+export type { JobOptions } from './options.js';
+export type { JobContext, Release } from './run-job.js';
+export type { LimiterStatus } from './status.js';
+export type { AnyAttempt, Jobs, Limiter, LimiterOptions } from './types.js';

@@ -1,0 +1,86 @@
+import type { Duration } from '../common/duration.js';
+import { oneOf, type Readers, readDuration, readOptions, readString, rejectOption } from '../common/options.js';
+import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
+import { PRIORITIES } from '../scheduler/queue.js';
+import type { Store } from '../scheduler/store.js';
+
+interface Deadlines {
+  /** The longest time in the queue. Default: no limit. */
+  maxWait?: Duration;
+  /** The longest time that a scheduled job may run. Then it rejects and its slot is freed. Default: no limit. */
+  timeout?: Duration;
+}
+
+export interface JobOptions extends Deadlines {
+  /** What the job costs against rates. Default: 1. */
+  weight?: number;
+  /** Higher goes first. `'high'` is 1 and `'low'` is -1. Default: 0. */
+  priority?: number | RequestPriority;
+  signal?: AbortSignal | null | undefined;
+}
+
+export interface QueueOptions extends LimitOptions, Deadlines {
+  /** Which job a full queue rejects. Default: `'reject-newest'`. */
+  overflow?: 'reject-newest' | 'drop-oldest';
+}
+
+interface JobDeadlines {
+  maxWait: number;
+  timeout: number;
+}
+
+export interface JobSettings extends Partial<JobDeadlines> {
+  weight?: number;
+  priority?: number;
+  signal?: AbortSignal | undefined;
+}
+
+export interface Settings extends Limits, JobDeadlines, Required<Pick<QueueOptions, 'overflow'>> {
+  name?: string;
+  store?: Store;
+}
+
+export const defaults: Settings = {
+  rate: [],
+  concurrency: Infinity,
+  minInterval: 0,
+  maxQueue: Infinity,
+  overflow: 'reject-newest',
+  maxWait: Infinity,
+  timeout: Infinity,
+};
+
+const deadlineReaders: Readers<JobDeadlines> = { maxWait: readDuration, timeout: readDuration };
+
+export const settingReaders: Readers<Settings> = {
+  ...limitReaders,
+  ...deadlineReaders,
+  overflow: oneOf('reject-newest', 'drop-oldest'),
+  name: readString,
+  store: readStore,
+};
+
+function readPriority(value: unknown, name: string): number {
+  const priority = typeof value === 'string' ? PRIORITIES[value as RequestPriority] : value;
+  return Number.isFinite(priority)
+    ? (priority as number)
+    : rejectOption(name, 'a number, "high", "auto" or "low"', value);
+}
+
+export function readSignal(value: unknown, name: string): AbortSignal | undefined {
+  if (value === null) return;
+  // By its shape, because it may come from another realm.
+  return (value as AbortSignal).addEventListener ? (value as AbortSignal) : rejectOption(name, 'an AbortSignal', value);
+}
+
+const jobReaders: Readers<JobSettings> = {
+  ...deadlineReaders,
+  weight: readWeight,
+  priority: readPriority,
+  signal: readSignal,
+};
+
+const NO_OPTIONS: JobSettings = {};
+
+export const readJobOptions = (options: unknown): JobSettings =>
+  options === undefined ? NO_OPTIONS : readOptions(jobReaders, options, 'options');

@@ -1,0 +1,36 @@
+import { spentOn } from '../scheduler/budget/rates.js';
+import type { Budget } from '../scheduler/budget/record.js';
+import { advance } from '../scheduler/budget/time.js';
+import { presentOf } from '../scheduler/status.js';
+
+/** The others could not renew their slots during the outage, so they get this long to do so. */
+const RENEWAL_MS = 2000;
+
+/**
+ * Adds what this process knows to a record that lacks it, because Redis lost the record or was out of reach. The two
+ * overlap, so each rate keeps the higher count and each pause the later end.
+ */
+export function restore(stored: Budget | undefined, copy: Budget, wall: number): Budget {
+  const known = { ...presentOf(copy), wall, clockOffsets: {} };
+  if (!stored) return known;
+  advance(stored, { wall }, 0);
+  const shiftMs = stored.now - known.now;
+  for (const [key, meter] of Object.entries(known.meters)) {
+    const theirs = stored.meters[key];
+    if (theirs && spentOn(theirs, stored.now) >= spentOn(meter, known.now)) continue;
+    meter.fullAt += shiftMs;
+    for (const entry of meter.log) entry[0] += shiftMs;
+    stored.meters[key] = meter;
+  }
+  for (const [bucket, pace] of Object.entries(known.paces)) {
+    const pausedUntil = pace.pausedUntil + shiftMs;
+    const theirs = stored.paces[bucket];
+    if (pausedUntil > Math.max(stored.now, theirs?.pausedUntil ?? 0)) {
+      stored.paces[bucket] = { ...(theirs ?? pace), pausedUntil, announced: pace.announced };
+    }
+  }
+  if (known.nextStartAt) stored.nextStartAt = Math.max(stored.nextStartAt ?? 0, known.nextStartAt + shiftMs);
+  for (const owner of Object.values(stored.owners)) owner.aliveUntil = stored.now + RENEWAL_MS;
+  stored.pools = { ...known.pools, ...stored.pools };
+  return stored;
+}

@@ -1,0 +1,89 @@
+import { type Call, nextCallId } from '../call/call.js';
+import type { Emit } from '../call/events.js';
+import { type Settings, settingsFor } from '../call/options.js';
+import { onAbort } from '../common/abort.js';
+import { QueueClearedError } from '../common/errors.js';
+import { startTimer } from '../common/timer.js';
+import { Scheduler } from '../scheduler/scheduler.js';
+import type { BudgetStore } from '../scheduler/store.js';
+
+/** Stands for every origin. */
+const ALL = '';
+
+/** A client's schedulers, one for each origin that has work, and the controls over them. */
+export class Origins {
+  readonly schedulers = new Map<string, Scheduler>();
+  readonly #budgets: BudgetStore;
+  readonly #settings: () => Settings;
+  readonly #emit: Emit;
+  readonly #paused = new Map<string, boolean>();
+  /** The first call id that the last `clearQueue` left alone. */
+  readonly #clearedBefore = new Map<string, number>();
+  readonly #backoffs = new Map<(error: unknown) => void, string>();
+
+  constructor(budgets: BudgetStore, settings: () => Settings, emit: Emit) {
+    this.#budgets = budgets;
+    this.#settings = settings;
+    this.#emit = emit;
+  }
+
+  schedulerFor(origin: string): Scheduler {
+    const scheduler =
+      this.schedulers.get(origin) ??
+      new Scheduler(origin, this.#budgets, {
+        limits: () => settingsFor(this.#settings(), origin),
+        isPaused: () => this.isPaused(origin),
+        onPause: (reason, waitMs) => this.#emit('paused', { origin, reason, until: Date.now() + waitMs }),
+        onIdle: () => this.schedulers.delete(origin),
+      });
+    this.schedulers.set(origin, scheduler);
+    return scheduler;
+  }
+
+  isPaused(origin: string): boolean {
+    return this.#paused.get(origin) ?? this.#paused.get(ALL) ?? false;
+  }
+
+  setPaused(paused: boolean, origin = ALL): void {
+    if (origin === ALL) this.#paused.clear();
+    this.#paused.set(origin, paused);
+    this.wakeAll();
+  }
+
+  wakeAll(): void {
+    for (const scheduler of [...this.schedulers.values()]) scheduler.wake();
+  }
+
+  clear(origin = ALL): void {
+    const error = new QueueClearedError();
+    this.#clearedBefore.set(origin, nextCallId());
+    for (const [each, { queue }] of this.schedulers) if (origin === ALL || origin === each) queue.clear(error);
+    for (const [interrupt, each] of this.#backoffs) if (origin === ALL || origin === each) interrupt(error);
+    this.wakeAll();
+  }
+
+  /** True for a call that was still looking in the cache when its queue was cleared. */
+  wasCleared({ id, origin }: Call): boolean {
+    return [origin, ALL].some((each) => id < (this.#clearedBefore.get(each) ?? 0));
+  }
+
+  /** Waits before a retry. An abort or `clearQueue` ends the wait with its error. */
+  backOff({ signal, origin }: Call, delayMs: number): Promise<void> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const finish = (): void => {
+        clearTimeout(timer);
+        stopWatching();
+        this.#backoffs.delete(interrupt);
+        resolve();
+      };
+      const interrupt = (error: unknown): void => {
+        reject(error);
+        finish();
+      };
+      const timer = startTimer(finish, delayMs);
+      const stopWatching = onAbort(signal, () => interrupt(signal?.reason));
+      this.#backoffs.set(interrupt, origin);
+    });
+  }
+}
