@@ -2,6 +2,7 @@ import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import { responseInfo } from '../call/response-info.js';
 import { abortable } from '../common/abort.js';
+import { withDeadline } from '../common/deadline.js';
 import { QueueClearedError } from '../common/errors.js';
 import { inBrowser } from '../common/page.js';
 import { directivesOf } from '../headers/cache-control.js';
@@ -29,6 +30,9 @@ const MERGE_SETTINGS = [
   'heuristicFreshness',
 ] as const;
 
+/** How long a refresh that nobody waits for may take over its body. */
+const BACKGROUND_READ_MS = 60_000;
+
 function isCacheable({ request, hasOwnTtl, replayable }: Call): boolean {
   const { method, cache, mode, headers } = request;
   return (
@@ -38,6 +42,20 @@ function isCacheable({ request, hasOwnTtl, replayable }: Call): boolean {
     !BYPASSING_HEADERS.some((name) => headers.has(name)) &&
     !directivesOf(headers).has('no-store')
   );
+}
+
+function parseUrl(url: string, base: string): URL | undefined {
+  try {
+    return new URL(url, base);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined where the browser cannot read it: WebKit can send a form that holds a file, but not show its bytes. */
+function readBody(request: Request): Promise<Uint8Array | undefined> {
+  const reading = request.clone().arrayBuffer();
+  return reading.then((buffer) => new Uint8Array(buffer)).catch(() => undefined);
 }
 
 export function withCache(next: Layer, direct: Layer, store: ResponseStore): Layer {
@@ -54,7 +72,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore): Lay
         response.url,
         ...['location', 'content-location'].map((name) => response.headers.get(name)),
       ])) {
-        const resolved = target && URL.canParse(target, url) && new URL(target, url);
+        const resolved = target && parseUrl(target, url);
         if (resolved && resolved.origin === call.origin) store.invalidate(urlPrefix(resolved.href));
       }
     }
@@ -64,7 +82,8 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore): Lay
   return async (call) => {
     if (!isCacheable(call)) return passThrough(call);
     const { request, settings, signal } = call;
-    const body = request.method === 'POST' ? new Uint8Array(await request.clone().arrayBuffer()) : undefined;
+    const body = request.method === 'POST' ? await readBody(request) : undefined;
+    if (request.method === 'POST' && !body) return next(call);
     const key = cacheKey(request, settings.cacheScope, body);
     const { generation, writes } = store;
     const lookup = request.cache === 'reload' ? undefined : store.get(key);
@@ -80,10 +99,9 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore): Lay
     if (entry && usability === 'while-revalidating') {
       // Reading to the end lets the cache finish; cancelling would stop it.
       refresh({ ...call, signal: undefined })
-        .then((response) =>
-          response.body?.pipeTo(new WritableStream(), {
-            signal: AbortSignal.timeout(60_000),
-          }),
+        .then(
+          ({ body }) =>
+            body && withDeadline(BACKGROUND_READ_MS, (signal) => body.pipeTo(new WritableStream(), { signal })),
         )
         .catch(() => {});
     }

@@ -1,6 +1,7 @@
 import { discard } from '../call/build-response.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onAbort } from '../common/abort.js';
+import { anySignal, onCollected } from '../common/any-signal.js';
 import { SharedBody } from './shared-body.js';
 
 /** A response, and what takes its body if it is to be stored. */
@@ -37,13 +38,10 @@ interface Flight {
 /** Enough to finish a small response that several callers share but none reads. */
 const READ_AHEAD_BYTES = 65_536;
 
-let links: FinalizationRegistry<() => void> | undefined;
-
-/** Lets a caller's signal abort a native body for as long as that body exists, with no listener on the signal. */
+/** Lets a caller's signal abort a native body for as long as that body exists. */
 function linkAbort(signal: AbortSignal, controller: AbortController, body: object): void {
-  const follower = AbortSignal.any([signal]);
-  links ??= new FinalizationRegistry((unlink) => unlink());
-  links.register(
+  const follower = anySignal([signal]);
+  onCollected(
     body,
     onAbort(follower, () => controller.abort(follower.reason)),
   );

@@ -1,4 +1,4 @@
-import { buildResponse } from '../call/build-response.js';
+import { buildResponse, createBodyStream } from '../call/build-response.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onAbort } from '../common/abort.js';
 
@@ -42,8 +42,7 @@ export class SharedBody {
       this.#reader.cancel().catch(() => {});
       this.#stopKeeping();
     };
-    const body = new ReadableStream({
-      type: 'bytes',
+    const body = createBodyStream({
       start: (given) => {
         controller = given;
       },
@@ -67,7 +66,7 @@ export class SharedBody {
     this.#branches.set(unread, stopWatching);
     const { status, statusText, type, url, redirected, headers } = this.#response;
     const head = { status, statusText, type, url, redirected, headers, hasBody: true };
-    const response = buildResponse(head, body, () => (signal?.aborted ? signal : this.#failure));
+    const response = buildResponse(head, body, () => this.#failure);
     return withInfo(response, responseInfo(this.#response));
   }
 

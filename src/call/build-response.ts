@@ -5,7 +5,7 @@ type ResponseHead = Pick<Response, 'status' | 'statusText' | 'type' | 'url' | 'r
   hasBody: boolean;
 };
 
-/** Why the body failed, if it has. Browsers report any failure of a script's stream as their own error. */
+/** Why the body failed, if it has. */
 type BodyFailure = () => { reason: unknown } | undefined;
 
 const READERS = ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text'] as const;
@@ -18,32 +18,56 @@ function refuseChange(): never {
   throw new TypeError('Headers are immutable');
 }
 
-/** Gives a constructed response, and its clones, what only fetched ones have. */
-function dress(response: Response, head: ResponseHead, failure: BodyFailure | undefined): Response {
-  for (const name of ['type', 'url', 'redirected'] as const) define(response, name, head[name]);
-  for (const name of ['append', 'delete', 'set']) define(response.headers, name, refuseChange);
-  // Chromium gives a fetched 204 an empty body, which the constructor refuses.
-  if (head.hasBody && !response.body) define(response, 'body', new Blob().stream());
-  const clone = response.clone.bind(response);
-  define(response, 'clone', () => withInfo(dress(clone(), head, failure), responseInfo(response)));
-  for (const name of failure ? READERS : []) {
-    const read: (() => Promise<unknown>) | undefined = response[name]?.bind(response);
-    if (read) define(response, name, () => read().catch((error) => Promise.reject(failure?.()?.reason ?? error)));
-  }
+/** Applies a change to a response and to every clone that comes of it. */
+function withClones(response: Response, change: (each: Response) => void): Response {
+  const { clone } = response;
+  change(response);
+  define(response, 'clone', () => withInfo(withClones(clone.call(response), change), responseInfo(response)));
   return response;
 }
 
+/** Makes `text()` and its kin reject with the true reason, where browsers would give an error of their own. */
+function explainFailure(response: Response, failure: BodyFailure): Response {
+  return withClones(response, (each) => {
+    for (const name of READERS) {
+      const read: (() => Promise<unknown>) | undefined = each[name]?.bind(each);
+      if (read) define(each, name, () => read().catch((error) => Promise.reject(failure()?.reason ?? error)));
+    }
+  });
+}
+
+/** An abort fails a body with its reason. WebKit loses that even for a fetched one, once `body` has been touched. */
+export function explainAbort(response: Response, signal: AbortSignal | undefined): Response {
+  return signal ? explainFailure(response, () => (signal.aborted ? signal : undefined)) : response;
+}
+
+/** A constructed response, with what only fetched ones have. */
 export function buildResponse(head: ResponseHead, body: BodyInit, failure?: BodyFailure): Response {
   const { status, statusText, headers } = head;
   const hasNoBody = status === 204 || status === 205 || status === 304;
-  return dress(new Response(hasNoBody ? null : body, { status, statusText, headers }), head, failure);
+  const response = withClones(new Response(hasNoBody ? null : body, { status, statusText, headers }), (each) => {
+    for (const name of ['type', 'url', 'redirected'] as const) define(each, name, head[name]);
+    for (const name of ['append', 'delete', 'set']) define(each.headers, name, refuseChange);
+    // Chromium gives a fetched 204 an empty body, which the constructor refuses.
+    if (hasNoBody && head.hasBody) define(each, 'body', new Blob().stream());
+  });
+  return failure ? explainFailure(response, failure) : response;
+}
+
+/** A byte stream, as fetch gives, or a plain one in a browser that has none. */
+export function createBodyStream(source: Omit<UnderlyingByteSource, 'type'>): ReadableStream {
+  try {
+    return new ReadableStream({ ...source, type: 'bytes' });
+  } catch {
+    // Like a byte stream, it must not pull before it is read, or it would miss a later abort.
+    return new ReadableStream(source as UnderlyingSource, { highWaterMark: 0 });
+  }
 }
 
 /** A response over stored bytes. As with fetch, an abort fails a body that has not been read yet. */
 export function responseFromBytes(head: ResponseHead, bytes: Uint8Array<ArrayBuffer>, signal?: AbortSignal): Response {
   if (!signal) return buildResponse(head, bytes);
-  const body = new ReadableStream({
-    type: 'bytes',
+  const body = createBodyStream({
     pull(controller) {
       signal.throwIfAborted();
       if (bytes.length) controller.enqueue(bytes.slice());
@@ -51,7 +75,7 @@ export function responseFromBytes(head: ResponseHead, bytes: Uint8Array<ArrayBuf
       controller.byobRequest?.respond(0);
     },
   });
-  return buildResponse(head, body, () => (signal.aborted ? signal : undefined));
+  return buildResponse(head, body);
 }
 
 /** Frees the connection of a response that nobody will read. */

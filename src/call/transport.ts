@@ -1,3 +1,4 @@
+import { keepSignal } from '../common/any-signal.js';
 import type { Call } from './call.js';
 
 type Transport = (call: Call, fields?: RequestInit) => Promise<Response>;
@@ -13,5 +14,6 @@ export const send: Transport = async ({ request, init, signal, settings, replaya
   if (!settings.fetch) outgoing.add(attempt);
   // Called detached, because native fetch throws when it is another object's method.
   const transport = settings.fetch ?? fetch;
-  return transport(attempt, { ...init, signal: signal ?? null, ...fields });
+  const sent = { ...init, signal: signal ?? null, ...fields };
+  return keepSignal(await transport(attempt, sent), sent.signal);
 };

@@ -1,6 +1,7 @@
 import { urlPrefix } from '../cache/keys.js';
 import { withCache } from '../cache/layer.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
+import { explainAbort } from '../call/build-response.js';
 import { copyCall } from '../call/call.js';
 import { type ClientEvents, describe } from '../call/events.js';
 import { redact } from '../call/identity.js';
@@ -73,7 +74,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     if (!/^https?:/.test(call.request.url)) return send(call);
     unsettled++;
     try {
-      const response = await layers(call);
+      const response = explainAbort(await layers(call), call.signal);
       const source = responseInfo(response)?.source ?? 'network';
       if (source !== 'network') emit('cacheHit', { ...describe(call), stale: source === 'stale' });
       emit('settled', { ...describe(call), status: response.status });

@@ -1,3 +1,4 @@
+import { anySignal, keepSignal } from '../common/any-signal.js';
 import { oneOf, reader, readFunction, readOptions, wholeNumber } from '../common/options.js';
 import { type Batch, type ItemControls, type Items, type Progress, runBulk } from './bulk-run.js';
 import { type JobOptions, readSignal } from './options.js';
@@ -58,9 +59,10 @@ const readItems = reader('an array, iterable or async iterable', (value) =>
 );
 
 function withSignal(client: typeof fetch, signal: AbortSignal): typeof fetch {
-  return (input, init) => {
+  return async (input, init) => {
     const own = init?.signal ?? (input instanceof Request ? input.signal : signal);
-    return client(input, { ...init, signal: own === signal ? signal : AbortSignal.any([own, signal]) });
+    const either = own === signal ? signal : anySignal([own, signal]);
+    return keepSignal(await client(input, { ...init, signal: either }), either);
   };
 }
 

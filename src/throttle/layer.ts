@@ -3,6 +3,7 @@ import type { Call } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
 import { send } from '../call/transport.js';
 import { abortable } from '../common/abort.js';
+import { anySignal } from '../common/any-signal.js';
 import { withDeadline } from '../common/deadline.js';
 import { QueueClearedError, TimeoutError } from '../common/errors.js';
 import type { Outcome, Receipt } from '../scheduler/budget/record.js';
@@ -41,7 +42,7 @@ async function isFlagged({ settings: { isRateLimited } }: Call, response: Respon
 function exchange(call: Call, fields: RequestInit): Promise<[Response, Outcome]> {
   const { timeout, isRateLimited } = call.settings;
   return withDeadline(timeout, async (deadline) => {
-    const signal = deadline && call.signal ? AbortSignal.any([call.signal, deadline]) : (deadline ?? call.signal);
+    const signal = deadline && call.signal ? anySignal([call.signal, deadline]) : (deadline ?? call.signal);
     const sentAt = performance.now();
     // Raced here too, because a transport may ignore its signal.
     const response = await abortable(send(call, { ...fields, signal: signal ?? null }), signal);
