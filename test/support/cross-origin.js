@@ -13,8 +13,7 @@ export async function setUpTabs(browser, answer = ({ url }, response) => respons
   const context = await browser.newContext();
   async function open(prepare) {
     const tab = await context.newPage();
-    if (prepare) await tab.evaluateOnNewDocument(prepare);
-    await tab.goto(site.url);
+    await tab.goto(prepare ? site.urlWith(prepare) : site.url);
     return tab;
   }
   return { server, site, open, url: server.url };

@@ -13,6 +13,9 @@ export const programs = {
     debian: 'chromium',
   },
   firefox: { setting: 'FIREFOX_PATH', commands: ['firefox-esr', 'firefox'], debian: 'firefox-esr' },
+  webkit: { setting: 'WEBKIT_DRIVER_PATH', commands: ['WebKitWebDriver'], debian: 'webkit2gtk-driver' },
+  xvfb: { setting: 'XVFB_PATH', commands: ['Xvfb'], debian: 'xvfb' },
+  haproxy: { setting: 'HAPROXY_PATH', commands: ['haproxy'], debian: 'haproxy' },
   nginx: { setting: 'NGINX_PATH', commands: ['nginx'], debian: 'nginx-light' },
   redis: { setting: 'REDIS_PATH', commands: ['redis-server'], debian: 'redis-server' },
 };
@@ -26,8 +29,8 @@ export function findProgram(name) {
 }
 
 /** Starts a server program, and waits until it listens on this loopback port. */
-export async function startProgram(name, args, port) {
-  const child = spawn(findProgram(name), args, { stdio: 'ignore' });
+export async function startProgram(name, args, port, env) {
+  const child = spawn(findProgram(name), args, { stdio: 'ignore', env: { ...process.env, ...env } });
   const exited = once(child, 'exit');
   const stop = (signal) => {
     child.kill(signal);

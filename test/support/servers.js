@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { build } from 'vite';
+import { sourceOfCall } from './webdriver.js';
 
 export async function startServer(handler) {
   const arrivals = [];
@@ -41,15 +42,23 @@ async function buildScriptTag() {
   return (await scriptTagBuild)[0].output[0].code;
 }
 
-/** A blank page that loads a script, by default a fresh script-tag build. */
+/** A blank page that loads a script, by default a fresh script-tag build. `urlWith` gives one that runs a function first. */
 export async function startSite(script) {
   const code = script ?? (await buildScriptTag());
-  return startServer(({ url }, response) => {
+  const preludes = new Map();
+  const site = await startServer(({ url }, response) => {
     if (url === '/limited-fetch.js') response.setHeader('content-type', 'text/javascript').end(code);
     else if (url === '/service-worker.js') response.setHeader('content-type', 'text/javascript').end(SERVICE_WORKER);
     else {
       response.setHeader('content-type', 'text/html');
-      response.end('<!doctype html><link rel="icon" href="data:,"><script src="/limited-fetch.js"></script>');
+      const scripts = `<script>${preludes.get(url) ?? ''}</script><script src="/limited-fetch.js"></script>`;
+      response.end(`<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">${scripts}`);
     }
   });
+  function urlWith(prepare) {
+    const path = `/?prelude=${preludes.size}`;
+    preludes.set(path, sourceOfCall(prepare));
+    return site.url + path;
+  }
+  return { ...site, urlWith };
 }
