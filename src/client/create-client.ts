@@ -10,19 +10,19 @@ import { responseInfo } from '../call/response-info.js';
 import { isOutgoing, send } from '../call/transport.js';
 import { createEmitter } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
+import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { type Outlook, outlookOf } from '../scheduler/status.js';
-import { createMemoryBudgets } from '../storage/memory-budgets.js';
 import { createThrottle } from '../throttle/layer.js';
 import { Origins } from '../throttle/origins.js';
 import { withRetry } from '../throttle/retry.js';
-import { drawOf } from '../throttle/target.js';
+import { targetOf } from '../throttle/target.js';
 import { storesNamed } from './named-stores.js';
 
 export interface Status extends Outlook {
   /** This client's calls to the origin. */
   queued: number;
   running: number;
-  /** Whether other tabs or processes draw on the same budget. */
+  /** Whether other tabs or processes target on the same budget. */
   shared: boolean;
 }
 
@@ -91,11 +91,11 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     status(input, init) {
       const call = copyCall(input, init, settings);
       const scheduler = origins.schedulers.get(call.origin);
-      const outlook = outlookOf(budgets.peek(call.origin), call.settings, drawOf(call));
+      const outlook = outlookOf(budgets.peek(call.origin), call.settings, targetOf(call));
       return {
         ...(origins.isPaused(call.origin) ? { quotas: outlook.quotas, reason: 'paused' } : outlook),
         queued: scheduler?.queue.size ?? 0,
-        running: scheduler?.running ?? 0,
+        running: scheduler?.owner.running ?? 0,
         shared: budgets.isShared(),
       };
     },

@@ -1,9 +1,9 @@
 import { ResponseStore } from '../cache/tiers/response-store.js';
 import { createEmitter, type Emitter } from '../common/emitter.js';
+import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import type { BudgetStore, StorageEvent } from '../scheduler/store.js';
 import { createChannel } from '../storage/channel.js';
 import { createDatabase } from '../storage/database.js';
-import { createMemoryBudgets } from '../storage/memory-budgets.js';
 import { createSharedBudgets } from '../storage/shared-budgets.js';
 
 interface Stores {

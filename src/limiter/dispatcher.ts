@@ -1,7 +1,10 @@
 import type { Emitter } from '../common/emitter.js';
 import { QueueClearedError, QueueFullError } from '../common/errors.js';
-import type { Budget, Outcome } from '../scheduler/budget/record.js';
+import { configuredWait } from '../scheduler/budget/admission.js';
+import { fairnessWait } from '../scheduler/budget/owners.js';
+import type { Budget, Outcome, Wait } from '../scheduler/budget/record.js';
 import { Heap } from '../scheduler/heap.js';
+import type { Round } from '../scheduler/round.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { LimiterEvents } from './events.js';
@@ -35,7 +38,7 @@ export class Dispatcher implements Parent {
   /** Jobs that want to hear when a round has left them waiting. */
   readonly #onHeld = new Map<Job, () => void>();
   #oldest: Heap<Job> | undefined;
-  #scheduler: Scheduler | undefined;
+  #scheduler: Scheduler<Job> | undefined;
   #hasWorked = false;
   #onIdle: (() => void)[] = [];
 
@@ -68,12 +71,12 @@ export class Dispatcher implements Parent {
   enqueue(job: Job, onHeld?: () => void): void {
     this.#scheduler ??= this.#createScheduler();
     const scheduler = this.#scheduler;
-    if (this.#parentSlots) job.finalHold = () => this.#parentSlots!.holdOf(job);
     if (onHeld) this.#onHeld.set(job, onHeld);
     else this.#oldest?.push(job);
     this.#hasWorked ||= !onHeld;
-    scheduler.enqueue(job, !!onHeld);
-    if (onHeld && job.lane) scheduler.wake();
+    const { settings } = this.family;
+    scheduler.enqueue(job, onHeld ? { ...settings, maxQueue: Infinity } : settings);
+    if (onHeld && job.subqueue) scheduler.wake();
   }
 
   lend({ weight, priority }: Job, onHeld: () => void): Job {
@@ -84,11 +87,11 @@ export class Dispatcher implements Parent {
 
   /** Frees a job's slot, or takes it out of the queue. */
   withdraw(job: Job, error?: unknown): void {
-    if (job.receipt) {
+    if (job.lease) {
       this.#hasWorked = true;
-      this.#scheduler!.release(job, job.receipt, ENDED);
+      this.#scheduler!.release(job, job.lease, ENDED);
       this.#parentSlots?.giveBack(job);
-    } else if (job.lane) this.#scheduler!.queue.reject(job, error);
+    } else if (job.subqueue) this.#scheduler!.queue.reject(job, error);
     // A store is confirming its slot.
     else if (!job.failure) job.onAnswer = () => this.withdraw(job);
   }
@@ -110,16 +113,15 @@ export class Dispatcher implements Parent {
 
   load(): { queued: number; running: number; shared: boolean } {
     this.#scheduler?.catchUp();
-    const { queue, running = 0 } = this.#scheduler ?? {};
-    return { queued: queue?.size ?? 0, running, shared: this.#budgets.isShared() };
+    const { queue, owner } = this.#scheduler ?? {};
+    return { queued: queue?.size ?? 0, running: owner?.running ?? 0, shared: this.#budgets.isShared() };
   }
 
-  #createScheduler(): Scheduler {
+  #createScheduler(): Scheduler<Job> {
     this.#trackOldest();
     return new Scheduler(this.key ?? '', this.#budgets, {
       limits: () => this.family.settings,
-      isPaused: () => this.paused,
-      onRound: () => this.#endRound(),
+      decide: (round) => this.#decide(round),
       onIdle: () => {
         const hasWorked = this.#hasWorked;
         this.#hasWorked = false;
@@ -136,23 +138,34 @@ export class Dispatcher implements Parent {
     if (this.family.settings.overflow !== 'drop-oldest') return;
     this.#oldest = new Heap(
       (a, b) => a.order - b.order,
-      (job) => !!job.lane,
+      (job) => !!job.subqueue,
     );
-    for (const job of this.#scheduler?.queue.all() ?? []) this.#oldest.push(job as Job);
+    for (const job of this.#scheduler?.queue.all() ?? []) this.#oldest.push(job);
   }
 
-  #endRound(): boolean {
-    if (this.#parentSlots?.endRound()) return true;
+  /** The parent is asked last, so that a job which must wait here takes nothing there. */
+  readonly #consider = (round: Round<Job>, job: Job): Wait | undefined => {
+    const { budget, limits, self } = round;
+    const wait =
+      configuredWait(budget, limits, job.weight) ?? fairnessWait(budget, self.id) ?? this.#parentSlots?.waitOf(job);
+    if (!wait) round.admit(job);
+    return wait;
+  };
+
+  #decide(round: Round<Job>): void {
+    if (!this.paused) round.visit(this.#consider);
+    // Until the parent has looked at the next job, those that are left have not had their chance.
+    if (this.#parentSlots?.endRound()) return;
     for (const [job, onHeld] of this.#onHeld) {
       // One that a store is still confirming may come back.
-      if (job.lane || job.receipt || job.failure) this.#onHeld.delete(job);
-      if (job.lane) onHeld();
+      if (job.subqueue || job.lease || job.failure) this.#onHeld.delete(job);
+      if (job.subqueue) onHeld();
     }
     const { queue } = this.#scheduler!;
     const { maxQueue } = this.family.settings;
     while (queue.size > maxQueue && this.#oldest?.first()) {
       queue.reject(this.#oldest.first()!, new QueueFullError(maxQueue));
     }
-    return false;
+    round.turnAway();
   }
 }

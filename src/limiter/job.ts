@@ -1,5 +1,5 @@
-import type { Hold, Receipt } from '../scheduler/budget/record.js';
-import type { Lane, Ticket } from '../scheduler/queue.js';
+import type { Lease } from '../scheduler/budget/record.js';
+import type { Ticket } from '../scheduler/queue.js';
 import type { JobSettings } from './options.js';
 
 let jobCount = 0;
@@ -11,11 +11,10 @@ export class Job implements Ticket {
   readonly weight: number;
   readonly maxWait: number;
   readonly signal: AbortSignal | undefined;
-  lane: Lane | undefined;
-  receipt: Receipt | undefined;
+  subqueue: object | undefined;
+  lease: Lease | undefined;
   failure: { error: unknown } | undefined;
   onAnswer: ((job: Job) => void) | undefined;
-  finalHold: (() => Hold | undefined) | undefined;
   stopWatching: (() => void) | undefined;
 
   constructor({ priority = 0, weight = 1, maxWait, signal }: JobSettings, defaultMaxWait: number) {
@@ -26,7 +25,7 @@ export class Job implements Ticket {
   }
 
   get isAnswered(): boolean {
-    return !!(this.receipt || this.failure);
+    return !!(this.lease || this.failure);
   }
 
   answered(): Promise<this> {
@@ -36,8 +35,8 @@ export class Job implements Ticket {
     });
   }
 
-  start(receipt: Receipt): void {
-    this.receipt = receipt;
+  start(lease: Lease): void {
+    this.lease = lease;
     this.onAnswer?.(this);
   }
 

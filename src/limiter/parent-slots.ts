@@ -1,4 +1,4 @@
-import type { Hold } from '../scheduler/budget/record.js';
+import type { Wait } from '../scheduler/budget/record.js';
 import type { Job } from './job.js';
 
 /** What a child needs of its parent. */
@@ -14,7 +14,7 @@ interface Child {
   fail(job: Job, error: unknown): void;
 }
 
-const PARENT_HOLD: Hold = { reason: 'parent', until: Infinity };
+const PARENT_WAIT: Wait = { reason: 'parent', until: Infinity };
 
 /**
  * The slots that a child's jobs hold or await in its parent. A job asks only once its own limits would let it start,
@@ -34,10 +34,10 @@ export class ParentSlots {
   }
 
   /** Holds the job until the parent has granted its slot. */
-  holdOf(job: Job): Hold | undefined {
-    if ((this.#slots.get(job) ?? this.#ask(job)).receipt) return;
+  waitOf(job: Job): Wait | undefined {
+    if ((this.#slots.get(job) ?? this.#ask(job)).lease) return;
     this.#stoppedAt = job;
-    return PARENT_HOLD;
+    return PARENT_WAIT;
   }
 
   #ask(job: Job): Job {
@@ -63,8 +63,8 @@ export class ParentSlots {
     this.#stoppedAt = undefined;
     const isUndecided = !!stoppedAt && !this.#askers.get(stoppedAt);
     for (const job of this.#askers.keys()) {
-      if (job.receipt) this.#askers.delete(job);
-      else if (job.failure || (job.lane && job !== stoppedAt)) this.giveBack(job);
+      if (job.lease) this.#askers.delete(job);
+      else if (job.failure || (job.subqueue && job !== stoppedAt)) this.giveBack(job);
     }
     return isUndecided;
   }

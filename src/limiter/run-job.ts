@@ -133,7 +133,7 @@ export function tryAcquire(
   const conclude = (): Release | undefined => {
     if (job.failure?.error !== undefined) throw job.failure.error;
     // Asked from a listener in the middle of an update, it has had no answer.
-    if (!job.receipt) return void dispatcher.withdraw(job);
+    if (!job.lease) return void dispatcher.withdraw(job);
     report(dispatcher, 'queued', job);
     report(dispatcher, 'sent', job);
     return releaseOf(dispatcher, job);

@@ -1,4 +1,4 @@
-import { configuredHold } from '../scheduler/budget/admission.js';
+import { configuredWait } from '../scheduler/budget/admission.js';
 import { rateRemaining } from '../scheduler/budget/rates.js';
 import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -8,7 +8,7 @@ export interface LimiterStatus extends Waiting {
   running: number;
   /** The weight that the rates, a parent's included, would let start now. Infinity if there are none. */
   remaining: number;
-  /** Whether other processes draw on the same budget. */
+  /** Whether other processes target on the same budget. */
   shared: boolean;
 }
 
@@ -22,7 +22,7 @@ export function statusOf(dispatcher: Dispatcher, weight: number): LimiterStatus 
   const { settings, parent } = dispatcher.family;
   const budget = presentOf(dispatcher.budget);
   const above = parent && statusOf(parent(), weight);
-  const own = waitingFor(configuredHold(budget, settings, weight), budget);
+  const own = waitingFor(configuredWait(budget, settings, weight), budget);
   return {
     ...(dispatcher.paused ? { reason: 'paused' } : longerWait(own, above)),
     ...load,

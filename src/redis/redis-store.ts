@@ -5,8 +5,8 @@ import { sha256 } from '../common/sha256.js';
 import { startTimer } from '../common/timer.js';
 import { type Budget, readBudget } from '../scheduler/budget/record.js';
 import { lifetimeOf, timeLeft } from '../scheduler/budget/time.js';
+import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import type { BudgetChange, BudgetStore, StorageEvent, Store } from '../scheduler/store.js';
-import { createMemoryBudgets } from '../storage/memory-budgets.js';
 import { type Connection, connectTo, type RedisClient, type Snapshot } from './connection.js';
 import { restore } from './restore.js';
 

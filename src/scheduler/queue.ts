@@ -1,9 +1,9 @@
 import { onAbort } from '../common/abort.js';
-import { QueueTimeoutError, RateLimitError } from '../common/errors.js';
-import type { Draw, Hold, Receipt } from './budget/record.js';
+import { QueueFullError, QueueTimeoutError } from '../common/errors.js';
+import type { Lease } from './budget/record.js';
 import { Heap } from './heap.js';
 
-/** One call's request for a slot. */
+/** One request for a slot. */
 export interface Ticket {
   /** Unique, and rising in call order. */
   order: number;
@@ -11,41 +11,28 @@ export interface Ticket {
   priority: number;
   weight: number;
   maxWait: number;
-  maxPause?: number;
   signal?: AbortSignal | undefined;
-  draw?: Draw;
-  /** Work that only one scheduler should do at a time, and how long to wait for another that does it. */
-  claim?: { key: string; patienceMs: number; until?: number } | undefined;
-  /** Asked last, once the budget would let it start. */
-  finalHold?: (() => Hold | undefined) | undefined;
-  start(receipt: Receipt): void;
+  start(lease: Lease): void;
   fail(error: unknown): void;
-  /** Set by the queue. */
-  lane?: Lane | undefined;
+  /** Where it waits, or undefined once it has left. The queue sets this and the fields below. */
+  subqueue?: object | undefined;
   deadline?: number;
-  /** Set when a request gets its slot, on the monotonic clock. */
-  admittedAt?: number;
   stopWatching?: (() => void) | undefined;
-}
-
-export interface Lane {
-  name: string;
-  tickets: Heap<Ticket>;
-  /** No ticket in it has a smaller `maxPause`. */
-  leastMaxPause: number;
 }
 
 export const PRIORITIES = { high: 1, auto: 0, low: -1 };
 
-export const byTurn = (a: Ticket, b: Ticket): number => b.priority - a.priority || a.order - b.order;
+export const byPriority = (a: Ticket, b: Ticket): number => b.priority - a.priority || a.order - b.order;
 
-/** Waiting tickets. They start in one lane; those held for a reason of their own step aside into another. */
-export class Queue {
+/** Waiting tickets. Those that wait for a reason of their own step aside into a subqueue, so that others can pass. */
+export class Queue<T extends Ticket> {
   size = 0;
-  readonly #lanes = new Map<string, Lane>();
-  readonly #deadlines = new Heap<Ticket>(
+  /** Tickets that came to a full queue. They stay only if a round makes room. */
+  readonly overflow: T[] = [];
+  readonly #subqueues = new Map<string, Heap<T>>();
+  readonly #deadlines = new Heap<T>(
     (a, b) => a.deadline! - b.deadline!,
-    (ticket) => !!ticket.lane,
+    (ticket) => !!ticket.subqueue,
   );
   readonly #onRejected: () => void;
 
@@ -53,7 +40,7 @@ export class Queue {
     this.#onRejected = onRejected;
   }
 
-  add(ticket: Ticket): void {
+  add(ticket: T): void {
     const { signal } = ticket;
     if (signal?.aborted) {
       ticket.fail(signal.reason);
@@ -68,54 +55,47 @@ export class Queue {
     ticket.stopWatching = signal && onAbort(signal, () => this.reject(ticket, signal.reason));
   }
 
-  move(ticket: Ticket, name: string): Lane {
-    const lane = this.#lanes.get(name) ?? this.#openLane(name);
-    if (ticket.lane !== lane) {
-      lane.tickets.push(ticket);
-      lane.leastMaxPause = Math.min(lane.leastMaxPause, ticket.maxPause ?? Infinity);
-      ticket.lane = lane;
-    }
-    return lane;
+  move(ticket: T, name: string): void {
+    const subqueue = this.#subqueues.get(name) ?? this.#open(name);
+    if (ticket.subqueue === subqueue) return;
+    subqueue.push(ticket);
+    ticket.subqueue = subqueue;
   }
 
-  #openLane(name: string): Lane {
-    const lane: Lane = { name, tickets: new Heap(byTurn, (each) => each.lane === lane), leastMaxPause: Infinity };
-    this.#lanes.set(name, lane);
-    return lane;
+  #open(name: string): Heap<T> {
+    const subqueue: Heap<T> = new Heap<T>(byPriority, (each) => each.subqueue === subqueue);
+    this.#subqueues.set(name, subqueue);
+    return subqueue;
   }
 
-  remove(ticket: Ticket): void {
+  remove(ticket: T): void {
     this.size--;
-    ticket.lane = undefined;
+    ticket.subqueue = undefined;
     ticket.stopWatching?.();
   }
 
-  reject(ticket: Ticket, error: unknown): void {
-    if (!ticket.lane) return;
+  reject(ticket: T, error: unknown): void {
+    if (!ticket.subqueue) return;
     this.remove(ticket);
     ticket.fail(error);
     this.#onRejected();
   }
 
-  /** The next ticket in turn, outside the lanes that are held. */
-  next(held?: Set<Lane>): Ticket | undefined {
-    let next: Ticket | undefined;
-    for (const lane of this.#lanes.values()) {
-      const first = lane.tickets.first();
-      if (!first) this.#lanes.delete(lane.name);
-      else if (!held?.has(lane) && (!next || byTurn(first, next) < 0)) next = first;
+  /** The first ticket in order, outside the subqueues named. */
+  next(skipped?: Set<string>): T | undefined {
+    let next: T | undefined;
+    for (const [name, subqueue] of this.#subqueues) {
+      const first = subqueue.first();
+      if (!first) this.#subqueues.delete(name);
+      else if (!skipped?.has(name) && (!next || byPriority(first, next) < 0)) next = first;
     }
     return next;
   }
 
-  /** Rejects the lane's tickets that will not sit through a server's order to wait this long. */
-  rejectImpatient(lane: Lane, waitMs: number): void {
-    if (lane.leastMaxPause >= waitMs) return;
-    lane.leastMaxPause = Infinity;
-    for (const ticket of lane.tickets.all()) {
-      const { maxPause = Infinity } = ticket;
-      if (maxPause < waitMs) this.reject(ticket, new RateLimitError(waitMs));
-      else lane.leastMaxPause = Math.min(lane.leastMaxPause, maxPause);
+  /** Enforces `maxQueue`, newest first. */
+  rejectOverflow(maxQueue: number): void {
+    for (let index = this.overflow.length; index-- && this.size > maxQueue; ) {
+      this.reject(this.overflow[index]!, new QueueFullError(maxQueue));
     }
   }
 
@@ -129,8 +109,8 @@ export class Queue {
     return Infinity;
   }
 
-  all(): Ticket[] {
-    return [...this.#lanes.values()].flatMap(({ tickets }) => tickets.all());
+  all(): T[] {
+    return [...this.#subqueues.values()].flatMap((subqueue) => subqueue.all());
   }
 
   clear(error: unknown): void {

@@ -1,74 +1,78 @@
-import { admit, configuredHold, type LaneHold, learnedHold } from './budget/admission.js';
-import { isClaimed, turnHold } from './budget/owners.js';
-import type { Budget, Hold, Owner, Receipt } from './budget/record.js';
+import { admit } from './budget/admission.js';
+import type { Budget, Lease, Outcome, Owner, Wait } from './budget/record.js';
 import { type Limits, overweightError } from './limits.js';
-import type { Lane, Queue, Ticket } from './queue.js';
+import type { Queue, Ticket } from './queue.js';
 
-/** What one pass over the queue decided. */
-export interface Round {
-  admitted: [Ticket, Receipt][];
-  holds: Hold[];
-  /** The ticket whose hold kept back all those behind it. */
-  stoppedAt: Ticket | undefined;
+/** What is the same in all of a scheduler's rounds. */
+export interface Participant<T extends Ticket> {
+  /** Its name in the budget, and what it has under way. */
+  id: string;
+  owner: Owner;
+  queue: Queue<T>;
+}
+
+export type Ended<T> = [ticket: T, lease: Lease, outcome: Outcome];
+
+/** One pass over the queue against one reading of the budget, and what it decided. */
+export class Round<T extends Ticket> {
+  readonly budget: Budget;
+  readonly self: Participant<T>;
+  readonly limits: Limits;
+  /** What has ended since the last update. */
+  readonly ended: Ended<T>[];
+  /** What tabs that have since closed, crashed or frozen had under way. */
+  lost: Owner[] = [];
+  readonly admitted: [T, Lease][] = [];
+  readonly waits: Wait[] = [];
+  /** The ticket whose wait kept back all those behind it. */
+  stoppedAt: T | undefined;
   /** How many of the tickets that came to a full queue it kept or turned away. */
-  judged: number;
+  judged = 0;
   /** Time until the next `maxWait` is up. */
-  deadlineMs: number;
-}
+  deadlineMs = Infinity;
 
-export const createRound = (): Round => ({
-  admitted: [],
-  holds: [],
-  stoppedAt: undefined,
-  judged: 0,
-  deadlineMs: Infinity,
-});
+  constructor(budget: Budget, self: Participant<T>, limits: Limits, ended: Ended<T>[]) {
+    this.budget = budget;
+    this.self = self;
+    this.limits = limits;
+    this.ended = ended;
+  }
 
-/** Waits for another tab that is fetching the same thing, but only for so long. */
-function claimHold(budget: Budget, self: string, { claim }: Ticket): LaneHold | undefined {
-  if (!claim || budget.owners[self]?.claims[claim.key] || !isClaimed(budget, self, claim.key)) return;
-  claim.until ??= budget.now + claim.patienceMs;
-  if (claim.until > budget.now)
-    return {
-      reason: 'other-tab',
-      until: claim.until,
-      lane: `claim ${claim.key}`,
-    };
-}
+  /** Gives each ticket to `consider`, in order. It admits or rejects the ticket, or says what it waits for. */
+  visit(consider: (round: Round<T>, ticket: T) => Wait | undefined): void {
+    const { queue } = this.self;
+    let skipped: Set<string> | undefined;
+    for (let ticket = queue.next(); ticket; ticket = queue.next(skipped)) {
+      const overweight = overweightError(this.limits, ticket.weight);
+      if (overweight) queue.reject(ticket, overweight);
+      const wait = !overweight && consider(this, ticket);
+      if (!wait) continue;
+      if (!wait.subqueue) {
+        this.waits.push(wait);
+        this.stoppedAt = ticket;
+        return;
+      }
+      queue.move(ticket, wait.subqueue);
+      skipped ??= new Set();
+      if (!skipped.has(wait.subqueue)) this.waits.push(wait);
+      skipped.add(wait.subqueue);
+    }
+  }
 
-/** Admits tickets in turn until the budget holds them back. The one place that decides who starts. */
-export function runRound(budget: Budget, self: string, owner: Owner, queue: Queue, limits: Limits, round: Round): void {
-  let held: Set<Lane> | undefined;
-  for (let ticket = queue.next(held); ticket; ticket = queue.next(held)) {
-    const { draw, weight, claim } = ticket;
-    const overweight = overweightError(limits, weight);
-    if (overweight) {
-      queue.reject(ticket, overweight);
-      continue;
-    }
-    const ownHold = claimHold(budget, self, ticket) ?? (draw && learnedHold(budget, draw));
-    if (ownHold) {
-      const lane = queue.move(ticket, ownHold.lane);
-      if (ownHold.ordered) queue.rejectImpatient(lane, ownHold.until - budget.now);
-      held ??= new Set();
-      if (!held.has(lane)) round.holds.push(ownHold);
-      held.add(lane);
-      continue;
-    }
-    const hold = configuredHold(budget, limits, weight) ?? turnHold(budget, self) ?? ticket.finalHold?.();
-    if (hold) {
-      round.holds.push(hold);
-      round.stoppedAt = ticket;
-      return;
-    }
-    queue.remove(ticket);
-    round.admitted.push([ticket, admit(budget, limits, weight, draw)]);
-    owner.running++;
-    if (draw) {
-      ticket.admittedAt = performance.now();
-      owner.draws[ticket.order] = draw;
-    }
-    // A call that has already waited for this work in vain does not make the next one wait too.
-    if (claim && claim.until === undefined) owner.claims[claim.key] = true;
+  /** Charges the ticket to the budget. It starts once the store has kept the change. */
+  admit(ticket: T, transitMs = 0): Lease {
+    const lease = admit(this.budget, this.limits, ticket.weight, transitMs);
+    this.self.queue.remove(ticket);
+    this.self.owner.running++;
+    this.admitted.push([ticket, lease]);
+    return lease;
+  }
+
+  /** Rejects the tickets that are past `maxQueue` or `maxWait`. */
+  turnAway(): void {
+    const { queue } = this.self;
+    this.judged = queue.overflow.length;
+    queue.rejectOverflow(this.limits.maxQueue);
+    this.deadlineMs = queue.rejectOverdue();
   }
 }

@@ -1,6 +1,7 @@
-import { configuredHold, learnedHold, type Rules } from './budget/admission.js';
+import { configuredWait, type Rules } from './budget/admission.js';
+import { learnedWait } from './budget/learned.js';
 import { findPool } from './budget/quotas.js';
-import { type Budget, createBudget, type Draw, type Hold, laterHold, type WaitReason } from './budget/record.js';
+import { type Budget, createBudget, laterWait, type Target, type Wait, type WaitReason } from './budget/record.js';
 import { advance } from './budget/time.js';
 
 export interface Waiting {
@@ -25,20 +26,20 @@ export function presentOf(stored: Budget | undefined): Budget {
   return budget;
 }
 
-export function waitingFor(hold: Hold | undefined, { now, wall }: Budget): Waiting {
-  if (!hold) return {};
-  const waitMs = hold.until - now;
-  return { reason: hold.reason, ...(waitMs < Infinity && { waitMs, until: wall + waitMs }) };
+export function waitingFor(wait: Wait | undefined, { now, wall }: Budget): Waiting {
+  if (!wait) return {};
+  const waitMs = wait.until - now;
+  return { reason: wait.reason, ...(waitMs < Infinity && { waitMs, until: wall + waitMs }) };
 }
 
-export function outlookOf(stored: Budget | undefined, rules: Rules, draw: Draw): Outlook {
+export function outlookOf(stored: Budget | undefined, rules: Rules, target: Target): Outlook {
   const budget = presentOf(stored);
   const { now, wall } = budget;
-  const quotas = Object.values(findPool(budget, draw)?.quotas ?? {})
+  const quotas = Object.values(findPool(budget, target)?.quotas ?? {})
     .filter(({ resetAt }) => resetAt > now)
     .map(({ limit, remaining, resetAt }) => ({ limit, remaining, resetAt: wall + resetAt - now }));
-  const learned = learnedHold(budget, draw);
-  const configured = configuredHold(budget, rules, draw.weight);
-  const hold = configured?.until === Infinity ? (learned ?? configured) : laterHold(learned, configured);
-  return { quotas, ...waitingFor(hold, budget) };
+  const learned = learnedWait(budget, target);
+  const configured = configuredWait(budget, rules, target.weight);
+  const wait = configured?.until === Infinity ? (learned ?? configured) : laterWait(learned, configured);
+  return { quotas, ...waitingFor(wait, budget) };
 }

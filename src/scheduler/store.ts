@@ -1,7 +1,7 @@
 import type { Budget } from './budget/record.js';
 
 /** What only a remote store knows. */
-interface UpdateContext {
+export interface UpdateContext {
   /** Its own clock, in epoch milliseconds. */
   wall?: number;
   /** It is down, and what waits is to fail with this. */

@@ -1,10 +1,10 @@
-import { promisifyRequest, update } from 'idb-keyval';
+import { promisifyRequest } from 'idb-keyval';
 import { type Budget, readBudget } from '../scheduler/budget/record.js';
 import { timeLeft } from '../scheduler/budget/time.js';
+import { SWEEP_EVERY_MS } from '../scheduler/memory-budgets.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { Channel } from './channel.js';
 import type { Database } from './database.js';
-import { SWEEP_EVERY_MS } from './memory-budgets.js';
 
 /** In the key too, so that a tab with another format keeps records of its own. */
 const PREFIX = 'v1 ';
@@ -54,16 +54,18 @@ export function createSharedBudgets(memory: BudgetStore, database: Database, cha
       };
       if (!canShare()) return updateLocally();
       let abandoned = false;
-      let budget: Budget | undefined;
-      const changeStored = (stored: unknown): unknown => {
+      const changeIn = async (store: IDBObjectStore): Promise<Budget> => {
+        const stored = readBudget(await promisifyRequest(store.get(PREFIX + key)));
         // A transaction that hung may wake after memory has taken over.
         if (abandoned) throw new Error('IndexedDB answered too late');
         const known = memory.peek(key);
-        budget = change(reconcile(readBudget(stored), known, !!known && unsaved.has(known)));
+        const budget = change(reconcile(stored, known, !!known && unsaved.has(known)));
+        store.put(budget, PREFIX + key);
+        await promisifyRequest(store.transaction);
         return budget;
       };
       return database
-        .run('budgets', (store) => update(PREFIX + key, changeStored, store).then(() => budget))
+        .run('budgets', (use) => use('readwrite', changeIn))
         .then((saved) => {
           abandoned = true;
           lastSaveFailed = !saved;

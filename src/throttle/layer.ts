@@ -6,11 +6,12 @@ import { abortable } from '../common/abort.js';
 import { anySignal } from '../common/any-signal.js';
 import { withDeadline } from '../common/deadline.js';
 import { QueueClearedError, TimeoutError } from '../common/errors.js';
-import type { Outcome, Receipt } from '../scheduler/budget/record.js';
-import { PRIORITIES, type Ticket } from '../scheduler/queue.js';
+import type { Lease, Outcome } from '../scheduler/budget/record.js';
+import { PRIORITIES } from '../scheduler/queue.js';
+import type { CallTicket } from './admission.js';
 import type { Origins } from './origins.js';
 import { outcomeOf } from './outcome.js';
-import { drawOf } from './target.js';
+import { targetOf } from './target.js';
 
 /** How an attempt that got its slot ended. */
 export type Attempt = { outcome: Outcome; queuedMs: number } & (
@@ -57,7 +58,7 @@ function failureKind(error: unknown, signal: AbortSignal | undefined): Outcome['
   if (error instanceof TimeoutError) return 'overloaded';
   // A 429 without CORS headers looks like any network error, but being offline is no rate limit.
   return (error as Error | undefined)?.name === 'TypeError' && globalThis.navigator?.onLine !== false
-    ? 'doubtful'
+    ? 'suspect'
     : 'unknown';
 }
 
@@ -67,15 +68,15 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
     const { id, settings, gate } = call;
     const { signal } = gate ?? call;
     const { weight, maxWait, maxPause } = settings;
-    const draw = drawOf(call);
+    const target = targetOf(call);
     const priority = PRIORITIES[call.init.priority ?? 'auto'] ?? 0;
     const queuedAt = performance.now();
     emit('queued', { ...describe(call), attempt });
 
     for (let slots = 0; ; slots++) {
       const scheduler = origins.schedulerFor(call.origin);
-      let ticket!: Ticket;
-      const receipt = await new Promise<Receipt>((start, fail) => {
+      let ticket!: CallTicket;
+      const lease = await new Promise<Lease>((start, fail) => {
         ticket = {
           order: id,
           priority,
@@ -83,8 +84,8 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
           maxWait,
           maxPause,
           signal,
-          draw,
-          claim: gate?.lock && { ...gate.lock },
+          target,
+          lock: gate?.lock,
           start,
           fail,
         };
@@ -92,18 +93,18 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       });
       const queuedMs = performance.now() - queuedAt;
       const end = (result: Attempt): Attempt => {
-        scheduler.release(ticket, receipt, result.outcome);
+        scheduler.release(ticket, lease, result.outcome);
         return result;
       };
       const unsent = { outcome: { kind: 'unsent' }, queuedMs } as const;
-      const waitedForTab = ticket.claim?.until !== undefined;
-      gate?.lock?.released.then(() => scheduler.endClaim(gate.lock!.key));
+      const waitedForTab = ticket.lockDeadline !== undefined;
+      gate?.lock?.released.then(() => scheduler.unlock(gate.lock!.key));
       const fields = (await gate?.confirm(waitedForTab ? 'held-lock' : scheduler.isAlone ? 'none' : 'active')) ?? {};
       if (signal?.aborted) return end({ ...unsent, error: signal.reason });
       if (fields instanceof Response) return end({ ...unsent, response: fields });
       const goodForMs = settings.rate.length && slots < MOST_LATE_SLOTS ? LATE_SLOT_MS : STALE_SLOT_MS;
       if (performance.now() - ticket.admittedAt! > goodForMs) {
-        scheduler.release(ticket, receipt, unsent.outcome);
+        scheduler.release(ticket, lease, unsent.outcome);
         continue;
       }
       emit('sent', { ...describe(call), attempt });

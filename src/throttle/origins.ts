@@ -4,15 +4,16 @@ import { type Settings, settingsFor } from '../call/options.js';
 import { onAbort } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
-import { Scheduler } from '../scheduler/scheduler.js';
+import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
+import { type CallTicket, consider, learnFrom, serverOrders } from './admission.js';
 
 /** Stands for every origin. */
 const ALL = '';
 
 /** A client's schedulers, one for each origin that has work, and the controls over them. */
 export class Origins {
-  readonly schedulers = new Map<string, Scheduler>();
+  readonly schedulers = new Map<string, Scheduler<CallTicket>>();
   readonly #budgets: BudgetStore;
   readonly #settings: () => Settings;
   readonly #emit: Emit;
@@ -27,17 +28,30 @@ export class Origins {
     this.#emit = emit;
   }
 
-  schedulerFor(origin: string): Scheduler {
-    const scheduler =
-      this.schedulers.get(origin) ??
-      new Scheduler(origin, this.#budgets, {
-        limits: () => settingsFor(this.#settings(), origin),
-        isPaused: () => this.isPaused(origin),
-        onPause: (reason, waitMs) => this.#emit('paused', { origin, reason, until: Date.now() + waitMs }),
-        onIdle: () => this.schedulers.delete(origin),
-      });
+  schedulerFor(origin: string): Scheduler<CallTicket> {
+    const scheduler = this.schedulers.get(origin) ?? new Scheduler(origin, this.#budgets, this.#policyFor(origin));
     this.schedulers.set(origin, scheduler);
     return scheduler;
+  }
+
+  #policyFor(origin: string): Policy<CallTicket> {
+    let announcedUntil = -Infinity;
+    return {
+      limits: () => settingsFor(this.#settings(), origin),
+      decide: (round) => {
+        learnFrom(round);
+        if (!this.isPaused(origin)) round.visit(consider);
+        round.turnAway();
+      },
+      onDecided: (round) => {
+        for (const { reason, until } of serverOrders(round)) {
+          if (until <= announcedUntil) continue;
+          announcedUntil = until;
+          this.#emit('paused', { origin, reason, until: Date.now() + until - round.budget.now });
+        }
+      },
+      onIdle: () => this.schedulers.delete(origin),
+    };
   }
 
   isPaused(origin: string): boolean {

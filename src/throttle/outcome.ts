@@ -49,7 +49,7 @@ export function outcomeOf(response: Response, flagged: boolean, cache: RequestCa
     kind: refused
       ? 'refused'
       : status === 503
-        ? 'doubtful'
+        ? 'suspect'
         : status === 502 || status === 504
           ? 'overloaded'
           : 'answered',

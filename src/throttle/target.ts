@@ -1,13 +1,13 @@
 import type { Call } from '../call/call.js';
 import { rememberLast } from '../common/remember.js';
 import { sha256 } from '../common/sha256.js';
-import type { Draw } from '../scheduler/budget/record.js';
+import type { Target } from '../scheduler/budget/record.js';
 
 /** These are stored, and a path or a bucket's name may hold a credential. */
 const conceal = (text: string): string => sha256(text).slice(0, 16);
 const concealRoute = rememberLast(conceal);
 
-export function drawOf({ request, path, identity, settings }: Call): Draw {
+export function targetOf({ request, path, identity, settings }: Call): Target {
   const [, route = ''] = /^(?:\/api|\/v\d+)*\/(search\/code|[^/]*)/.exec(path) ?? [];
   return {
     weight: settings.weight,

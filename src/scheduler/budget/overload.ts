@@ -1,4 +1,4 @@
-import type { Budget, Outcome, Receipt } from './record.js';
+import type { Budget, Lease, Outcome } from './record.js';
 
 const RECOVERY_MS = 10_000;
 
@@ -8,12 +8,12 @@ export function ceilingOf({ ceiling, now }: Budget): number {
 }
 
 /** Halves the ceiling once for each round of overloaded answers, and raises it by one for each good round. */
-export function learnOverload(budget: Budget, { sentAt }: Receipt, { kind }: Outcome, concurrency: number): void {
+export function learnOverload(budget: Budget, { sentAt }: Lease, { kind }: Outcome, concurrency: number): void {
   const { ceiling, now } = budget;
   if (kind === 'answered' && ceiling) {
     ceiling.calls += 1 / Math.floor(ceiling.calls);
     if (ceilingOf(budget) >= concurrency) budget.ceiling = undefined;
-  } else if ((kind === 'overloaded' || kind === 'doubtful') && (!ceiling || sentAt >= ceiling.loweredAt)) {
+  } else if ((kind === 'overloaded' || kind === 'suspect') && (!ceiling || sentAt >= ceiling.loweredAt)) {
     budget.ceiling = {
       calls: Math.max(1, Math.min(ceilingOf(budget), concurrency) / 2),
       loweredAt: now,

@@ -1,5 +1,5 @@
 import { PROBE_MS } from './quotas.js';
-import type { Budget, Draw, Hold, Outcome, Pace, Receipt } from './record.js';
+import type { Budget, Lease, Outcome, Pace, Target, Wait } from './record.js';
 
 const FIRST_BACKOFF_MS = 1000;
 /** Past the default `maxPause`, so that calls to a server that never relents do end. */
@@ -13,7 +13,7 @@ function gapAt({ gapMs, halvingMs, recoveredAt = 0 }: Pace, now: number): number
 }
 
 /** What keeps a call back after refusals that no quota explains. */
-export function paceHold({ paces, now }: Budget, { bucket }: Draw): Hold | undefined {
+export function paceWait({ paces, now }: Budget, { bucket }: Target): Wait | undefined {
   const pace = paces[bucket];
   if (!pace) return;
   const { pausedUntil, announced, strikes } = pace;
@@ -43,7 +43,7 @@ function backoffUntil(pace: Pace, now: number): number {
   return Math.min(doubled, pace.runStart + windowMs);
 }
 
-function strike(pace: Pace, { sentAt }: Receipt, now: number, retryAfterMs: number | undefined): void {
+function strike(pace: Pace, { sentAt }: Lease, now: number, retryAfterMs: number | undefined): void {
   const isNew = sentAt >= pace.pausedUntil;
   if (isNew && !pace.strikes++) pace.struckAt = now;
   if (!isNew && !retryAfterMs) return;
@@ -67,11 +67,11 @@ function recover(pace: Pace, now: number): void {
   pace.strikes = 0;
 }
 
-export function learnPace(budget: Budget, { bucket }: Draw, receipt: Receipt, outcome: Outcome): void {
+export function learnPace(budget: Budget, { bucket }: Target, lease: Lease, outcome: Outcome): void {
   const { now } = budget;
   const { kind, retryAfterMs } = outcome;
   budget.paces[bucket] ??= {
-    pausedUntil: receipt.sentAt - 60_000,
+    pausedUntil: lease.sentAt - 60_000,
     announced: false,
     runStart: now,
     successes: 0,
@@ -81,29 +81,29 @@ export function learnPace(budget: Budget, { bucket }: Draw, receipt: Receipt, ou
     struckAt: now,
     gapMs: 0,
     halvingMs: 1000,
-    sent: [receipt.sentAt, 0],
+    sent: [lease.sentAt, 0],
   };
   const pace = budget.paces[bucket];
   const isLull = now - pace.answeredAt > 2000 + 2 * pace.gapMs;
   // Ends a probe, even one answered within the millisecond.
-  if (receipt.sentAt >= pace.sent[0] || !pace.strikes) pace.answeredAt = now;
+  if (lease.sentAt >= pace.sent[0] || !pace.strikes) pace.answeredAt = now;
 
   if (kind === 'answered') {
-    const recovers = pace.strikes && receipt.sentAt >= pace.pausedUntil;
+    const recovers = pace.strikes && lease.sentAt >= pace.pausedUntil;
     if (recovers) recover(pace, now);
     if (recovers || (!pace.strikes && (isLull || !pace.successes || now - pace.runStart > 120_000))) {
       pace.runStart = now;
       pace.successes = pace.doubts = 0;
     }
-    pace.successes += receipt.weight;
+    pace.successes += lease.weight;
   } else if (kind === 'refused') {
-    if (retryAfterMs !== 0) strike(pace, receipt, now, retryAfterMs);
-  } else if (kind === 'doubtful') {
+    if (retryAfterMs !== 0) strike(pace, lease, now, retryAfterMs);
+  } else if (kind === 'suspect') {
     // A server that has not just been answering is down, not limiting; and one failure is only bad luck.
     if (isLull && !pace.strikes) pace.successes = 0;
-    if (pace.strikes >= MOST_DOUBTFUL_STRIKES && receipt.sentAt >= pace.pausedUntil) {
+    if (pace.strikes >= MOST_DOUBTFUL_STRIKES && lease.sentAt >= pace.pausedUntil) {
       pace.strikes = pace.successes = pace.gapMs = 0;
     }
-    if (pace.successes && ++pace.doubts > 1) strike(pace, receipt, now, undefined);
+    if (pace.successes && ++pace.doubts > 1) strike(pace, lease, now, undefined);
   }
 }

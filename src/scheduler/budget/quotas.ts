@@ -1,67 +1,64 @@
+import { inFlight } from './owners.js';
 import {
   type Budget,
-  type Draw,
-  type Hold,
   type LearnedQuota,
-  laterHold,
+  type Lease,
+  laterWait,
   type Outcome,
   type Pool,
   type Reading,
-  type Receipt,
+  type Target,
+  type Wait,
 } from './record.js';
 
 /** How long the first call after a reset may keep the others back. */
 export const PROBE_MS = 2000;
 const MOST_ROUTES = 64;
 
-function poolKey({ routes }: Budget, { identity, bucket, route, apart }: Draw): string {
+function poolKey({ routes }: Budget, { identity, bucket, route, apart }: Target): string {
   // An unseen route is taken to share the last general quota, so that it draws no refusal to find out.
   const general = routes[''];
   return `${identity} ${bucket} ${routes[route] ?? (general && apart ? route : (general ?? ''))}`;
 }
 
-export function findPool(budget: Budget, draw: Draw): Pool | undefined {
-  return budget.pools[poolKey(budget, draw)];
+export function findPool(budget: Budget, target: Target): Pool | undefined {
+  return budget.pools[poolKey(budget, target)];
 }
 
 function weightInFlight(budget: Budget, key: string): number {
-  let weight = 0;
-  for (const { draws } of Object.values(budget.owners)) {
-    for (const draw of Object.values(draws)) if (poolKey(budget, draw) === key) weight += draw.weight;
-  }
-  return weight;
+  return inFlight(budget).reduce((sum, each) => sum + (poolKey(budget, each) === key ? each.weight : 0), 0);
 }
 
 /** What keeps a call back under the quotas that the server has announced, and the key of its pool. */
-export function quotaHold(budget: Budget, draw: Draw): (Hold & { lane: string }) | undefined {
-  const lane = poolKey(budget, draw);
-  const pool = budget.pools[lane];
+export function quotaWait(budget: Budget, target: Target): (Wait & { subqueue: string }) | undefined {
+  const subqueue = poolKey(budget, target);
+  const pool = budget.pools[subqueue];
   if (!pool) return;
   const { now } = budget;
-  const inFlight = weightInFlight(budget, lane);
-  let hold: Hold | undefined;
+  const flying = weightInFlight(budget, subqueue);
+  let wait: Wait | undefined;
   if (pool.pausedUntil > now)
-    hold = {
+    wait = {
       reason: 'server-retry-after',
       until: pool.pausedUntil,
       ordered: true,
     };
   for (const { remaining, resetAt } of Object.values(pool.quotas)) {
     // Doubt alone never spends the last unit: its answer will tell the truth.
-    const available = Math.max(remaining - pool.unsure, Math.min(remaining, draw.weight));
-    if (available - inFlight >= draw.weight) continue;
+    const available = Math.max(remaining - pool.unsure, Math.min(remaining, target.weight));
+    if (available - flying >= target.weight) continue;
     // After a reset one call goes first, and its headers open the rest.
-    const until = resetAt > now || !inFlight ? resetAt : pool.sentAt + PROBE_MS;
-    const ordered = resetAt > now && remaining < draw.weight;
-    if (until > now && (ordered || !hold?.ordered)) {
-      hold = laterHold(hold?.ordered || !ordered ? hold : undefined, {
+    const until = resetAt > now || !flying ? resetAt : pool.sentAt + PROBE_MS;
+    const ordered = resetAt > now && remaining < target.weight;
+    if (until > now && (ordered || !wait?.ordered)) {
+      wait = laterWait(wait?.ordered || !ordered ? wait : undefined, {
         reason: 'server-quota',
         until,
         ordered,
       });
     }
   }
-  return hold && { ...hold, lane };
+  return wait && { ...wait, subqueue };
 }
 
 function estimateReset({ resetInMs, windowMs }: Reading, now: number): number {
@@ -85,19 +82,19 @@ function mergeReading(quota: LearnedQuota, reading: Reading, weight: number, res
   else if (!refills) quota.resetAt = Math.min(quota.resetAt, shiftMs > -500 ? resetAt : resetAt + 1000);
 }
 
-function learnRoute(budget: Budget, { route, apart }: Draw, quotaName: string): void {
+function learnRoute(budget: Budget, { route, apart }: Target, quotaName: string): void {
   if (Object.keys(budget.routes).length > MOST_ROUTES) budget.routes = { '': budget.routes[''] ?? '' };
   budget.routes[route] = `=${quotaName}`;
   if (!apart) budget.routes[''] = `=${quotaName}`;
 }
 
 /** Learns from how a call ended. Returns true if it was refused and a spent quota says until when. */
-export function learnQuotas(budget: Budget, draw: Draw, receipt: Receipt, outcome: Outcome): boolean {
+export function learnQuotas(budget: Budget, target: Target, lease: Lease, outcome: Outcome): boolean {
   const { now } = budget;
-  const { sentAt, weight } = receipt;
+  const { sentAt, weight } = lease;
   const { readings, retryAfterMs, quotaName } = outcome;
-  if (quotaName && readings?.length) learnRoute(budget, draw, quotaName);
-  const key = poolKey(budget, draw);
+  if (quotaName && readings?.length) learnRoute(budget, target, quotaName);
+  const key = poolKey(budget, target);
   if (readings?.length)
     budget.pools[key] ??= {
       quotas: {},
@@ -114,7 +111,7 @@ export function learnQuotas(budget: Budget, draw: Draw, receipt: Receipt, outcom
   }
 
   // Calls answered while this one was out may have been counted after it.
-  const overlapped = Math.max(0, pool.answered - receipt.answeredBefore);
+  const overlapped = Math.max(0, pool.answered - lease.answeredBefore!);
   let explained = false;
   for (const reading of readings) {
     const { name, limit, remaining } = reading;

@@ -1,4 +1,4 @@
-import type { Budget, Meter, Receipt, Spend } from './record.js';
+import type { Budget, Lease, Meter, Spend } from './record.js';
 
 /** A configured rate, ready for use. */
 export interface RateRule extends Pick<Meter, 'kind' | 'spanMs' | 'tokenMs'> {
@@ -37,15 +37,14 @@ function countOn(meter: Meter, at: number, weight: number): void {
 
 /** Counts a call that has reached the server, on every meter, so that tabs with other rates see it too. */
 function count({ meters }: Budget, at: number, weight: number): void {
-  for (const key in meters) countOn(meters[key]!, at, weight);
+  for (const meter of Object.values(meters)) countOn(meter, at, weight);
 }
 
 /** Counts the calls that must have arrived by now, and drops what has left each window. */
 export function advanceRates(budget: Budget): void {
   const { inTransit, meters, now } = budget;
   while (inTransit[0] && inTransit[0][0] <= now) count(budget, ...inTransit.shift()!);
-  for (const key in meters) {
-    const { log, spanMs } = meters[key]!;
+  for (const { log, spanMs } of Object.values(meters)) {
     while (log[0] && log[0][0] + spanMs <= now) log.shift();
   }
 }
@@ -93,7 +92,7 @@ export function rateRemaining(budget: Budget, rule: RateRule): number {
 }
 
 /** Takes a slot from every meter at once. It is counted when the call ends, or at `dueAt` if that is sooner. */
-export function spendRates(budget: Budget, { dueAt, weight }: Receipt): void {
+export function spendRates(budget: Budget, { dueAt, weight }: Lease): void {
   const last = budget.inTransit.at(-1);
   if (dueAt <= budget.now) count(budget, dueAt, weight);
   else if (last && last[0] >= dueAt) last[1] += weight;
@@ -101,7 +100,7 @@ export function spendRates(budget: Budget, { dueAt, weight }: Receipt): void {
 }
 
 /** Takes a call out of transit: it has been answered, or with `refund` was never sent. */
-export function settleRates(budget: Budget, { sentAt, dueAt, weight }: Receipt, refund: boolean): void {
+export function settleRates(budget: Budget, { sentAt, dueAt, weight }: Lease, refund: boolean): void {
   const { inTransit, now } = budget;
   if (dueAt <= now) return;
   const index = inTransit.findIndex(([at]) => at === dueAt);

@@ -44,7 +44,7 @@ export interface Owner {
   aliveUntil: number;
   running: number;
   /** By ticket. */
-  draws: Record<number, Draw>;
+  draws: Record<number, Target>;
   /** Work that others may wait for instead of repeating. */
   claims: Record<string, true>;
 }
@@ -57,7 +57,7 @@ interface Turn {
 }
 
 /** Which learned limits a call draws on. */
-export interface Draw {
+export interface Target {
   weight: number;
   identity: string;
   bucket: string;
@@ -125,15 +125,17 @@ export type WaitReason =
   | 'server-overload';
 
 /** Why a call cannot start. */
-export interface Hold {
+export interface Wait {
   reason: WaitReason;
   /** Infinity when it waits for something other than time. */
   until: number;
   /** The server ordered it, and no answer still to come can shorten it. */
   ordered?: boolean;
+  /** Set where it holds some tickets only. Those with one name wait in line, and others pass them. */
+  subqueue?: string;
 }
 
-export function laterHold(one: Hold | undefined, other: Hold | undefined): Hold | undefined {
+export function laterWait(one: Wait | undefined, other: Wait | undefined): Wait | undefined {
   return !one || (other && other.until > one.until) ? other : one;
 }
 
@@ -149,8 +151,8 @@ export interface Reading {
 
 /** How a call ended. */
 export interface Outcome {
-  /** `doubtful` may be a refusal or an outage; `unknown` was sent but tells nothing; `unsent` costs nothing. */
-  kind: 'answered' | 'refused' | 'doubtful' | 'overloaded' | 'unknown' | 'unsent';
+  /** `suspect` may be a refusal or an outage; `unknown` was sent but tells nothing; `unsent` costs nothing. */
+  kind: 'answered' | 'refused' | 'suspect' | 'overloaded' | 'unknown' | 'unsent';
   retryAfterMs?: number | undefined;
   /** Undefined when the answer could not have shown them. */
   readings?: Reading[] | undefined;
@@ -158,14 +160,16 @@ export interface Outcome {
 }
 
 /** Taken when a call starts and handed back when it ends. */
-export interface Receipt {
+export interface Lease {
   weight: number;
-  draw: Draw | undefined;
+  /** Its slot has been freed. */
+  isOver: boolean;
+  target?: Target;
   sentAt: number;
   /** The latest that it is taken to reach the server. */
   dueAt: number;
   /** Its pool's `answered` when it started. */
-  answeredBefore: number;
+  answeredBefore?: number;
 }
 
 export function createBudget(wall: number): Budget {

@@ -1,7 +1,7 @@
 import { createEmitter } from '../common/emitter.js';
-import type { Budget } from '../scheduler/budget/record.js';
-import { timeLeft } from '../scheduler/budget/time.js';
-import type { BudgetStore } from '../scheduler/store.js';
+import type { Budget } from './budget/record.js';
+import { timeLeft } from './budget/time.js';
+import type { BudgetStore } from './store.js';
 
 export const SWEEP_EVERY_MS = 60_000;
 
