@@ -1,0 +1,51 @@
+import { readFileSync } from 'node:fs';
+
+const DAY = 86_400_000;
+
+/** A fixture's text, with every time in it moved so that it was recorded at this moment. */
+function readAsOf(name, recordedAt) {
+  const json = readFileSync(new URL(`fixtures/${name}.json`, import.meta.url), 'utf8');
+  const original = JSON.parse(json).recordedAt;
+  return json.replace(/(?<=[:,[])\d{13}\b/g, (time) =>
+    Math.abs(time - original) < DAY ? time - original + recordedAt : time,
+  );
+}
+
+/** Fills a tab's IndexedDB as the released build did this long ago, and gives that time. */
+export async function fillIndexedDb(tab, ageMs) {
+  const recordedAt = Date.now() - ageMs;
+  await tab.evaluate(
+    async (json) => {
+      const { name, version, stores, records } = JSON.parse(json);
+      const revive = (value) => {
+        if (!value || typeof value !== 'object') return value;
+        if (value.$bytes) return new Uint8Array(value.$bytes);
+        if (value.$undefined) return undefined;
+        for (const key of Object.keys(value)) value[key] = revive(value[key]);
+        return value;
+      };
+      const request = indexedDB.open(name, version);
+      request.onupgradeneeded = () => {
+        for (const [storeName, indexes] of Object.entries(stores)) {
+          const store = request.result.createObjectStore(storeName);
+          for (const [index, keyPath] of Object.entries(indexes)) store.createIndex(index, keyPath);
+        }
+        for (const { store, key, value } of records) request.transaction.objectStore(store).put(revive(value), key);
+      };
+      await new Promise((onsuccess, onerror) => Object.assign(request, { onsuccess, onerror }));
+      request.result.close();
+    },
+    readAsOf('indexeddb', recordedAt),
+  );
+  return recordedAt;
+}
+
+/** Fills Redis as the released build did this long ago, and gives that time. */
+export async function fillRedis(client, ageMs) {
+  const recordedAt = Date.now() - ageMs;
+  for (const { key, lifetimeMs, fields } of JSON.parse(readAsOf('redis', recordedAt)).records) {
+    await client.hSet(key, fields);
+    await client.pExpire(key, lifetimeMs - ageMs);
+  }
+  return recordedAt;
+}

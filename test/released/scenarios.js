@@ -1,0 +1,138 @@
+// What the released build was made to do, and what each later call must then meet. Only `options` and `recorded`
+// shape the fixtures: after changing them, run record.js again.
+
+export const HOUR = 3_600_000;
+
+const SECRETS = ['alice-secret', 'bob-secret'];
+const [alice, bob] = SECRETS.map((secret) => ({ headers: { authorization: `Bearer ${secret}` } }));
+
+/** The headers of a quota. A named one is announced as GitHub does it. */
+export function quotaHeaders(limit, remaining, name, resetInMs = HOUR) {
+  if (!name)
+    return {
+      'ratelimit-limit': limit,
+      'ratelimit-remaining': remaining,
+      'ratelimit-reset': Math.ceil(resetInMs / 1000),
+    };
+  return {
+    'x-ratelimit-limit': limit,
+    'x-ratelimit-remaining': remaining,
+    'x-ratelimit-reset': Math.ceil((Date.now() + resetInMs) / 1000),
+    'x-ratelimit-resource': name,
+  };
+}
+
+const quota = (...counts) => ({ headers: quotaHeaders(...counts) });
+const refusal = { status: 429, headers: { 'retry-after': HOUR / 1000 } };
+const hourly = (limit, more) => ({ rate: { limit, per: '1h', ...more } });
+
+/** Limits that the user sets, and how many of each are left after two calls. Each ends in an hour. */
+export const CONFIGURED = {
+  'spent-rate': { options: hourly(2), left: 0 },
+  'partly-spent-rate': { options: hourly(3), left: 1 },
+  'spent-fixed-window': { options: hourly(2, { window: 'fixed' }), left: 0 },
+  'spent-token-bucket': { options: hourly(1, { burst: 2 }), left: 0 },
+};
+
+/**
+ * Limits that a server taught. In `later`, a call with a `reason` is held for the hour; one with `left` is made in a
+ * burst, of which that many may go; any other is free.
+ */
+export const LEARNED = {
+  'spent-quota': {
+    recorded: [{ path: '/items', answer: quota(60, 0) }],
+    later: [
+      { path: '/items', reason: 'server-quota' },
+      { path: '/items', init: alice },
+    ],
+  },
+  'partly-spent-quota': {
+    recorded: [{ path: '/items', answer: quota(60, 2) }],
+    later: [{ path: '/items', limit: 60, left: 2 }],
+  },
+  'quotas-by-token': {
+    recorded: [
+      { path: '/items', init: alice, answer: quota(5000, 0) },
+      { path: '/items', init: bob, answer: quota(5000, 3) },
+    ],
+    later: [
+      { path: '/items', init: alice, reason: 'server-quota' },
+      { path: '/items', init: bob, limit: 5000, left: 3 },
+      { path: '/items' },
+    ],
+  },
+  'spent-core': {
+    recorded: [
+      { path: '/search/issues', answer: quota(10, 2, 'search') },
+      { path: '/repos/a/b', answer: quota(60, 0, 'core') },
+    ],
+    later: [
+      { path: '/repos/a/b', reason: 'server-quota' },
+      { path: '/search/issues', name: 'search', limit: 10, left: 2 },
+    ],
+  },
+  'spent-search': {
+    recorded: [
+      { path: '/repos/a/b', init: alice, answer: quota(5000, 3, 'core') },
+      { path: '/search/issues', init: alice, answer: quota(30, 0, 'search') },
+    ],
+    later: [
+      { path: '/search/issues', init: alice, reason: 'server-quota' },
+      { path: '/repos/a/b', init: alice, name: 'core', limit: 5000, left: 3 },
+    ],
+  },
+  pause: {
+    recorded: [{ path: '/items', answer: refusal }],
+    later: [{ path: '/items', reason: 'server-retry-after' }],
+  },
+  'pause-with-token': {
+    recorded: [{ path: '/items', init: alice, answer: refusal }],
+    later: [{ path: '/items', init: alice, reason: 'server-retry-after' }],
+  },
+  'pause-with-counts': {
+    recorded: [{ path: '/items', answer: { ...refusal, headers: { ...refusal.headers, ...quotaHeaders(60, 0) } } }],
+    later: [{ path: '/items', reason: 'server-retry-after' }],
+  },
+  'pause-in-bucket': {
+    options: { bucketByPath: true },
+    recorded: [{ path: '/one', answer: refusal }],
+    later: [{ path: '/one', reason: 'server-retry-after' }, { path: '/other' }],
+  },
+};
+
+/** Each limit has an origin, and so a record, of its own. */
+export const urlOf = (scenario, path = '/items') => `https://${scenario}.test${path}`;
+
+const ttl = { ttl: '1h' };
+const query = (body) => ({ ...ttl, method: 'POST', body });
+const cached = (path, init, body, more) => ({
+  url: urlOf('cache', path),
+  init,
+  answer: { status: 200, body, ...more },
+});
+
+/** Responses that stay fresh for an hour. */
+export const CACHED = [
+  cached('/items', ttl, 'for anyone, ünïcödé', { headers: { 'content-type': 'text/plain', 'x-total': '7' } }),
+  cached('/items', { ...ttl, ...alice }, 'for alice'),
+  cached('/items', { ...ttl, ...bob }, 'for bob'),
+  cached('/items', { ...ttl, credentials: 'include' }, 'with cookies'),
+  cached('/items', { ...ttl, cacheScope: 'tenant-1' }, 'in a scope'),
+  cached('/items', { ...ttl, ...alice, cacheScope: 'tenant-1' }, 'for alice in a scope'),
+  cached('/items', { ...ttl, headers: { 'accept-language': 'de' } }, 'in German'),
+  cached(`/items?page=2&api_key=${SECRETS[0]}`, ttl, 'for a key in the URL'),
+  cached('/graphql', query('{ one }'), 'for one body'),
+  cached('/graphql', query('{ other }'), 'for another body'),
+  cached('/graphql', { ...query('{ one }'), ...alice }, 'for one body from alice'),
+  cached('/max-age', {}, 'by max-age', { headers: { 'cache-control': 'max-age=3600' } }),
+  cached('/empty', ttl, null, { status: 204 }),
+];
+
+/** Near misses, which none of those responses may answer. */
+export const NOT_CACHED = [
+  cached('/items', { ...ttl, headers: { authorization: 'Bearer carol-secret' } }, 'new'),
+  cached('/items', { ...ttl, cacheScope: 'tenant-2' }, 'new'),
+  cached('/items', { ...ttl, ...bob, cacheScope: 'tenant-1' }, 'new'),
+  cached(`/items?page=2&api_key=${SECRETS[1]}`, ttl, 'new'),
+  cached('/graphql', query('{ third }'), 'new'),
+];
