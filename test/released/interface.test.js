@@ -1,0 +1,229 @@
+// Each program runs on the released build and on the current one, which must show it all that the released one did.
+import { readFileSync } from 'node:fs';
+import * as main from 'limited-fetch';
+import * as limiter from 'limited-fetch/limiter';
+import * as redis from 'limited-fetch/redis';
+import { describe, expect, test } from 'vitest';
+import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
+import * as released from './fixtures/released.min.js';
+import { lostFrom, shapeOf } from './shape.js';
+
+useFakeClock();
+
+const current = { main, limiter, redis };
+const redisThatIsDown = { eval: () => Promise.reject(new Error('Down')) };
+const hourly = { rate: { limit: 1, per: '1h' } };
+const spentQuota = {
+  'ratelimit-limit': 5,
+  'ratelimit-remaining': 0,
+  'ratelimit-reset': 3600,
+  'ratelimit-policy': '5;w=3600',
+};
+const failureOf = (promise) => promise.catch((error) => ({ [error.name]: error }));
+
+let clients = 0;
+const clientOf = ({ main }, options) =>
+  main.createLimitedFetch({ name: `interface-${++clients}`, fetch: async () => reply(), ...options });
+
+/** The first event of each name. */
+function listen(emitter, names) {
+  const events = {};
+  for (const name of names) {
+    events[`stop ${name}`] = emitter.on(name, (event) => {
+      events[name] ??= event;
+    });
+  }
+  return events;
+}
+
+/** A status, with its reason as a key so that the reason is part of the shape. */
+const byReason = (status) => ({ [status.reason]: status });
+
+const PROGRAMS = {
+  exports: (build) => build,
+
+  members: (build) => ({
+    client: clientOf(build),
+    limiter: build.limiter.createLimiter(),
+    group: build.limiter.createLimiterGroup(),
+    key: build.limiter.createLimiterGroup().get('key'),
+    batcher: build.limiter.createBatcher((items) => items),
+  }),
+
+  async "a client's events and results"(build) {
+    const answers = [reply(429, { 'retry-after': 1 }), reply(200, spentQuota, 'text')];
+    let failure;
+    const api = clientOf(build, {
+      store: build.redis.createRedisStore(redisThatIsDown),
+      fetch: async () => answers.shift(),
+      shouldRetry({ request, response, attempt }) {
+        failure ??= { url: request.url, status: response.status, attempt };
+      },
+    });
+    const events = listen(api, ['queued', 'sent', 'retried', 'cacheHit', 'settled', 'paused', 'idle', 'storage']);
+    const response = await api(API, { ttl: '1h' });
+    await response.text();
+    await sleep(1);
+    const hit = await api(API, { ttl: '1h' });
+    const failures = listen(api, ['settled']);
+    return {
+      events,
+      failure,
+      failures,
+      rejection: await failureOf(api(API, { cache: 'no-store' })),
+      info: [response, hit].map(build.main.responseInfo).map((info) => ({ [info.source]: info })),
+      status: byReason(api.status(API)),
+      usage: await api.cache.usage(),
+      announced: build.main.readRateLimit(reply(429, { ...spentQuota, 'retry-after': 1 })),
+    };
+  },
+
+  async "a limiter's events and results"({ limiter, redis }) {
+    const group = limiter.createLimiterGroup({
+      ...hourly,
+      name: 'jobs',
+      store: redis.createRedisStore(redisThatIsDown),
+    });
+    const events = listen(group, ['queued', 'sent', 'settled', 'idle', 'storage']);
+    await group
+      .get('key')
+      .schedule(() => Promise.reject(new Error('Failed')))
+      .catch(() => {});
+    await group.get('key').idle();
+    const jobs = limiter.createLimiter(hourly);
+    const context = await jobs.schedule((context) => context, { timeout: '1s' });
+    const seen = {};
+    const see = (name) => (value) => Object.assign(seen, { [name]: value });
+    const mapper = (_, context) => void see('item')(context);
+    for await (const batch of limiter.streamThrough(limiter.createLimiter(), [1], mapper, {
+      onProgress: see('progress'),
+    })) {
+      see('batch')(batch);
+    }
+    return { events, context, seen, status: byReason(jobs.status()), release: await limiter.createLimiter().acquire() };
+  },
+
+  async "the reasons for a user's own limits"({ limiter: { createLimiter } }) {
+    const parent = createLimiter({ concurrency: 1 });
+    const all = [parent, createLimiter({ minInterval: '1s' }), createLimiter(hourly), createLimiter()];
+    await Promise.all(all.map((each) => each.acquire()));
+    all.at(-1).pause();
+    return [...all, createLimiter({ parent })].map((each) => byReason(each.status()));
+  },
+
+  "the reasons for a server's limits": (build) =>
+    Promise.all(
+      [{ 'retry-after': 60 }, {}].map(async (headers) => {
+        const api = clientOf(build, { retries: 0, fetch: async () => reply(429, headers) });
+        await api(API);
+        await sleep(1);
+        return byReason(api.status(API));
+      }),
+    ),
+
+  errors({ limiter: { createLimiter }, redis }) {
+    const paused = (options) => {
+      const jobs = createLimiter(options);
+      jobs.pause();
+      return jobs;
+    };
+    const cleared = paused();
+    sleep(1).then(() => cleared.clearQueue());
+    const store = redis.createRedisStore(redisThatIsDown, { whenDown: 'reject' });
+    const all = [
+      cleared,
+      paused({ maxQueue: 0 }),
+      paused({ maxWait: 1 }),
+      createLimiter({ timeout: 1 }),
+      createLimiter({ store, name: 'jobs' }),
+    ];
+    return Promise.all(all.map((jobs) => failureOf(jobs.schedule(() => sleep(100)))));
+  },
+};
+
+test.each(Object.keys(PROGRAMS))('nothing has gone from %s', async (name) => {
+  async function run(build) {
+    const [result] = await Promise.all([PROGRAMS[name](build), tick(10_000)]);
+    return shapeOf(result, 5);
+  }
+  expect(lostFrom(await run(released), await run(current))).toEqual([]);
+});
+
+test('the package still offers each entry to import and require', () => {
+  const { exports, unpkg, jsdelivr } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const files = { types: expect.any(String), default: expect.any(String) };
+  const entry = { import: files, require: files };
+  expect(exports).toMatchObject({
+    '.': entry,
+    './limiter': entry,
+    './redis': entry,
+    './package.json': './package.json',
+  });
+  expect([unpkg, jsdelivr]).toEqual(Array(2).fill('./dist/limited-fetch.min.js'));
+});
+
+describe.each([
+  ['released', released],
+  ['current', current],
+])('the %s build', (_, build) => {
+  const { createBatcher, createLimiter, createLimiterGroup, mapThrough, streamThrough } = build.limiter;
+  const store = build.redis.createRedisStore(redisThatIsDown);
+  const nothing = () => {};
+  const { signal } = new AbortController();
+
+  // The values to try, by option.
+  const deadlines = { maxWait: ['1m'], timeout: [500, '500ms', '5s', '5m', '5h', '5d'] };
+  const limits = { rate: [hourly.rate, [hourly.rate]], concurrency: [2], minInterval: ['1s'], maxQueue: [5] };
+  const rate = { limit: [5], per: ['1s'], burst: [5], window: ['rolling', 'fixed'], margin: ['5ms'] };
+  const call = {
+    ...deadlines,
+    maxPause: ['1m'],
+    retries: [0],
+    shouldRetry: [nothing],
+    ttl: ['1m'],
+    staleWhileRevalidate: ['1m'],
+    staleIfError: ['1m'],
+    ignoreNoStore: [true],
+    heuristicFreshness: [true],
+    cacheScope: ['scope'],
+  };
+  const origin = { ...call, ...limits, bucket: [nothing], isRateLimited: [nothing] };
+  const changes = { ...origin, origins: [{}], maxCacheBytes: [1000], maxEntryBytes: [100], fetch: [nothing] };
+  const queue = { ...limits, ...deadlines, overflow: ['reject-newest', 'drop-oldest'] };
+  const family = { ...queue, name: ['name'], store: [store], parent: [createLimiter()] };
+  const job = { ...deadlines, weight: [2], priority: [3, 'high', 'auto', 'low'], signal: [signal, null] };
+  const map = {
+    signal: [signal],
+    onFailure: ['stop', 'collect'],
+    onProgress: [nothing],
+    readAhead: [5],
+    job: [() => ({})],
+  };
+
+  test.each([
+    ['a client', { ...changes, name: ['name'], shared: [false], store: [store] }, (each) => clientOf(build, each)],
+    ["a client's configure", changes, (each) => clientOf(build).configure(each)],
+    ['an origin', origin, (each) => clientOf(build, { origins: { [API]: each } })],
+    ['a call', { ...call, weight: [2] }, (each) => clientOf(build)(API, each)],
+    ['a rate', rate, (each) => createLimiter({ rate: { ...hourly.rate, ...each } })],
+    ['a limiter', family, (each) => createLimiter({ name: 'name', ...each })],
+    ['a group', family, (each) => createLimiterGroup({ name: 'name', ...each })],
+    ["a limiter's configure", queue, (each) => createLimiter().configure(each)],
+    ['a job', job, (each) => createLimiter().schedule(nothing, each)],
+    ['a batcher', { maxSize: [5], maxWait: ['1s'] }, (each) => createBatcher(nothing, each)],
+    ['mapThrough', map, (each) => mapThrough(createLimiter(), [1], nothing, each)],
+    ['streamThrough', { ...map, batchSize: [5] }, (each) => streamThrough(createLimiter(), [1], nothing, each).next()],
+    [
+      'a Redis store',
+      { whenDown: ['local', 'reject'], timeout: ['1s'], prefix: ['app:'] },
+      (each) => build.redis.createRedisStore(redisThatIsDown, each),
+    ],
+  ])('reads every released option of %s', async (_, options, use) => {
+    const attempt = (each) => Promise.all([(async () => use(each))(), tick(10)]);
+    for (const [name, values] of Object.entries(options)) {
+      for (const value of values) await attempt({ [name]: value });
+      // An option that is ignored would take this too.
+      await expect(attempt({ [name]: Number.NaN }), name).rejects.toThrow(name);
+    }
+  });
+});
