@@ -8,7 +8,7 @@ const MOST_REMEMBERED_URLS = 1000;
 export class BrowserCache {
   readonly #store: ResponseStore;
   /** URLs whose last answer it cannot reuse. */
-  readonly #uncopied = new Set<string>();
+  readonly #uncacheable = new Set<string>();
 
   constructor(store: ResponseStore) {
     this.#store = store;
@@ -16,7 +16,7 @@ export class BrowserCache {
 
   /** It knows nothing of invalidations or identities. */
   mayInterfere(key: string, hasIdentity: boolean): boolean {
-    return !this.#uncopied.has(prefixOf(key)) && (hasIdentity || this.#store.isMarked(key));
+    return !this.#uncacheable.has(prefixOf(key)) && (hasIdentity || this.#store.needsRevalidation(key));
   }
 
   note(key: string, { status, headers, redirected }: Response): void {
@@ -24,11 +24,11 @@ export class BrowserCache {
     const isReusable =
       serverLifetime(status, headers, Date.now(), true) || directivesOf(headers).has('stale-while-revalidate');
     if (redirected || isReusable) {
-      this.#uncopied.delete(prefix);
-      this.#store.mark(prefix);
+      this.#uncacheable.delete(prefix);
+      this.#store.requireRevalidation(prefix);
     } else {
-      if (this.#uncopied.size > MOST_REMEMBERED_URLS) this.#uncopied.clear();
-      this.#uncopied.add(prefix);
+      if (this.#uncacheable.size > MOST_REMEMBERED_URLS) this.#uncacheable.clear();
+      this.#uncacheable.add(prefix);
     }
   }
 }

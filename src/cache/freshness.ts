@@ -73,6 +73,17 @@ export function mayStore({ status, headers }: Pick<Response, 'status' | 'headers
   );
 }
 
+/** RFC 9111 §5.2.1.1, §5.2.1.4 and §5.4: the request takes no answer of this age unless the server confirms it. */
+function demandsValidation({ cache, headers }: Request, ageMs: number): boolean {
+  const asked = directivesOf(headers);
+  return (
+    cache === 'no-cache' ||
+    asked.has('no-cache') ||
+    (!asked.size && headers.get('pragma') === 'no-cache') ||
+    ageMs >= (deltaMs(asked.get('max-age')) ?? Infinity)
+  );
+}
+
 type Usability = 'fresh' | 'stale' | 'while-revalidating' | 'if-error' | 'expired';
 
 /** What an entry is good for now, given the request's own directives (RFC 9111 §5.2.1). */
@@ -85,12 +96,7 @@ export function usabilityOf(entry: Entry, request: Request, overrides: Overrides
   const asked = directivesOf(request.headers);
   const resident = residentMs(entry);
   const overdueMs = resident - freshMs;
-  const wantsCheck =
-    request.cache === 'no-cache' ||
-    asked.has('no-cache') ||
-    (!asked.size && request.headers.get('pragma') === 'no-cache') ||
-    resident + entry.initialAgeMs >= (deltaMs(asked.get('max-age')) ?? Infinity);
-  if (wantsCheck) return 'expired';
+  if (demandsValidation(request, resident + entry.initialAgeMs)) return 'expired';
   if (overdueMs + (deltaMs(asked.get('min-fresh')) ?? 0) < 0) return 'fresh';
   const takesAny = request.cache === 'force-cache' || request.cache === 'only-if-cached';
   const maxStaleMs = asked.has('max-stale') && mayServeStale ? (deltaMs(asked.get('max-stale')) ?? Infinity) : 0;

@@ -109,7 +109,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore): Lay
       return responseFromEntry(entry, request.url, usability === 'fresh' ? 'cache' : 'stale', signal);
     }
     if (request.cache === 'only-if-cached') {
-      if (inBrowser && !store.isMarked(key)) return direct(call);
+      if (inBrowser && !store.needsRevalidation(key)) return direct(call);
       throw new TypeError('limited-fetch: nothing is cached for this only-if-cached request');
     }
     if (!entry || usability !== 'if-error') return refresh(call);

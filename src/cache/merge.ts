@@ -27,7 +27,7 @@ interface Caller {
   stopWatching(): void;
 }
 
-interface Flight {
+interface SharedRequest {
   work: Work;
   controller: AbortController;
   callers: Set<Caller>;
@@ -49,14 +49,14 @@ function linkAbort(signal: AbortSignal, controller: AbortController, body: objec
 
 type Merge = (key: string, signal: AbortSignal | undefined, createWork: () => Work) => Promise<Response>;
 
-/** Identical calls in flight make one request. Each caller gets its own response and its own abort. */
+/** Identical calls under way make one request. Each caller gets its own response and its own abort. */
 export function createMerge(): Merge {
-  const flights = new Map<string, Flight>();
+  const requests = new Map<string, SharedRequest>();
 
-  async function fly(key: string, flight: Flight): Promise<void> {
-    const { work, controller, callers } = flight;
+  async function answer(key: string, shared: SharedRequest): Promise<void> {
+    const { work, controller, callers } = shared;
     const end = (storing?: Promise<void>): void => {
-      if (flights.get(key) === flight) flights.delete(key);
+      if (requests.get(key) === shared) requests.delete(key);
       Promise.resolve(storing).then(work.onEnd);
     };
     try {
@@ -66,8 +66,9 @@ export function createMerge(): Merge {
         discard(response);
         return end();
       }
-      // A response that cannot be rebuilt, or that needs no sharing, is handed over as it is.
-      if (!body || status < 200 || status > 599 || (callers.size === 1 && !keep)) {
+      const canBeRebuilt = status >= 200 && status <= 599;
+      const needsSharing = callers.size > 1 || keep;
+      if (!body || !canBeRebuilt || !needsSharing) {
         let left = callers.size;
         for (const { resolve, signal } of callers) {
           if (signal && body && callers.size === 1) linkAbort(signal, controller, body);
@@ -75,12 +76,12 @@ export function createMerge(): Merge {
         }
         return end(body ? undefined : keep?.store(new Uint8Array()));
       }
-      flight.body = new SharedBody(response, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
+      shared.body = new SharedBody(response, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
         end(whole && keep?.store(whole)),
       );
-      if (!keep && flights.get(key) === flight) flights.delete(key);
-      for (const { resolve, signal } of callers) resolve(flight.body.branch(signal));
-      flight.body.readAhead();
+      if (!keep && requests.get(key) === shared) requests.delete(key);
+      for (const { resolve, signal } of callers) resolve(shared.body.branch(signal));
+      shared.body.readAhead();
     } catch (error) {
       for (const { reject } of callers) reject(error);
       end();
@@ -92,9 +93,9 @@ export function createMerge(): Merge {
   return (key, signal, createWork) =>
     new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const found = flights.get(key);
+      const found = requests.get(key);
       const joins = found && !found.controller.signal.aborted && found.work.isCurrent();
-      const flight = joins
+      const shared = joins
         ? found
         : {
             work: createWork(),
@@ -105,13 +106,13 @@ export function createMerge(): Merge {
       const stopWatching = onAbort(signal, () => {
         stopWatching();
         reject(signal?.reason);
-        flight.callers.delete(caller);
-        if (!flight.callers.size) flight.controller.abort(signal?.reason);
+        shared.callers.delete(caller);
+        if (!shared.callers.size) shared.controller.abort(signal?.reason);
       });
       const caller = { signal, resolve, reject, stopWatching };
-      flight.callers.add(caller);
+      shared.callers.add(caller);
       if (joins) return;
-      flights.set(key, flight);
-      fly(key, flight);
+      requests.set(key, shared);
+      answer(key, shared);
     });
 }

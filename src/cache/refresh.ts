@@ -94,7 +94,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     }
   }
 
-  function keeperFor(response: Response): Fetched['keep'] {
+  function storageFor(response: Response): Fetched['keep'] {
     if (responseInfo(response)?.rateLimited || (old && response.status >= 500)) return;
     const { maxEntryBytes, maxCacheBytes } = settings;
     const maxBytes = Math.min(maxEntryBytes, maxCacheBytes);
@@ -122,7 +122,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       response = withInfo(responseFromBytes(head, old.body), info);
     }
     if (inBrowser) browserCache.note(key, response);
-    return { response, keep: keeperFor(response) };
+    return { response, keep: storageFor(response) };
   }
 
   return { run, isCurrent, onEnd };

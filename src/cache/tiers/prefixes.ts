@@ -1,16 +1,14 @@
-// The browser's own cache sits under this one. Marks are prefixes of the keys that it must not answer unchecked.
+const MOST_PREFIXES = 100;
 
-const MOST_MARKS = 100;
-
-export function isMarked(marks: string[], key: string): boolean {
-  return marks.some((mark) => key.startsWith(mark));
+export function startsWithAny(prefixes: string[], key: string): boolean {
+  return prefixes.some((prefix) => key.startsWith(prefix));
 }
 
-/** When there are too many marks they widen, to whole origins and then to everything. */
-export function addMark(marks: string[], prefix: string): string[] {
-  if (isMarked(marks, prefix)) return marks;
-  const all = [...marks.filter((mark) => !mark.startsWith(prefix)), prefix];
-  if (all.length <= MOST_MARKS) return all;
-  const origins = [...new Set(all.map((mark) => mark.split('/', 3).join('/')))];
-  return origins.length <= MOST_MARKS / 2 ? origins : [''];
+/** When there are too many prefixes they widen, to whole origins and then to everything. */
+export function addPrefix(prefixes: string[], added: string): string[] {
+  if (startsWithAny(prefixes, added)) return prefixes;
+  const all = [...prefixes.filter((prefix) => !prefix.startsWith(added)), added];
+  if (all.length <= MOST_PREFIXES) return all;
+  const origins = [...new Set(all.map((prefix) => prefix.split('/', 3).join('/')))];
+  return origins.length <= MOST_PREFIXES / 2 ? origins : [''];
 }

@@ -3,7 +3,7 @@ import type { Channel } from '../../storage/channel.js';
 import type { Database } from '../../storage/database.js';
 import type { Entry } from '../entry.js';
 import { MemoryResponses } from './memory-responses.js';
-import { addMark, isMarked } from './prefixes.js';
+import { addPrefix, startsWithAny } from './prefixes.js';
 import { type Change, changeEntries, readEntries, type Summary } from './stored-responses.js';
 
 const MEMORY_BYTES = 10_000_000;
@@ -28,7 +28,8 @@ export class ResponseStore {
   /** Deletions that IndexedDB has not confirmed. */
   #undeleted: string[] = [];
   #invalidated: string[] = [];
-  #marks: string[] = [];
+  /** Prefixes of the keys that the browser's own cache must not answer unchecked. */
+  #toRevalidate: string[] = [];
   #batch: { keys: string[]; entries: Promise<(Entry | undefined)[]> } | undefined;
   readonly #stored = createEmitter<Record<string, undefined>>();
 
@@ -47,17 +48,20 @@ export class ResponseStore {
   async #read(key: string): Promise<Entry | undefined> {
     this.#channel.isOpen();
     const { generation } = this;
-    const deleting = isMarked(this.#undeleted, key);
+    const deleting = startsWithAny(this.#undeleted, key);
     if (deleting) await Promise.all(this.#undeleted.map((prefix) => this.#deleteStored(prefix)));
-    if (isMarked(this.#undeleted, key)) return;
+    if (startsWithAny(this.#undeleted, key)) return;
     const keys: string[] = [];
     // Lookups made together share one transaction.
     this.#batch ??= {
       keys,
       entries: Promise.resolve().then(async () => {
         this.#batch = undefined;
-        const [marks, entries] = (await this.#database.run('responses', (use) => readEntries(keys, use))) ?? [[], []];
-        this.#marks = marks.reduce(addMark, this.#marks);
+        const [prefixes, entries] = (await this.#database.run('responses', (use) => readEntries(keys, use))) ?? [
+          [],
+          [],
+        ];
+        this.#toRevalidate = prefixes.reduce(addPrefix, this.#toRevalidate);
         return entries;
       }),
     };
@@ -88,8 +92,8 @@ export class ResponseStore {
   /** Every tab repeats the deletion, which also removes what it wrote before it heard. */
   async onInvalidated(prefix: string): Promise<void> {
     this.forget(prefix);
-    this.#marks = addMark(this.#marks, prefix);
-    this.#undeleted = addMark(this.#undeleted, prefix);
+    this.#toRevalidate = addPrefix(this.#toRevalidate, prefix);
+    this.#undeleted = addPrefix(this.#undeleted, prefix);
     await this.#deleteStored(prefix);
   }
 
@@ -102,7 +106,7 @@ export class ResponseStore {
 
   wasInvalidated(key: string, since: number): boolean {
     const count = this.generation - since;
-    return count > REMEMBERED_INVALIDATIONS || isMarked(this.#invalidated.slice(0, count), key);
+    return count > REMEMBERED_INVALIDATIONS || startsWithAny(this.#invalidated.slice(0, count), key);
   }
 
   onStoredElsewhere(key: string): void {
@@ -117,14 +121,14 @@ export class ResponseStore {
   }
 
   /** Notes that the browser's own cache may hold an answer under this prefix that must not be used unchecked. */
-  mark(prefix: string): void {
-    if (this.isMarked(prefix)) return;
-    this.#marks = addMark(this.#marks, prefix);
-    this.#change({ mark: prefix });
+  requireRevalidation(prefix: string): void {
+    if (this.needsRevalidation(prefix)) return;
+    this.#toRevalidate = addPrefix(this.#toRevalidate, prefix);
+    this.#change({ revalidatePrefix: prefix });
   }
 
-  isMarked(key: string): boolean {
-    return isMarked(this.#marks, key);
+  needsRevalidation(key: string): boolean {
+    return startsWithAny(this.#toRevalidate, key);
   }
 
   async usage(): Promise<CacheUsage> {
@@ -134,7 +138,7 @@ export class ResponseStore {
   }
 
   async #deleteStored(prefix: string): Promise<void> {
-    if (await this.#change({ deletePrefix: prefix, mark: prefix })) {
+    if (await this.#change({ deletePrefix: prefix, revalidatePrefix: prefix })) {
       this.#undeleted = this.#undeleted.filter((each) => !each.startsWith(prefix));
     }
   }
@@ -145,9 +149,9 @@ export class ResponseStore {
     this.#used.clear();
     const { generation } = this;
     return this.#database.run('responses', (use) => {
-      // An operation that is tried again may have been overtaken.
-      const isOvertaken = change.put && this.wasInvalidated(change.put[0], generation);
-      return changeEntries(isOvertaken ? { used } : { ...change, used }, use);
+      // An invalidation may have come before an operation is tried again.
+      const isOutdated = change.put && this.wasInvalidated(change.put[0], generation);
+      return changeEntries(isOutdated ? { used } : { ...change, used }, use);
     });
   }
 }

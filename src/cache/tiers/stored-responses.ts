@@ -1,43 +1,46 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
 import { type Entry, isEntry } from '../entry.js';
-import { addMark } from './prefixes.js';
+import { addPrefix } from './prefixes.js';
 
 /** Kept beside each entry, so that eviction never reads a body. */
-interface Label {
+interface Metadata {
   key: string;
   size: number;
   usedAt: number;
-  /** Named apart from the entry's `deadAt`, so that its index holds labels only. */
+  /** Named apart from the entry's `deadAt`, so that its index holds no entry. */
   sweepAt: number;
 }
 
 export interface Summary {
   bytes: number;
   entries: number;
-  /** Prefixes of keys that the browser's own cache must not answer. */
-  marks: string[];
+  /** Prefixes of keys that the browser's own cache must not answer unchecked. */
+  [TO_REVALIDATE]: string[];
 }
 
 export interface Change {
   put?: [key: string, entry: Entry, maxBytes: number];
   deletePrefix?: string;
-  mark?: string;
+  revalidatePrefix?: string;
   /** Keys that were used since the last change. */
   used?: string[];
 }
 
+// The names that released versions stored.
 const ENTRY = 'entry ';
-const LABEL = 'label ';
+const METADATA = 'label ';
 const SUMMARY = 'summary';
+const TO_REVALIDATE = 'marks';
+
 const BATCH = 50;
 const MOST_UNPROBED = 16;
 
 const withPrefix = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
-const isLabel = (label: Label | undefined): label is Label => Number.isFinite(label?.size);
+const isMetadata = (metadata: Metadata | undefined): metadata is Metadata => Number.isFinite(metadata?.size);
 const isSummary = (summary: Summary | undefined): summary is Summary =>
-  Number.isFinite(summary?.bytes) && Array.isArray(summary?.marks);
+  Number.isFinite(summary?.bytes) && Array.isArray(summary?.[TO_REVALIDATE]);
 
-/** Reads the marks and these keys' entries. */
+/** Reads the prefixes to revalidate and these keys' entries. */
 export function readEntries(keys: string[], use: UseStore): Promise<[string[], (Entry | undefined)[]]> {
   return use('readonly', async (store) => {
     const names = keys.map((key) => ENTRY + key);
@@ -46,31 +49,37 @@ export function readEntries(keys: string[], use: UseStore): Promise<[string[], (
     const mayHit = !sorted || (await promisifyRequest(store.getKey(IDBKeyRange.bound(sorted[0], sorted.at(-1)))));
     const reads = [SUMMARY, ...(mayHit ? names : [])].map((name) => promisifyRequest(store.get(name)));
     const [stored, ...found] = await Promise.all(reads);
-    return [isSummary(stored) ? stored.marks : [], found.map((entry) => (isEntry(entry) ? entry : undefined))];
+    return [isSummary(stored) ? stored[TO_REVALIDATE] : [], found.map((entry) => (isEntry(entry) ? entry : undefined))];
   });
 }
 
 /** Applies a change, sweeps dead entries and evicts the least recently used, in one transaction. */
-export function changeEntries({ put, deletePrefix, mark, used = [] }: Change, use: UseStore): Promise<Summary> {
+export function changeEntries(
+  { put, deletePrefix, revalidatePrefix, used = [] }: Change,
+  use: UseStore,
+): Promise<Summary> {
   return use('readwrite', async (store) => {
     const now = Date.now();
-    const labelsIn = (source: IDBObjectStore | IDBIndex, range: IDBKeyRange | null, most?: number): Promise<Label[]> =>
-      promisifyRequest(source.getAll(range, most));
+    const metadataIn = (
+      source: IDBObjectStore | IDBIndex,
+      range: IDBKeyRange | null,
+      most?: number,
+    ): Promise<Metadata[]> => promisifyRequest(source.getAll(range, most));
     const [stored, ...found] = await Promise.all([
       promisifyRequest<Summary | undefined>(store.get(SUMMARY)),
-      labelsIn(store.index('sweepAt'), IDBKeyRange.upperBound(now), 10 * BATCH),
-      put ? labelsIn(store, IDBKeyRange.only(LABEL + put[0])) : [],
-      deletePrefix === undefined ? [] : labelsIn(store, withPrefix(LABEL + deletePrefix)),
+      metadataIn(store.index('sweepAt'), IDBKeyRange.upperBound(now), 10 * BATCH),
+      put ? metadataIn(store, IDBKeyRange.only(METADATA + put[0])) : [],
+      deletePrefix === undefined ? [] : metadataIn(store, withPrefix(METADATA + deletePrefix)),
     ]);
-    const summary = isSummary(stored) ? stored : { bytes: 0, entries: 0, marks: [] };
+    const summary = isSummary(stored) ? stored : { bytes: 0, entries: 0, [TO_REVALIDATE]: [] };
     const removed = new Set<string>();
-    const remove = (label: Label): void => {
-      if (!isLabel(label) || removed.has(label.key)) return;
-      removed.add(label.key);
-      summary.bytes -= label.size;
+    const remove = (metadata: Metadata): void => {
+      if (!isMetadata(metadata) || removed.has(metadata.key)) return;
+      removed.add(metadata.key);
+      summary.bytes -= metadata.size;
       summary.entries--;
-      store.delete(LABEL + label.key);
-      store.delete(ENTRY + label.key);
+      store.delete(METADATA + metadata.key);
+      store.delete(ENTRY + metadata.key);
     };
     // Without a summary nothing stored is accounted for, so the cache starts again.
     if (summary !== stored || deletePrefix === '') {
@@ -78,23 +87,26 @@ export function changeEntries({ put, deletePrefix, mark, used = [] }: Change, us
       summary.bytes = summary.entries = 0;
     } else found.flat().forEach(remove);
 
-    for (const label of await Promise.all(used.map((key) => promisifyRequest<Label>(store.get(LABEL + key))))) {
-      if (isLabel(label)) store.put({ ...label, usedAt: now }, LABEL + label.key);
+    for (const metadata of await Promise.all(
+      used.map((key) => promisifyRequest<Metadata>(store.get(METADATA + key))),
+    )) {
+      if (isMetadata(metadata)) store.put({ ...metadata, usedAt: now }, METADATA + metadata.key);
     }
     if (put) {
       const [key, entry, maxBytes] = put;
-      for (let before = Infinity; summary.bytes + entry.size > maxBytes && summary.bytes < before; ) {
+      const lacksRoom = (): boolean => summary.bytes + entry.size > maxBytes;
+      for (let before = Infinity; lacksRoom() && summary.bytes < before; ) {
         before = summary.bytes;
-        for (const label of await labelsIn(store.index('usedAt'), null, BATCH)) {
-          if (summary.bytes + entry.size > maxBytes) remove(label);
+        for (const metadata of await metadataIn(store.index('usedAt'), null, BATCH)) {
+          if (lacksRoom()) remove(metadata);
         }
       }
       store.put(entry, ENTRY + key);
-      store.put({ key, size: entry.size, usedAt: now, sweepAt: entry.deadAt }, LABEL + key);
+      store.put({ key, size: entry.size, usedAt: now, sweepAt: entry.deadAt }, METADATA + key);
       summary.bytes += entry.size;
       summary.entries++;
     }
-    if (mark !== undefined) summary.marks = addMark(summary.marks, mark);
+    if (revalidatePrefix !== undefined) summary[TO_REVALIDATE] = addPrefix(summary[TO_REVALIDATE], revalidatePrefix);
     store.put(summary, SUMMARY);
     store.transaction.commit?.();
     await promisifyRequest(store.transaction);
