@@ -29,10 +29,10 @@ export interface CallOptions {
   maxWait?: Duration;
   /** The longest time from sending an attempt to its headers. Default: no limit. */
   timeout?: Duration;
-  /** Attempts after the first. Default: 3. */
+  /** The most attempts after the first. Default: 3, not counting those spent on finding a limit. */
   retries?: number;
   /** Overrides whether a failure is retried; undefined leaves it to the built-in rules. */
-  shouldRetry?: (failure: Failure) => boolean | undefined;
+  shouldRetry?: (failure: Failure) => boolean | undefined | PromiseLike<boolean | undefined>;
   /** Freshness lifetime of a success. Overrides `max-age` and `no-cache`. Default: the server's. */
   ttl?: Duration;
   /** How long past expiry an entry serves while it is refreshed. Default: the server's. */
@@ -48,6 +48,8 @@ export interface CallOptions {
 }
 
 export interface OriginOptions extends CallOptions, LimitOptions {
+  /** Requests awaiting their headers at once. `'auto'` finds what the origin bears. Default: 6. */
+  concurrency?: number | 'auto';
   /** Names separate quotas inside one origin. */
   bucket?: (request: Request) => string;
   /** Spots refusals that only the body shows. It gets a copy of the response. */
@@ -89,11 +91,15 @@ interface CallSettings extends Overrides, Pick<CallOptions, 'shouldRetry'> {
   maxPause: number;
   maxWait: number;
   timeout: number;
-  retries: number;
+  /** Undefined unless the user set it. */
+  retries?: number;
   cacheScope: string;
 }
 
-interface OriginSettings extends CallSettings, Limits, Pick<OriginOptions, 'bucket' | 'isRateLimited'> {}
+interface OriginSettings
+  extends CallSettings,
+    Limits,
+    Pick<OriginOptions, 'concurrency' | 'bucket' | 'isRateLimited'> {}
 
 export interface Settings extends OriginSettings, Pick<ClientOptions, 'fetch' | 'store'> {
   origins: Record<string, Partial<OriginSettings>>;
@@ -106,13 +112,11 @@ export interface Settings extends OriginSettings, Pick<ClientOptions, 'fetch' | 
 
 export const defaults: Settings = {
   rate: [],
-  concurrency: 6,
   minInterval: 0,
   maxQueue: Infinity,
   maxPause: 120_000,
   maxWait: Infinity,
   timeout: Infinity,
-  retries: 3,
   cacheScope: '',
   origins: {},
   name: 'default',
@@ -144,6 +148,7 @@ export const initReaders: Readers<CallSettings & { weight: number }> = {
 const originReaders: Readers<OriginSettings> = {
   ...callReaders,
   ...limitReaders,
+  concurrency: (value, name) => (value === 'auto' ? value : wholeNumber(1)(value, name)),
   bucket: readFunction,
   isRateLimited: readFunction,
 };

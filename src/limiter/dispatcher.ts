@@ -1,12 +1,12 @@
 import type { Emitter } from '../common/emitter.js';
 import { QueueClearedError, QueueFullError } from '../common/errors.js';
-import { configuredWait } from '../scheduler/budget/admission.js';
 import { fairnessWait } from '../scheduler/budget/owners.js';
 import type { Budget, Outcome, Wait } from '../scheduler/budget/record.js';
 import { Heap } from '../scheduler/heap.js';
 import type { Round } from '../scheduler/round.js';
 import { Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
+import { jobWait } from './admission.js';
 import type { LimiterEvents } from './events.js';
 import { Job } from './job.js';
 import type { Settings } from './options.js';
@@ -38,7 +38,7 @@ export class Dispatcher implements Parent {
   /** Jobs that want to hear when a round has left them waiting. */
   readonly #onHeld = new Map<Job, () => void>();
   #oldest: Heap<Job> | undefined;
-  #scheduler: Scheduler<Job> | undefined;
+  #scheduler: Scheduler<Job, Settings> | undefined;
   #hasWorked = false;
   #onIdle: (() => void)[] = [];
 
@@ -117,7 +117,7 @@ export class Dispatcher implements Parent {
     return { queued: queue?.size ?? 0, running: owner?.running ?? 0, shared: this.#budgets.isShared() };
   }
 
-  #createScheduler(): Scheduler<Job> {
+  #createScheduler(): Scheduler<Job, Settings> {
     this.#trackOldest();
     return new Scheduler(this.key ?? '', this.#budgets, {
       limits: () => this.family.settings,
@@ -144,15 +144,14 @@ export class Dispatcher implements Parent {
   }
 
   /** The parent is asked last, so that a job which must wait here takes nothing there. */
-  readonly #consider = (round: Round<Job>, job: Job): Wait | undefined => {
+  readonly #consider = (round: Round<Job, Settings>, job: Job): Wait | undefined => {
     const { budget, limits, self } = round;
-    const wait =
-      configuredWait(budget, limits, job.weight) ?? fairnessWait(budget, self.id) ?? this.#parentSlots?.waitOf(job);
+    const wait = jobWait(budget, limits, job.weight) ?? fairnessWait(budget, self.id) ?? this.#parentSlots?.waitOf(job);
     if (!wait) round.admit(job);
     return wait;
   };
 
-  #decide(round: Round<Job>): void {
+  #decide(round: Round<Job, Settings>): void {
     if (!this.paused) round.visit(this.#consider);
     // Until the parent has looked at the next job, those that are left have not had their chance.
     if (this.#parentSlots?.endRound()) return;

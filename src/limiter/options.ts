@@ -1,5 +1,13 @@
 import type { Duration } from '../common/duration.js';
-import { oneOf, type Readers, readDuration, readOptions, readString, rejectOption } from '../common/options.js';
+import {
+  oneOf,
+  type Readers,
+  readDuration,
+  readOptions,
+  readString,
+  rejectOption,
+  wholeNumber,
+} from '../common/options.js';
 import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
 import { PRIORITIES } from '../scheduler/queue.js';
 import type { Store } from '../scheduler/store.js';
@@ -20,6 +28,8 @@ export interface JobOptions extends Deadlines {
 }
 
 export interface QueueOptions extends LimitOptions, Deadlines {
+  /** Jobs running at once. Default: no limit. */
+  concurrency?: number;
   /** Which job a full queue rejects. Default: `'reject-newest'`. */
   overflow?: 'reject-newest' | 'drop-oldest';
 }
@@ -35,7 +45,7 @@ export interface JobSettings extends Partial<JobDeadlines> {
   signal?: AbortSignal | undefined;
 }
 
-export interface Settings extends Limits, JobDeadlines, Required<Pick<QueueOptions, 'overflow'>> {
+export interface Settings extends Limits, JobDeadlines, Required<Pick<QueueOptions, 'concurrency' | 'overflow'>> {
   name?: string;
   store?: Store;
 }
@@ -55,6 +65,7 @@ const deadlineReaders: Readers<JobDeadlines> = { maxWait: readDuration, timeout:
 export const settingReaders: Readers<Settings> = {
   ...limitReaders,
   ...deadlineReaders,
+  concurrency: wholeNumber(1),
   overflow: oneOf('reject-newest', 'drop-oldest'),
   name: readString,
   store: readStore,

@@ -1,6 +1,6 @@
-import { configuredWait } from '../scheduler/budget/admission.js';
 import { rateRemaining } from '../scheduler/budget/rates.js';
 import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
+import { jobWait } from './admission.js';
 import type { Dispatcher } from './dispatcher.js';
 
 export interface LimiterStatus extends Waiting {
@@ -22,7 +22,7 @@ export function statusOf(dispatcher: Dispatcher, weight: number): LimiterStatus 
   const { settings, parent } = dispatcher.family;
   const budget = presentOf(dispatcher.budget);
   const above = parent && statusOf(parent(), weight);
-  const own = waitingFor(configuredWait(budget, settings, weight), budget);
+  const own = waitingFor(jobWait(budget, settings, weight), budget);
   return {
     ...(dispatcher.paused ? { reason: 'paused' } : longerWait(own, above)),
     ...load,

@@ -27,8 +27,6 @@ export interface Rate {
 export interface LimitOptions {
   /** Rates that all hold at once. Default: none. */
   rate?: Rate | readonly Rate[];
-  /** Requests awaiting their headers, or jobs running, at once. Default: 6 for a client, no limit for a limiter. */
-  concurrency?: number;
   /** The gap between starts. Default: 0. */
   minInterval?: Duration;
   /** Waiting calls; one more rejects with a `QueueFullError`. Default: no limit. */
@@ -62,7 +60,6 @@ const readRate: Reader<RateRule> = (value, name) => {
 
 export const limitReaders: Readers<Limits> = {
   rate: (value, name) => [value].flat().map((rate) => readRate(rate, name)),
-  concurrency: wholeNumber(1),
   minInterval: readFiniteDuration,
   maxQueue: wholeNumber(0),
 };

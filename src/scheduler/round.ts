@@ -14,10 +14,10 @@ export interface Participant<T extends Ticket> {
 export type Ended<T> = [ticket: T, lease: Lease, outcome: Outcome];
 
 /** One pass over the queue against one reading of the budget, and what it decided. */
-export class Round<T extends Ticket> {
+export class Round<T extends Ticket, L extends Limits = Limits> {
   readonly budget: Budget;
   readonly self: Participant<T>;
-  readonly limits: Limits;
+  readonly limits: L;
   /** What has ended since the last update. */
   readonly ended: Ended<T>[];
   /** What tabs that have since closed, crashed or frozen had under way. */
@@ -31,7 +31,7 @@ export class Round<T extends Ticket> {
   /** Time until the next `maxWait` is up. */
   deadlineMs = Infinity;
 
-  constructor(budget: Budget, self: Participant<T>, limits: Limits, ended: Ended<T>[]) {
+  constructor(budget: Budget, self: Participant<T>, limits: L, ended: Ended<T>[]) {
     this.budget = budget;
     this.self = self;
     this.limits = limits;
@@ -39,7 +39,7 @@ export class Round<T extends Ticket> {
   }
 
   /** Gives each ticket to `consider`, in order. It admits or rejects the ticket, or says what it waits for. */
-  visit(consider: (round: Round<T>, ticket: T) => Wait | undefined): void {
+  visit(consider: (round: this, ticket: T) => Wait | undefined): void {
     const { queue } = this.self;
     let skipped: Set<string> | undefined;
     for (let ticket = queue.next(); ticket; ticket = queue.next(skipped)) {

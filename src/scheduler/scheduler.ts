@@ -15,12 +15,12 @@ import type { BudgetStore, UpdateContext } from './store.js';
 const RENEW_MS = 1000;
 
 /** What makes a scheduler one for HTTP calls or one for jobs. */
-export interface Policy<T extends Ticket> {
-  limits(): Limits;
+export interface Policy<T extends Ticket, L extends Limits> {
+  limits(): L;
   /** Admits and turns away tickets. It runs again if the store could not keep its result. */
-  decide(round: Round<T>): void;
+  decide(round: Round<T, L>): void;
   /** The store has kept the round. */
-  onDecided?(round: Round<T>): void;
+  onDecided?(round: Round<T, L>): void;
   onIdle(): void;
 }
 
@@ -43,22 +43,22 @@ const isTimed = ({ reason, ordered }: Wait): boolean => ordered || reason === 'r
 let schedulerCount = 0;
 
 /** Runs one queue against one budget. It owns the timer and the store's updates, and leaves decisions to its policy. */
-export class Scheduler<T extends Ticket> implements Participant<T> {
+export class Scheduler<T extends Ticket, L extends Limits> implements Participant<T> {
   readonly id = `${pageId}.${++schedulerCount}`;
   readonly owner = createOwner();
   // The ticket that left may have been keeping others back.
   readonly queue = new Queue<T>(() => this.#wakeSoon());
   readonly #key: string;
   readonly #store: BudgetStore;
-  readonly #policy: Policy<T>;
+  readonly #policy: Policy<T, L>;
   readonly #unsubscribe: (() => void) | undefined;
   readonly #handOver = new HandOver();
   readonly #alarm = new Alarm(() => this.wake());
   #state: State = 'resting';
   #changes: Changes<T> = { ended: [], areNews: true };
-  #lastRound: Round<T> | undefined;
+  #lastRound: Round<T, L> | undefined;
 
-  constructor(key: string, store: BudgetStore, policy: Policy<T>) {
+  constructor(key: string, store: BudgetStore, policy: Policy<T, L>) {
     this.#key = key;
     this.#store = store;
     this.#policy = policy;
@@ -129,7 +129,7 @@ export class Scheduler<T extends Ticket> implements Participant<T> {
     this.#changes = { ended: [], areNews: false };
     for (const [ticket, lease] of changes.ended) freeSlot(this.owner, ticket.order, lease);
 
-    let round: Round<T> | undefined;
+    let round: Round<T, L> | undefined;
     const decide = (stored: Budget | undefined, context: UpdateContext | undefined): Budget => {
       this.#takeBack(round);
       round = new Round(
@@ -163,14 +163,14 @@ export class Scheduler<T extends Ticket> implements Participant<T> {
   }
 
   /** Undoes a round that the store did not keep. */
-  #takeBack(round: Round<T> | undefined): void {
+  #takeBack(round: Round<T, L> | undefined): void {
     for (const [ticket, lease] of round?.admitted.splice(0) ?? []) {
       freeSlot(this.owner, ticket.order, lease);
       this.queue.add(ticket);
     }
   }
 
-  #decide(round: Round<T>, changes: Changes<T>, { wall, error }: UpdateContext = {}): void {
+  #decide(round: Round<T, L>, changes: Changes<T>, { wall, error }: UpdateContext = {}): void {
     const { budget, limits, ended, waits, admitted } = round;
     if (error) this.queue.clear(error);
     changes.areNews ||= ended.length > 0 || isAwaited(budget, this.id);
@@ -183,7 +183,7 @@ export class Scheduler<T extends Ticket> implements Participant<T> {
     changes.areNews ||= waits.some(({ reason, until }) => reason === 'other-tab' && until < budget.now + RENEW_MS);
   }
 
-  #act(round: Round<T>, { areNews }: Changes<T>, wasSlow: boolean): void {
+  #act(round: Round<T, L>, { areNews }: Changes<T>, wasSlow: boolean): void {
     this.#lastRound = round;
     const { isAlone, queue } = this;
     if (areNews && !isAlone) attempt(() => this.#store.notify(this.#key, this.#onNews));
@@ -195,13 +195,13 @@ export class Scheduler<T extends Ticket> implements Participant<T> {
     this.#rest(this.#sleepMs(round));
   }
 
-  #start({ admitted }: Round<T>): number {
+  #start({ admitted }: Round<T, L>): number {
     const count = admitted.length;
     for (const [ticket, lease] of admitted.splice(0)) ticket.start(lease);
     return count;
   }
 
-  #sleepMs({ budget, waits, deadlineMs }: Round<T>): number {
+  #sleepMs({ budget, waits, deadlineMs }: Round<T, L>): number {
     const { isPrivate, pollMs = RENEW_MS } = this.#store;
     let delayMs = isWorking(this.owner) && !isPrivate ? RENEW_MS : Infinity;
     if (!this.queue.size) return delayMs;
@@ -224,7 +224,7 @@ export class Scheduler<T extends Ticket> implements Participant<T> {
   }
 
   /** Not even a new record in memory could be decided on, so those who wait are told why. */
-  #fail(round: Round<T> | undefined, error: unknown): void {
+  #fail(round: Round<T, L> | undefined, error: unknown): void {
     this.#takeBack(round);
     this.queue.clear(error);
     this.#rest(Infinity);

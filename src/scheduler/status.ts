@@ -1,5 +1,6 @@
-import { configuredWait, type Rules } from './budget/admission.js';
+import { type Rules, rateWait } from './budget/admission.js';
 import { learnedWait } from './budget/learned.js';
+import { type Concurrency, concurrencyWait } from './budget/overload.js';
 import { findPool } from './budget/quotas.js';
 import { type Budget, createBudget, laterWait, type Target, type Wait, type WaitReason } from './budget/record.js';
 import { advance } from './budget/time.js';
@@ -32,14 +33,18 @@ export function waitingFor(wait: Wait | undefined, { now, wall }: Budget): Waiti
   return { reason: wait.reason, ...(waitMs < Infinity && { waitMs, until: wall + waitMs }) };
 }
 
-export function outlookOf(stored: Budget | undefined, rules: Rules, target: Target): Outlook {
+export function outlookOf(
+  stored: Budget | undefined,
+  rules: Rules & { concurrency?: Concurrency },
+  target: Target,
+): Outlook {
   const budget = presentOf(stored);
   const { now, wall } = budget;
   const quotas = Object.values(findPool(budget, target)?.quotas ?? {})
     .filter(({ resetAt }) => resetAt > now)
     .map(({ limit, remaining, resetAt }) => ({ limit, remaining, resetAt: wall + resetAt - now }));
   const learned = learnedWait(budget, target);
-  const configured = configuredWait(budget, rules, target.weight);
+  const configured = rateWait(budget, rules, target.weight) ?? concurrencyWait(budget, rules.concurrency);
   const wait = configured?.until === Infinity ? (learned ?? configured) : laterWait(learned, configured);
   return { quotas, ...waitingFor(wait, budget) };
 }

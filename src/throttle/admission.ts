@@ -1,6 +1,8 @@
+import type { Settings } from '../call/options.js';
 import { RateLimitError } from '../common/errors.js';
-import { configuredWait } from '../scheduler/budget/admission.js';
+import { rateWait } from '../scheduler/budget/admission.js';
 import { learn, learnedWait, noteLost, noteSent } from '../scheduler/budget/learned.js';
+import { capOf, concurrencyWait } from '../scheduler/budget/overload.js';
 import { fairnessWait, isLockedByOther, lock, targetsOf } from '../scheduler/budget/owners.js';
 import type { Target, Wait } from '../scheduler/budget/record.js';
 import type { Ticket } from '../scheduler/queue.js';
@@ -17,11 +19,13 @@ export interface CallTicket extends Ticket {
   admittedAt?: number;
 }
 
+type CallRound = Round<CallTicket, Settings>;
+
 /** Requests may take this long to arrive. A rate counts them from their answer, or from then if sooner. */
 const TRANSIT_MS = 300;
 
 /** Waits for another tab that is fetching the same thing, but only for so long. */
-function lockWait({ budget, self }: Round<CallTicket>, ticket: CallTicket): Wait | undefined {
+function lockWait({ budget, self }: CallRound, ticket: CallTicket): Wait | undefined {
   if (!ticket.lock || !isLockedByOther(budget, self.id, ticket.lock.key)) return;
   ticket.lockDeadline ??= budget.now + ticket.lock.patienceMs;
   const until = ticket.lockDeadline;
@@ -29,7 +33,7 @@ function lockWait({ budget, self }: Round<CallTicket>, ticket: CallTicket): Wait
 }
 
 /** The one place that decides whether a call starts. */
-export function consider(round: Round<CallTicket>, ticket: CallTicket): Wait | undefined {
+export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
   const { budget, limits, self } = round;
   const { target, maxPause } = ticket;
   const own = lockWait(round, ticket) ?? learnedWait(budget, target);
@@ -38,7 +42,10 @@ export function consider(round: Round<CallTicket>, ticket: CallTicket): Wait | u
     return;
   }
   if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause}` };
-  const wait = configuredWait(budget, limits, ticket.weight) ?? fairnessWait(budget, self.id);
+  const wait =
+    rateWait(budget, limits, ticket.weight) ??
+    concurrencyWait(budget, limits.concurrency) ??
+    fairnessWait(budget, self.id);
   if (wait) return wait;
   noteSent(budget, round.admit(ticket, TRANSIT_MS), target);
   ticket.admittedAt = performance.now();
@@ -48,13 +55,13 @@ export function consider(round: Round<CallTicket>, ticket: CallTicket): Wait | u
 }
 
 /** Learns from the calls that have ended, or were lost with their tab. */
-export function learnFrom({ budget, limits, ended, lost }: Round<CallTicket>): void {
+export function learnFrom({ budget, limits, ended, lost }: CallRound): void {
   for (const owner of lost) for (const target of Object.values(targetsOf(owner))) noteLost(budget, target);
-  for (const [, lease, outcome] of ended) learn(budget, limits.concurrency, lease, outcome);
+  for (const [, lease, outcome] of ended) learn(budget, capOf(limits.concurrency), lease, outcome);
 }
 
 /** The waits that the server has ordered, for the calls in the queue or for more like those that have ended. */
-export function serverOrders({ budget, ended, waits }: Round<CallTicket>): Wait[] {
+export function serverOrders({ budget, ended, waits }: CallRound): Wait[] {
   const all = [...ended.map(([{ target }]) => learnedWait(budget, target)), ...waits];
   return all.filter((wait): wait is Wait => !!wait?.ordered);
 }

@@ -13,7 +13,7 @@ const ALL = '';
 
 /** A client's schedulers, one for each origin that has work, and the controls over them. */
 export class Origins {
-  readonly schedulers = new Map<string, Scheduler<CallTicket>>();
+  readonly schedulers = new Map<string, Scheduler<CallTicket, Settings>>();
   readonly #budgets: BudgetStore;
   readonly #settings: () => Settings;
   readonly #emit: Emit;
@@ -28,13 +28,13 @@ export class Origins {
     this.#emit = emit;
   }
 
-  schedulerFor(origin: string): Scheduler<CallTicket> {
+  schedulerFor(origin: string): Scheduler<CallTicket, Settings> {
     const scheduler = this.schedulers.get(origin) ?? new Scheduler(origin, this.#budgets, this.#policyFor(origin));
     this.schedulers.set(origin, scheduler);
     return scheduler;
   }
 
-  #policyFor(origin: string): Policy<CallTicket> {
+  #policyFor(origin: string): Policy<CallTicket, Settings> {
     let announcedUntil = -Infinity;
     return {
       limits: () => settingsFor(this.#settings(), origin),

@@ -52,7 +52,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
           withInfo(response, { attempts: attempt, queuedMs, rateLimited });
         }
         signal?.throwIfAborted();
-        if (!replayable || attempt > settings.retries || !isWorthRetrying(call, last, attempt)) break;
+        if (!replayable || attempt > (settings.retries ?? 3) || !isWorthRetrying(call, last, attempt)) break;
         const delayMs = backoffMs(last.outcome, attempt);
         if (rateLimited && Math.max(delayMs, last.outcome.retryAfterMs ?? 0) > settings.maxPause) break;
         emit('retried', {

@@ -1,17 +1,14 @@
-import { ceilingOf } from './overload.js';
-import { countRunning } from './owners.js';
 import { type RateRule, rateReadyAt, settleRates, spendRates } from './rates.js';
 import { type Budget, type Lease, laterWait, type Outcome, type Wait } from './record.js';
 
 /** The limits that the user set. Nothing that a server says can lift them. */
 export interface Rules {
   rate: RateRule[];
-  concurrency: number;
   minInterval: number;
 }
 
-/** What the user's limits hold against a call, and against every call behind it. */
-export function configuredWait(budget: Budget, rules: Rules, weight: number): Wait | undefined {
+/** What the user's rates hold against a call, and against every call behind it. */
+export function rateWait(budget: Budget, rules: Rules, weight: number): Wait | undefined {
   const { now, nextStartAt = now } = budget;
   let wait: Wait | undefined;
   if (rules.minInterval && nextStartAt > now) {
@@ -23,10 +20,7 @@ export function configuredWait(budget: Budget, rules: Rules, weight: number): Wa
     const until = rateReadyAt(budget, rule, weight);
     if (until > now) wait = laterWait(wait, { reason: 'rate', until });
   }
-  if (wait) return wait;
-  const running = countRunning(budget);
-  if (running >= rules.concurrency) return { reason: 'concurrency', until: Infinity };
-  if (running >= ceilingOf(budget)) return { reason: 'server-overload', until: Infinity };
+  return wait;
 }
 
 /** Whether one call can take another's place with nothing to record: no rate, quota or pace. */

@@ -1,10 +1,21 @@
-import type { Budget, Lease, Outcome } from './record.js';
+import { countRunning } from './owners.js';
+import type { Budget, Lease, Outcome, Wait } from './record.js';
 
 const RECOVERY_MS = 10_000;
 
 /** The most calls that may run at once, given recent signs of overload. */
 export function ceilingOf({ ceiling, now }: Budget): number {
   return ceiling && now - ceiling.loweredAt < RECOVERY_MS ? Math.floor(ceiling.calls) : Infinity;
+}
+
+export type Concurrency = number | 'auto' | undefined;
+
+export const capOf = (concurrency: Concurrency): number => (typeof concurrency === 'number' ? concurrency : 6);
+
+export function concurrencyWait(budget: Budget, concurrency: Concurrency): Wait | undefined {
+  const running = countRunning(budget);
+  if (running >= capOf(concurrency)) return { reason: 'concurrency', until: Infinity };
+  if (running >= ceilingOf(budget)) return { reason: 'server-overload', until: Infinity };
 }
 
 /** Halves the ceiling once for each round of overloaded answers, and raises it by one for each good round. */
