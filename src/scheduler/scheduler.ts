@@ -70,7 +70,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     return !!this.#lastRound && !hasCompany(this.#lastRound.budget, this.id);
   }
 
-  enqueue(ticket: T, limits = this.#policy.limits()): void {
+  enqueue(ticket: T, limits: Limits = this.#policy.limits()): void {
     const overweight = overweightError(limits, ticket.weight);
     if (overweight) ticket.fail(overweight);
     else this.queue.add(ticket);

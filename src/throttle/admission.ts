@@ -1,23 +1,21 @@
 import type { Settings } from '../call/options.js';
 import { RateLimitError } from '../common/errors.js';
-import { rateWait } from '../scheduler/budget/admission.js';
+import { admit, rateWait } from '../scheduler/budget/admission.js';
 import { learn, learnedWait, noteLost, noteSent } from '../scheduler/budget/learned.js';
 import { capOf, concurrencyWait } from '../scheduler/budget/overload.js';
-import { fairnessWait, isLockedByOther, lock, targetsOf } from '../scheduler/budget/owners.js';
-import type { Target, Wait } from '../scheduler/budget/record.js';
-import type { Ticket } from '../scheduler/queue.js';
+import {
+  countRunning,
+  createOwner,
+  enter,
+  fairnessWait,
+  isLockedByOther,
+  lock,
+  targetsOf,
+} from '../scheduler/budget/owners.js';
+import type { Budget, Target, Wait } from '../scheduler/budget/record.js';
 import type { Round } from '../scheduler/round.js';
-
-/** One attempt's place in its origin's queue. */
-export interface CallTicket extends Ticket {
-  target: Target;
-  maxPause: number;
-  lock: { key: string; patienceMs: number } | undefined;
-  /** Set once it has waited for another tab's lock: when it stops doing so. */
-  lockDeadline?: number;
-  /** When it got its slot, on the monotonic clock. */
-  admittedAt?: number;
-}
+import { presentOf } from '../scheduler/status.js';
+import type { CallTicket } from './ticket.js';
 
 type CallRound = Round<CallTicket, Settings>;
 
@@ -32,8 +30,7 @@ function lockWait({ budget, self }: CallRound, ticket: CallTicket): Wait | undef
   if (until > budget.now) return { reason: 'other-tab', until, subqueue: ticket.lock.key };
 }
 
-/** The one place that decides whether a call starts. */
-export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
+function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   const { budget, limits, self } = round;
   const { target, maxPause } = ticket;
   const own = lockWait(round, ticket) ?? learnedWait(budget, target);
@@ -42,11 +39,19 @@ export function consider(round: CallRound, ticket: CallTicket): Wait | undefined
     return;
   }
   if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause}` };
-  const wait =
+  return (
     rateWait(budget, limits, ticket.weight) ??
     concurrencyWait(budget, limits.concurrency) ??
-    fairnessWait(budget, self.id);
-  if (wait) return wait;
+    fairnessWait(budget, self.id)
+  );
+}
+
+/** The one place that decides whether a call starts. */
+export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
+  const { budget, self } = round;
+  const { target } = ticket;
+  const wait = ticket.isUnderWay ? undefined : waitOrReject(round, ticket);
+  if (wait || !ticket.subqueue) return wait;
   noteSent(budget, round.admit(ticket, TRANSIT_MS), target);
   ticket.admittedAt = performance.now();
   targetsOf(self.owner)[ticket.order] = target;
@@ -64,4 +69,23 @@ export function learnFrom({ budget, limits, ended, lost }: CallRound): void {
 export function serverOrders({ budget, ended, waits }: CallRound): Wait[] {
   const all = [...ended.map(([{ target }]) => learnedWait(budget, target)), ...waits];
   return all.filter((wait): wait is Wait => !!wait?.ordered);
+}
+
+/** Whether a limit holds the call, once the calls that have left but are not yet in the record are counted too. */
+export function wouldWait(
+  stored: Budget | undefined,
+  settings: Settings,
+  target: Target,
+  uncounted: Target[],
+): boolean {
+  const budget = presentOf(stored);
+  const owner = createOwner();
+  enter(budget, '', owner);
+  for (const each of uncounted) {
+    admit(budget, settings, each.weight, TRANSIT_MS);
+    targetsOf(owner)[owner.running++] = each;
+  }
+  const { concurrency } = settings;
+  const isFull = typeof concurrency === 'number' && countRunning(budget) >= concurrency;
+  return isFull || !!(rateWait(budget, settings, target.weight) ?? learnedWait(budget, target));
 }

@@ -1,26 +1,17 @@
-import { discard } from '../call/build-response.js';
 import type { Call } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
-import { send } from '../call/transport.js';
-import { abortable } from '../common/abort.js';
-import { anySignal } from '../common/any-signal.js';
-import { withDeadline } from '../common/deadline.js';
-import { QueueClearedError, TimeoutError } from '../common/errors.js';
-import type { Lease, Outcome } from '../scheduler/budget/record.js';
-import { PRIORITIES } from '../scheduler/queue.js';
-import type { CallTicket } from './admission.js';
+import { QueueClearedError } from '../common/errors.js';
+import type { Lease } from '../scheduler/budget/record.js';
+import { exchange, type Result } from './exchange.js';
+import { isLastChance, onLastChance, outlivesPage } from './keepalive.js';
 import type { Origins } from './origins.js';
-import { outcomeOf } from './outcome.js';
-import { targetOf } from './target.js';
+import { type CallTicket, ticketFor } from './ticket.js';
 
 /** How an attempt that got its slot ended. */
-export type Attempt = { outcome: Outcome; queuedMs: number } & (
-  | { response: Response; error?: undefined }
-  | { response?: undefined; error: unknown }
-);
+export type Attempt = Result & { queuedMs: number };
 
 /** Makes one attempt. It rejects only when the attempt never left the queue. */
-export type Throttle = (call: Call, attempt: number) => Promise<Attempt>;
+export type Throttle = (call: Call, attempt: number, onSent: (queuedMs: number) => void) => Promise<Attempt>;
 
 /** A slot this old was granted before the tab froze, and the budget has moved on. */
 const STALE_SLOT_MS = 2000;
@@ -28,95 +19,72 @@ const STALE_SLOT_MS = 2000;
 const LATE_SLOT_MS = 200;
 const MOST_LATE_SLOTS = 3;
 
-async function isFlagged({ settings: { isRateLimited } }: Call, response: Response): Promise<boolean> {
-  const copy = response.clone();
-  try {
-    return !!(await isRateLimited?.(copy));
-  } catch {
-    // A hook that cannot read this response, such as an HTML error page, has not found a refusal.
-    return false;
-  } finally {
-    discard(copy);
-  }
-}
-
-function exchange(call: Call, fields: RequestInit): Promise<[Response, Outcome]> {
-  const { timeout, isRateLimited } = call.settings;
-  return withDeadline(timeout, async (deadline) => {
-    const signal = deadline && call.signal ? anySignal([call.signal, deadline]) : (deadline ?? call.signal);
-    const sentAt = performance.now();
-    // Raced here too, because a transport may ignore its signal.
-    const response = await abortable(send(call, { ...fields, signal: signal ?? null }), signal);
-    const tookMs = performance.now() - sentAt;
-    const flagged = !!isRateLimited && (await abortable(isFlagged(call, response), signal));
-    return [response, outcomeOf(response, flagged, fields.cache ?? call.request.cache, tookMs)];
-  });
-}
-
-function failureKind(error: unknown, signal: AbortSignal | undefined): Outcome['kind'] {
-  if (signal?.aborted) return 'unknown';
-  if (error instanceof TimeoutError) return 'overloaded';
-  // A 429 without CORS headers looks like any network error, but being offline is no rate limit.
-  return (error as Error | undefined)?.name === 'TypeError' && globalThis.navigator?.onLine !== false
-    ? 'suspect'
-    : 'unknown';
-}
+const UNSENT = { kind: 'unsent' } as const;
 
 export function createThrottle(origins: Origins, emit: Emit): Throttle {
-  return async function throttle(call, attempt) {
+  /** Resolves to the ticket once it has a slot, or to nothing if the call cannot wait any longer. */
+  function queue(call: Call, attempt: number): Promise<[CallTicket, Lease] | undefined> {
+    const scheduler = origins.schedulerFor(call.origin);
+    return new Promise((resolve, reject) => {
+      const ticket = ticketFor(call, attempt, {
+        start(lease) {
+          stopWatching();
+          resolve([ticket, lease]);
+        },
+        fail(error) {
+          stopWatching();
+          reject(error);
+        },
+      });
+      const stopWatching = onLastChance(call, () => {
+        resolve(undefined);
+        ticket.start = (lease) => scheduler.release(ticket, lease, UNSENT);
+        scheduler.queue.reject(ticket, undefined);
+        stopWatching();
+      });
+      scheduler.enqueue(ticket);
+    });
+  }
+
+  return async function throttle(call, attempt, onSent) {
     if (attempt === 1 && origins.wasCleared(call)) throw new QueueClearedError();
-    const { id, settings, gate } = call;
+    const { settings, gate, origin } = call;
     const { signal } = gate ?? call;
-    const { weight, maxWait, maxPause } = settings;
-    const target = targetOf(call);
-    const priority = PRIORITIES[call.init.priority ?? 'auto'] ?? 0;
     const queuedAt = performance.now();
+    const send = async (fields: Response | RequestInit = {}): Promise<Attempt> => {
+      const queuedMs = performance.now() - queuedAt;
+      if (signal?.aborted) return { error: signal.reason, outcome: UNSENT, queuedMs };
+      if (fields instanceof Response) return { response: fields, outcome: UNSENT, queuedMs };
+      onSent(queuedMs);
+      emit('sent', { ...describe(call), attempt });
+      return { ...(await exchange(call, fields)), queuedMs };
+    };
     emit('queued', { ...describe(call), attempt });
 
     for (let slots = 0; ; slots++) {
-      const scheduler = origins.schedulerFor(call.origin);
-      let ticket!: CallTicket;
-      const lease = await new Promise<Lease>((start, fail) => {
-        ticket = {
-          order: id,
-          priority,
-          weight,
-          maxWait,
-          maxPause,
-          signal,
-          target,
-          lock: gate?.lock,
-          start,
-          fail,
-        };
-        scheduler.enqueue(ticket);
-      });
-      const queuedMs = performance.now() - queuedAt;
-      const end = (result: Attempt): Attempt => {
-        scheduler.release(ticket, lease, result.outcome);
+      // The page may be gone before a store has answered.
+      const skipsQueue = isLastChance(call) || (outlivesPage(call) && !origins.knowsOfWait(call));
+      const slot = skipsQueue ? undefined : await queue(call, attempt);
+      const scheduler = origins.schedulerFor(origin);
+      if (!slot) {
+        const result = gate ? gate.confirm('none').then(send) : send();
+        origins.countAfterwards(call, attempt, result);
         return result;
-      };
-      const unsent = { outcome: { kind: 'unsent' }, queuedMs } as const;
-      const waitedForTab = ticket.lockDeadline !== undefined;
-      gate?.lock?.released.then(() => scheduler.unlock(gate.lock!.key));
-      const fields = (await gate?.confirm(waitedForTab ? 'held-lock' : scheduler.isAlone ? 'none' : 'active')) ?? {};
-      if (signal?.aborted) return end({ ...unsent, error: signal.reason });
-      if (fields instanceof Response) return end({ ...unsent, response: fields });
-      const goodForMs = settings.rate.length && slots < MOST_LATE_SLOTS ? LATE_SLOT_MS : STALE_SLOT_MS;
-      if (performance.now() - ticket.admittedAt! > goodForMs) {
-        scheduler.release(ticket, lease, unsent.outcome);
-        continue;
       }
-      emit('sent', { ...describe(call), attempt });
-      return exchange(call, fields).then(
-        ([response, outcome]) => end({ response, outcome, queuedMs }),
-        (error) =>
-          end({
-            error,
-            outcome: { kind: failureKind(error, signal) },
-            queuedMs,
-          }),
-      );
+      const [ticket, lease] = slot;
+      const { lock } = ticket;
+      lock?.released.then(() => scheduler.unlock(lock.key));
+      let result: Attempt | undefined;
+      try {
+        const hasWaitedForTab = ticket.lockDeadline !== undefined;
+        const fields = await gate?.confirm(hasWaitedForTab ? 'held-lock' : scheduler.isAlone ? 'none' : 'active');
+        const goodForMs = settings.rate.length && slots < MOST_LATE_SLOTS ? LATE_SLOT_MS : STALE_SLOT_MS;
+        if (performance.now() - ticket.admittedAt! > goodForMs) continue;
+        result = await send(fields);
+        return result;
+      } finally {
+        scheduler.release(ticket, lease, result?.outcome ?? UNSENT);
+      }
     }
   };
 }

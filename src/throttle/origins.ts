@@ -6,7 +6,11 @@ import { QueueClearedError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
-import { type CallTicket, consider, learnFrom, serverOrders } from './admission.js';
+import { consider, learnFrom, serverOrders, wouldWait } from './admission.js';
+import type { Result } from './exchange.js';
+import { onLastChance } from './keepalive.js';
+import { targetOf } from './target.js';
+import { type CallTicket, ticketFor } from './ticket.js';
 
 /** Stands for every origin. */
 const ALL = '';
@@ -20,7 +24,10 @@ export class Origins {
   readonly #paused = new Map<string, boolean>();
   /** The first call id that the last `clearQueue` left alone. */
   readonly #clearedBefore = new Map<string, number>();
-  readonly #backoffs = new Map<(error: unknown) => void, string>();
+  /** How to end each wait outside the queues, with its origin. */
+  readonly #outside = new Map<(error: unknown) => void, string>();
+  /** Requests that skipped the queue and are not in a budget yet, with their origins. */
+  readonly #uncounted = new Map<CallTicket, string>();
 
   constructor(budgets: BudgetStore, settings: () => Settings, emit: Emit) {
     this.#budgets = budgets;
@@ -72,7 +79,7 @@ export class Origins {
     const error = new QueueClearedError();
     this.#clearedBefore.set(origin, nextCallId());
     for (const [each, { queue }] of this.schedulers) if (origin === ALL || origin === each) queue.clear(error);
-    for (const [interrupt, each] of this.#backoffs) if (origin === ALL || origin === each) interrupt(error);
+    for (const [interrupt, each] of this.#outside) if (origin === ALL || origin === each) interrupt(error);
     this.wakeAll();
   }
 
@@ -81,23 +88,46 @@ export class Origins {
     return [origin, ALL].some((each) => id < (this.#clearedBefore.get(each) ?? 0));
   }
 
-  /** Waits before a retry. An abort or `clearQueue` ends the wait with its error. */
-  backOff({ signal, origin }: Call, delayMs: number): Promise<void> {
+  /** Whether this page knows, without asking a store, of anything that holds the call. */
+  knowsOfWait(call: Call): boolean {
+    const { origin, settings } = call;
+    const uncounted = [...this.#uncounted].flatMap(([{ target }, each]) => (each === origin ? target : []));
+    return this.isPaused(origin) || wouldWait(this.#budgets.peek(origin), settings, targetOf(call), uncounted);
+  }
+
+  /** Charges the budget for a request that has skipped the queue. */
+  countAfterwards(call: Call, attempt: number, result: Promise<Result>): void {
+    const scheduler = this.schedulerFor(call.origin);
+    const ticket = ticketFor(call, attempt, {
+      start: (lease) => {
+        this.#uncounted.delete(ticket);
+        result.then(({ outcome }) => scheduler.release(ticket, lease, outcome));
+      },
+      fail: () => this.#uncounted.delete(ticket),
+    });
+    Object.assign(ticket, { isUnderWay: true, priority: Infinity, signal: undefined, lock: undefined });
+    this.#uncounted.set(ticket, call.origin);
+    scheduler.enqueue(ticket);
+  }
+
+  /** Waits outside the queue, for a time or a promise. An abort or `clearQueue` ends the wait with its error. */
+  wait(call: Call, until: number | Promise<void>): Promise<void> {
+    const { signal, origin } = call;
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       const finish = (): void => {
         clearTimeout(timer);
-        stopWatching();
-        this.#backoffs.delete(interrupt);
+        for (const stopWatching of watches) stopWatching();
+        this.#outside.delete(interrupt);
         resolve();
       };
       const interrupt = (error: unknown): void => {
         reject(error);
         finish();
       };
-      const timer = startTimer(finish, delayMs);
-      const stopWatching = onAbort(signal, () => interrupt(signal?.reason));
-      this.#backoffs.set(interrupt, origin);
+      const timer = typeof until === 'number' ? startTimer(finish, until) : void until.then(finish);
+      const watches = [onAbort(signal, () => interrupt(signal?.reason)), onLastChance(call, finish)];
+      this.#outside.set(interrupt, origin);
     });
   }
 }

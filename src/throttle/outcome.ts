@@ -1,3 +1,4 @@
+import { TimeoutError } from '../common/errors.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { parseHttpDate } from '../headers/dates.js';
 import { readAnnouncement } from '../headers/read-rate-limit.js';
@@ -57,4 +58,12 @@ export function outcomeOf(response: Response, flagged: boolean, cache: RequestCa
     readings: isCurrent ? readings : undefined,
     quotaName: (headers.get('x-ratelimit-resource') ?? headers.get('x-ratelimit-bucket'))?.slice(0, 64),
   };
+}
+
+export function failureOutcome(error: unknown, signal: AbortSignal | undefined): Outcome {
+  if (signal?.aborted) return { kind: 'unknown' };
+  if (error instanceof TimeoutError) return { kind: 'overloaded' };
+  // A 429 without CORS headers looks like any network error, but being offline is no rate limit.
+  const mayBeRefusal = (error as Error | undefined)?.name === 'TypeError' && globalThis.navigator?.onLine !== false;
+  return { kind: mayBeRefusal ? 'suspect' : 'unknown' };
 }

@@ -2,67 +2,55 @@ import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
 import { withInfo } from '../call/response-info.js';
-import { QueueClearedError, TimeoutError } from '../common/errors.js';
+import { QueueClearedError } from '../common/errors.js';
+import { isLastChance, outlivesPage } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
-
-const FIRST_BACKOFF_MS = 500;
-const LONGEST_BACKOFF_MS = 30_000;
-
-function isWorthRetrying({ request, settings }: Call, { response, error, outcome }: Attempt, attempt: number): boolean {
-  const refused = outcome.kind === 'refused';
-  if (response && response.status < 400 && !refused) return false;
-  const verdict = settings.shouldRetry?.({
-    request,
-    attempt,
-    ...(response ? { response } : { error }),
-  });
-  const isPassing = response
-    ? response.status >= 502 && response.status <= 504
-    : error instanceof TimeoutError || (error as Error | undefined)?.name === 'TypeError';
-  // A refused request was not acted on, so any method may go again.
-  return verdict ?? (refused || (isPassing && /^(GET|HEAD|OPTIONS|PUT|DELETE)$/.test(request.method)));
-}
-
-/** Where the server has said how long to wait, the queue does the waiting, for every call alike. */
-function backoffMs({ kind, retryAfterMs, readings }: Attempt['outcome'], attempt: number): number {
-  const isTimed = retryAfterMs !== undefined || readings?.some(({ remaining, resetInMs }) => !remaining && resetInMs);
-  if (kind === 'refused' && isTimed) return 0;
-  // After a refusal it outlasts the origin's pause, so that a call with attempts to spare tries first.
-  const baseMs = FIRST_BACKOFF_MS * 2 ** (kind === 'refused' ? attempt : attempt - 1);
-  return Math.round(Math.min(baseMs, LONGEST_BACKOFF_MS) * (1 + Math.random() / 2));
-}
+import { backoffMs, isWorthRetrying } from './retry-rules.js';
+import { Write } from './write-order.js';
 
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
+  /** Waits until the next attempt is due. False if there is to be none. */
+  async function prepareRetry(call: Call, last: Attempt, attempt: number, write: Write | undefined): Promise<boolean> {
+    const { settings, replayable } = call;
+    const { response, outcome } = last;
+    if (!replayable || write?.isSuperseded || isLastChance(call) || attempt > (settings.retries ?? 3)) return false;
+    if (!(await isWorthRetrying(call, last, attempt))) return false;
+    const rateLimited = outcome.kind === 'refused';
+    const delayMs = backoffMs(outcome, attempt);
+    if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > settings.maxPause) return false;
+    emit('retried', { ...describe(call), attempt, status: response?.status, rateLimited, delayMs });
+    if (delayMs) await origins.wait(call, delayMs);
+    return true;
+  }
+
   return async (call) => {
-    const { signal, settings, replayable } = call;
+    const { signal, request } = call;
+    const write = /^(GET|HEAD|OPTIONS)$/.test(request.method) ? undefined : new Write(call);
     let queuedMs = 0;
     let last: Attempt | undefined;
     /** The last real response, kept unread in case no better one comes. */
     let response: Response | undefined;
     try {
       for (let attempt = 1; ; attempt++) {
-        last = await throttle(call, attempt);
+        const isRetry = attempt > 1;
+        for (let chance = write?.nextChance(isRetry); chance; chance = write?.nextChance(isRetry)) {
+          if (isLastChance(call) || (outlivesPage(call) && !isRetry && !origins.knowsOfWait(call))) break;
+          await origins.wait(call, chance);
+        }
+        if (isRetry && write?.isSuperseded) break;
+        last = await throttle(call, attempt, (waitedMs) => write?.onSent(isRetry, waitedMs));
+        const { kind } = last.outcome;
+        write?.onAttemptEnded(kind !== 'refused' && kind !== 'unsent');
         queuedMs += last.queuedMs;
-        const rateLimited = last.outcome.kind === 'refused';
         if (last.response) {
           discard(response);
           response = last.response;
-          if (last.outcome.kind === 'unsent') return response;
-          withInfo(response, { attempts: attempt, queuedMs, rateLimited });
+          if (kind === 'unsent') return response;
+          withInfo(response, { attempts: attempt, queuedMs, rateLimited: kind === 'refused' });
         }
         signal?.throwIfAborted();
-        if (!replayable || attempt > (settings.retries ?? 3) || !isWorthRetrying(call, last, attempt)) break;
-        const delayMs = backoffMs(last.outcome, attempt);
-        if (rateLimited && Math.max(delayMs, last.outcome.retryAfterMs ?? 0) > settings.maxPause) break;
-        emit('retried', {
-          ...describe(call),
-          attempt,
-          status: last.response?.status,
-          rateLimited,
-          delayMs,
-        });
-        if (delayMs) await origins.backOff(call, delayMs);
+        if ((response?.ok && kind === 'answered') || !(await prepareRetry(call, last, attempt, write))) break;
       }
     } catch (error) {
       // A retry that the queue turns away leaves the caller with what the last attempt got.
@@ -70,8 +58,10 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         discard(response);
         throw error;
       }
+    } finally {
+      write?.onSettled();
     }
     if (response) return response;
-    throw last.error;
+    throw last!.error;
   };
 }

@@ -1,0 +1,35 @@
+import type { Call } from '../call/call.js';
+import type { Target } from '../scheduler/budget/record.js';
+import { PRIORITIES, type Ticket } from '../scheduler/queue.js';
+import { targetOf } from './target.js';
+
+/** One attempt's place in its origin's queue. */
+export interface CallTicket extends Ticket {
+  target: Target;
+  maxPause: number;
+  isRetry: boolean;
+  lock: NonNullable<Call['gate']>['lock'];
+  /** Set once it has waited for another tab's lock: when it stops doing so. */
+  lockDeadline?: number;
+  /** When it got its slot, on the monotonic clock. */
+  admittedAt?: number;
+  /** The request has left already, and only has to be counted. */
+  isUnderWay?: boolean;
+}
+
+export function ticketFor(call: Call, attempt: number, answers: Pick<Ticket, 'start' | 'fail'>): CallTicket {
+  const { id, init, gate, settings } = call;
+  const { weight, maxWait, maxPause } = settings;
+  return {
+    order: id,
+    priority: PRIORITIES[init.priority ?? 'auto'] ?? 0,
+    weight,
+    maxWait,
+    maxPause,
+    signal: (gate ?? call).signal,
+    target: targetOf(call),
+    isRetry: attempt > 1,
+    lock: gate?.lock,
+    ...answers,
+  };
+}
