@@ -76,7 +76,7 @@ export function createMerge(): Merge {
         }
         return end(body ? undefined : keep?.store(new Uint8Array()));
       }
-      shared.body = new SharedBody(response, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
+      shared.body = new SharedBody(response, controller, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
         end(whole && keep?.store(whole)),
       );
       if (!keep && requests.get(key) === shared) requests.delete(key);

@@ -8,6 +8,7 @@ import { onAbort } from '../common/abort.js';
  */
 export class SharedBody {
   readonly #response: Response;
+  readonly #request: AbortController;
   readonly #reader: ReadableStreamDefaultReader<Uint8Array<ArrayBuffer>>;
   readonly #onKept: (body: Uint8Array<ArrayBuffer> | undefined) => void;
   /** Each caller's unread chunks, and the function that stops watching its signal. */
@@ -18,8 +19,14 @@ export class SharedBody {
   #ended = false;
   #failure: { reason: unknown } | undefined;
 
-  constructor(response: Response, keepBytes: number, onKept: (body: Uint8Array<ArrayBuffer> | undefined) => void) {
+  constructor(
+    response: Response,
+    request: AbortController,
+    keepBytes: number,
+    onKept: (body: Uint8Array<ArrayBuffer> | undefined) => void,
+  ) {
     this.#response = response;
+    this.#request = request;
     this.#reader = response.body!.getReader();
     this.#bytesLeft = keepBytes;
     this.#onKept = onKept;
@@ -40,6 +47,8 @@ export class SharedBody {
       this.#branches.delete(unread);
       if (this.#branches.size) return;
       this.#reader.cancel().catch(() => {});
+      // Firefox keeps the connection of a body that is only cancelled.
+      this.#request.abort();
       this.#stopKeeping();
     };
     const body = createBodyStream({
