@@ -1,7 +1,7 @@
 import { discard } from '../call/build-response.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onAbort } from '../common/abort.js';
-import { anySignal, onCollected } from '../common/any-signal.js';
+import { linkAbort } from '../common/any-signal.js';
 import { SharedBody } from './shared-body.js';
 
 /** A response, and what takes its body if it is to be stored. */
@@ -38,15 +38,6 @@ interface SharedRequest {
 /** Enough to finish a small response that several callers share but none reads. */
 const READ_AHEAD_BYTES = 65_536;
 
-/** Lets a caller's signal abort a native body for as long as that body exists. */
-function linkAbort(signal: AbortSignal, controller: AbortController, body: object): void {
-  const follower = anySignal([signal]);
-  onCollected(
-    body,
-    onAbort(follower, () => controller.abort(follower.reason)),
-  );
-}
-
 type Merge = (key: string, signal: AbortSignal | undefined, createWork: () => Work) => Promise<Response>;
 
 /** Identical calls under way make one request. Each caller gets its own response and its own abort. */
@@ -71,7 +62,7 @@ export function createMerge(): Merge {
       if (!body || !canBeRebuilt || !needsSharing) {
         let left = callers.size;
         for (const { resolve, signal } of callers) {
-          if (signal && body && callers.size === 1) linkAbort(signal, controller, body);
+          if (signal && body && callers.size === 1) linkAbort(signal, controller, response);
           resolve(--left ? withInfo(response.clone(), responseInfo(response)) : response);
         }
         return end(body ? undefined : keep?.store(new Uint8Array()));

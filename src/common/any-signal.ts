@@ -1,38 +1,37 @@
 import { onAbort } from './abort.js';
+import { holdWhileReadable, keepAlive, onCollected } from './lifetime.js';
 
-/** What each signal made by the fallback needs to work. Its sources hold it only weakly. */
-const links = new WeakMap<AbortSignal, { controller: AbortController; sources: AbortSignal[] }>();
-const signalsInUse = new WeakMap<object, AbortSignal>();
-
-let cleanups: FinalizationRegistry<() => void> | undefined;
-
-/** Calls back after the target is garbage collected. The callback must not refer to it. */
-export function onCollected(target: object, callback: () => void): void {
-  cleanups ??= new FinalizationRegistry((cleanup) => cleanup());
-  cleanups.register(target, callback);
-}
-
-/** A function of its own, so that the listener's closure cannot hold the controller. */
-function forwardAbort(source: AbortSignal, controller: WeakRef<AbortController>): () => void {
-  return onAbort(source, () => controller.deref()?.abort(source.reason));
+/** A function of its own, so that the listener's closure cannot hold the link. */
+function forwardAbort(source: AbortSignal, link: WeakRef<{ controller: AbortController }>): () => void {
+  return onAbort(source, () => link.deref()?.controller.abort(source.reason));
 }
 
 /** `AbortSignal.any`, also where it is missing. A long-lived source keeps nothing of a signal that is out of use. */
 export function anySignal(sources: AbortSignal[]): AbortSignal {
   if (AbortSignal.any) return AbortSignal.any(sources);
   const controller = new AbortController();
-  links.set(controller.signal, { controller, sources });
+  const link = { controller, sources };
+  keepAlive(controller.signal, link);
   for (const source of sources) {
     if (source.aborted) controller.abort(source.reason);
-    else onCollected(controller, forwardAbort(source, new WeakRef(controller)));
+    else onCollected(link, forwardAbort(source, new WeakRef(link)));
   }
   return controller.signal;
 }
 
 /** Keeps a signal from `anySignal` able to abort this response's body: an older fetch does not hold its signal. */
 export function keepSignal(response: Response, signal: AbortSignal | null | undefined): Response {
-  if (signal && links.has(signal)) {
-    for (const owner of [response, response.body ?? response]) signalsInUse.set(owner, signal);
-  }
+  if (signal && !AbortSignal.any) holdWhileReadable(response, signal);
   return response;
+}
+
+/** Lets a signal abort a controller for as long as this response's body can be read. */
+export function linkAbort(signal: AbortSignal, controller: AbortController, response: Response): void {
+  const follower = anySignal([signal]);
+  const lifetime = {};
+  holdWhileReadable(response, lifetime);
+  onCollected(
+    lifetime,
+    onAbort(follower, () => controller.abort(follower.reason)),
+  );
 }

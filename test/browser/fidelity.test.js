@@ -1,12 +1,15 @@
 import { text } from 'node:stream/consumers';
-import { expect, test } from 'vitest';
-import { describeInBrowser } from '../support/browser.js';
+import { describe, expect, test } from 'vitest';
+import { API_SETS } from '../support/api-sets.js';
+import { describeInBrowsers } from '../support/browser.js';
 import { read, setUpTabs } from '../support/cross-origin.js';
 
 async function answer(request, response) {
   const [, route, status] = request.url.split(/[/?]/);
-  const body = (await text(request)).replace(/-+WebKitFormBoundary\w+/g, '');
+  const body = (await text(request)).replace(/^--.*/gm, '');
   if (route === 'redirect') response.writeHead(status, { location: '/status/200' }).end();
+  else if (route === 'form')
+    response.writeHead(200, { 'content-type': 'application/x-www-form-urlencoded' }).end('a=%C3%A9');
   else if (route === 'endless') response.write('begun');
   else if (route === 'cut')
     response.writeHead(200, { 'content-length': 99 }).write('part', () => setTimeout(() => response.destroy(), 300));
@@ -25,10 +28,9 @@ async function runTable(client, url) {
   const rows = [
     ...[200, 204, 206, 304, 400, 404, 500, 999].map((status) => () => [`${url}/status/${status}`, { ttl }]),
     ...['HEAD', 'DELETE', 'patch', 'TRACE'].map((method) => () => [ok, { method, ttl }]),
-    ...['text', new Blob(['blob']), form, new URLSearchParams('a=1'), new Uint8Array([65])].map((body) => () => [
-      ok,
-      { method: 'POST', body },
-    ]),
+    ...['text', new Blob(['blob']), form, new URLSearchParams('a=1'), new Uint8Array([65])].flatMap((body) =>
+      [{}, { ttl }].map((init) => () => [ok, { ...init, method: 'POST', body }]),
+    ),
     ...['follow', 'manual', 'error'].map((redirect) => () => [`${url}/redirect/302`, { redirect, ttl, retries: 0 }]),
     ...[303, 307].map((status) => () => [`${url}/redirect/${status}`, { method: 'POST', body: 'again' }]),
     ...['no-cors', 'same-origin', 'navigate'].map((mode) => () => [ok, { mode, ttl, retries: 0 }]),
@@ -71,7 +73,7 @@ async function runTable(client, url) {
     const controller = new AbortController();
     if (init?.abortsBody) init.signal = controller.signal;
     const result = window[client](input, init).then(async (response) => {
-      controller.abort(new RangeError());
+      controller.abort();
       return Promise.all((init?.abortsBody ? [response] : [response.clone(), response]).map(describe));
     });
     results.push(await result.catch(({ name }) => name));
@@ -79,13 +81,73 @@ async function runTable(client, url) {
   return results;
 }
 
-describeInBrowser('chromium', 'fidelity', (browser) => {
-  test('a table of requests gives the same results as native fetch', async () => {
-    const { open, url } = await setUpTabs(browser, answer);
-    const tab = await open();
-    const native = await tab.evaluate(runTable, 'fetch', url);
-    expect(native[0][0]).toMatchObject({ status: 200, type: 'cors' });
-    expect(await tab.evaluate(runTable, 'limitedFetch', url)).toEqual(native);
+/** Runs in the page. Reads a body in every way: passed on, on its way to the cache, merged, and from the cache. */
+async function readEveryWay(client, url) {
+  const readers = {
+    text: (response) => response.text(),
+    json: (response) => response.json().catch(({ name }) => name),
+    arrayBuffer: async (response) => (await response.arrayBuffer()).byteLength,
+    blob: (response) => response.blob().then(({ type, size }) => [type, size]),
+    formData: async (response) => [...(await response.formData())],
+    stream: async ({ body }) => (await body.getReader().read()).value.length,
+    clone: (response) =>
+      response
+        .clone()
+        .blob()
+        .then(({ type, size }) => [type, size]),
+    twice: (response) => response.text().then(() => response.text()),
+    cacheApi: async (response) => {
+      const cache = await caches.open('test');
+      await cache.put(url, response);
+      return (await cache.match(url)).text();
+    },
+  };
+  const results = {};
+  for (const [name, read] of Object.entries(readers)) {
+    for (const signal of [undefined, new AbortController().signal]) {
+      const key = `${name}-${signal ? 'signal' : 'plain'}`;
+      const call = (ttl) => window[client](`${url}/form?${key}`, { ttl, signal }).then(read).catch(String);
+      results[key] = [await call(), ...(await Promise.all([call(), call()])), await call('1m'), await call('1m')];
+    }
+  }
+  return results;
+}
+
+/** Runs in the page. Aborts before and during `text()`, on each path that a body can take. */
+async function abortBodies(url) {
+  const results = [];
+  for (const init of [{}, { ttl: '1m' }, { timeout: '1m' }, { method: 'PUT' }, { method: 'PUT', timeout: '1m' }]) {
+    for (const isReading of [false, true]) {
+      const controller = new AbortController();
+      const response = await limitedFetch(`${url}/endless`, { ...init, signal: controller.signal });
+      const reading = isReading && response.text();
+      await new Promise((resolve) => setTimeout(resolve, 10));
+      controller.abort(new RangeError());
+      results.push(await (reading || response.text()).catch(({ name }) => name));
+    }
+  }
+  return results;
+}
+
+describeInBrowsers('fidelity', (browser) => {
+  describe.each(API_SETS)('%s', (_, prepare) => {
+    test('a table of requests gives the same results as native fetch', async () => {
+      const { open, url } = await setUpTabs(browser, answer);
+      const tab = await open(prepare);
+      const native = await tab.evaluate(runTable, 'fetch', url);
+      expect(native[0][0]).toMatchObject({ status: 200, type: 'cors' });
+      expect(await tab.evaluate(runTable, 'limitedFetch', url)).toEqual(native);
+    });
+
+    test('a body reads as a fetched one does, and an abort fails it with its reason', async () => {
+      const { open, url } = await setUpTabs(browser, answer);
+      const tab = await open(prepare);
+      const native = await tab.evaluate(readEveryWay, 'fetch', url);
+      expect(native['formData-plain'][0]).toEqual([['a', 'é']]);
+      expect.soft(await tab.evaluate(readEveryWay, 'limitedFetch', url)).toEqual(native);
+      // The standard's result. WebKit's own fetch gives an AbortError whatever the reason.
+      expect(await tab.evaluate(abortBodies, url)).toEqual(Array(10).fill('RangeError'));
+    });
   });
 
   test('revalidation across origins causes no preflight', async () => {
@@ -101,7 +163,8 @@ describeInBrowser('chromium', 'fidelity', (browser) => {
     ]);
     expect(server.arrivals.map(({ method, headers }) => `${method} ${headers['if-none-match']}`)).toEqual([
       'GET undefined',
-      'GET "1"',
+      // WebKit sends no validator of its own here.
+      browser.name === 'webkit' ? 'GET undefined' : 'GET "1"',
     ]);
   });
 

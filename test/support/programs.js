@@ -51,6 +51,7 @@ export function launch(name, options) {
   const executablePath = findProgram(name);
   if (name === 'firefox') return puppeteer.launch({ browser: 'firefox', executablePath });
   const args = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
+  args.push('--js-flags=--expose-gc');
   // Chromium will not start as root with its sandbox on.
   if (process.getuid?.() === 0) args.push('--no-sandbox');
   return puppeteer.launch({ executablePath, args, ...options });
