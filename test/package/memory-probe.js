@@ -1,17 +1,35 @@
-// Runs one workload under --expose-gc, and prints the heap in bytes early in it and at its end.
+// Runs one workload under --expose-gc, and writes a heap snapshot early in it and another at its end.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { writeHeapSnapshot } from 'node:v8';
 import { createLimitedFetch } from 'limited-fetch';
 import { createLimiter, streamThrough } from 'limited-fetch/limiter';
 
-function heap() {
-  gc();
-  return process.memoryUsage().heapUsed;
+/** Long enough that quotas reset, and that 30 rounds span a sweep of the records. */
+const ROUND_MS = 2500;
+
+const [workload, ...paths] = process.argv.slice(2);
+
+async function snapshot() {
+  // Finalizers run between collections, and free more.
+  for (let turn = 0; turn < 3; turn++) await sleep(20, gc());
+  writeHeapSnapshot(paths.shift());
 }
 
-/** Finalizers run between collections, and free more. */
-async function settledHeap() {
-  for (let turn = 0; turn < 3; turn++) await sleep(20, gc());
-  return heap();
+async function callOrigins(rounds, onCall) {
+  // What an origin's record holds depends on the time, so the clocks go by rounds, whatever the machine's speed.
+  const startedAt = Date.now();
+  let elapsedMs = 0;
+  Date.now = () => startedAt + elapsedMs;
+  performance.now = () => elapsedMs;
+  const headers = { 'ratelimit-remaining': '999', 'ratelimit-reset': '1' };
+  const api = createLimitedFetch({ fetch: async () => new Response(null, { headers }) });
+  if (onCall) api.on('settled', onCall);
+  const { signal } = new AbortController();
+  for (let round = 1; round <= rounds; round++) {
+    elapsedMs += ROUND_MS;
+    await Promise.all(Array.from({ length: 1000 }, (_, n) => api(`https://host-${n}.test/${round}`, { signal })));
+    if (round === 5 || round === rounds) await snapshot();
+  }
 }
 
 const workloads = {
@@ -19,13 +37,11 @@ const workloads = {
     function* numbers() {
       for (let n = 0; n < 1_000_000; n++) yield n;
     }
-    const heaps = [];
     const batches = streamThrough(createLimiter({ concurrency: 6 }), numbers(), async (n) => n, { batchSize: 1000 });
     for await (const { end, results } of batches) {
       if (results.at(-1) !== end - 1) throw new Error(`Out of order at ${end}`);
-      if (end === 100_000 || end === 999_000) heaps.push(heap());
+      if (end === 100_000 || end === 900_000) await snapshot();
     }
-    return heaps;
   },
 
   async '100,000 jobs with a timeout and a parent, on one signal'() {
@@ -33,25 +49,20 @@ const workloads = {
     const { signal } = new AbortController();
     // Keeps the limiter from going idle, which would drop all that it holds.
     await limiter.acquire();
-    const heaps = [];
     for (let n = 1; n <= 100_000; n++) {
       await limiter.schedule(() => n, { signal, maxWait: '1m' });
-      if (n === 10_000 || n === 100_000) heaps.push(heap());
+      if (n === 10_000 || n === 100_000) await snapshot();
     }
-    return heaps;
   },
 
-  async '100,000 calls over 1,000 origins'() {
-    const headers = { 'ratelimit-remaining': '999', 'ratelimit-reset': '1' };
-    const api = createLimitedFetch({ fetch: async () => new Response(null, { headers }) });
-    const { signal } = new AbortController();
-    const heaps = [];
-    for (let round = 1; round <= 100; round++) {
-      await Promise.all(Array.from({ length: 1000 }, (_, n) => api(`https://host-${n}.test/${round}`, { signal })));
-      if (round === 20 || round === 100) heaps.push(await settledHeap());
-    }
-    return heaps;
+  '30,000 calls over 1,000 origins': () => callOrigins(30),
+
+  'calls that each leak one small object'() {
+    let leaked;
+    return callOrigins(10, () => {
+      leaked = { leaked };
+    });
   },
 };
 
-console.log(JSON.stringify(await workloads[process.argv[2]]()));
+await workloads[workload]();
