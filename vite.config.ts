@@ -19,11 +19,17 @@ const entries = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).typ
 
 const indexOf = (folder: string): string => fileURLToPath(new URL(`src/${folder}/index.ts`, import.meta.url));
 
+/**
+ * Naming the browsers instead would rewrite every private field, for the sake of static blocks alone. So the little of
+ * ES2022 that they lack is forbidden in the source, by test/package/floor.test.js.
+ */
+const target = 'es2022';
+
 const builds: Record<string, ViteUserConfig> = {
   library: {
     plugins: [commonJsTypes],
     build: {
-      target: 'es2022',
+      target,
       minify: false,
       emptyOutDir: false,
       lib: { entry: ['.', ...entries].map(indexOf), formats: ['es', 'cjs'] },
@@ -32,7 +38,7 @@ const builds: Record<string, ViteUserConfig> = {
   },
   'script-tag': {
     build: {
-      target: 'es2022',
+      target,
       emptyOutDir: false,
       lib: {
         entry: 'src/script-tag.ts',
@@ -56,7 +62,7 @@ export default defineConfig(({ mode }) => ({
       'limited-fetch': indexOf('.'),
     },
   },
-  build: { outDir: 'dist-demo' },
+  build: { target, outDir: 'dist-demo' },
   ...builds[mode],
   test: {
     projects: [
