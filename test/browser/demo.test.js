@@ -1,4 +1,4 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import axe from 'axe-core';
@@ -8,8 +8,9 @@ import { build } from 'vite';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { API } from '../../demo/github.ts';
 import { createHandlers } from '../../demo/sandbox/handlers.ts';
-import { describeInBrowser } from '../support/browser.js';
+import { describeInBrowser, describeInBrowsers } from '../support/browser.js';
 import { startServer } from '../support/servers.js';
+import { sourceOfCall } from '../support/webdriver.js';
 
 const GITHUB_CORS = {
   'access-control-allow-origin': '*',
@@ -20,7 +21,6 @@ const GITHUB_CORS = {
 const MARKUP = '<img src=x>';
 
 let folder;
-let site;
 
 /** The sandbox's handlers on a second origin, so that real CORS rules apply. */
 async function serveGitHub(limits) {
@@ -51,38 +51,42 @@ async function enter(page, selector, text) {
   await page.keyboard.press('Enter');
 }
 
-describeInBrowser('chromium', 'the demo', ({ newContext }) => {
-  beforeAll(async () => {
-    folder = await mkdtemp(join(tmpdir(), 'demo-'));
-    await build({ logLevel: 'error', build: { outDir: folder } });
-    site = await startServer(express().use('/sub/path', express.static(folder)));
-  });
+beforeAll(async () => {
+  folder = await mkdtemp(join(tmpdir(), 'demo-'));
+  await build({ logLevel: 'error', build: { outDir: folder } });
+});
 
-  afterAll(async () => {
-    await site?.close();
-    await rm(folder, { recursive: true, force: true });
-  });
+afterAll(() => rm(folder, { recursive: true, force: true }));
 
-  /** Calls meant for GitHub go to `github`, or fail as they do offline. */
-  async function open(search, github) {
-    const context = await newContext();
-    const page = await context.newPage();
-    await page.evaluateOnNewDocument((origin) => {
-      const send = window.fetch;
-      window.fetch = async (input, init) => {
-        if (!origin) throw new TypeError('Failed to fetch');
-        const { url, headers, signal, cache } = new Request(input, init);
-        const { pathname, search } = new URL(url);
-        return send(origin + pathname + search, { headers, signal, cache });
-      };
-    }, github?.origin);
-    await page.goto(`${site.url}/sub/path/${search}`);
-    return page;
-  }
+/** Runs in the page. Calls meant for GitHub go to this origin, or fail as they do offline. */
+function redirectFetch(origin) {
+  const send = window.fetch;
+  window.fetch = async (input, init) => {
+    if (!origin) throw new TypeError('Failed to fetch');
+    const { url, headers, signal, cache } = new Request(input, init);
+    const { pathname, search } = new URL(url);
+    return send(origin + pathname + search, { headers, signal, cache });
+  };
+}
 
+async function openDemo(browser, search, github) {
+  const html = (await readFile(join(folder, 'index.html'), 'utf8')).replace(
+    '<script',
+    (tag) => `<script>${sourceOfCall(redirectFetch, github?.origin)}</script>${tag}`,
+  );
+  const site = await startServer(
+    express()
+      .get('/sub/path/', (_, response) => response.send(html))
+      .use('/sub/path', express.static(folder)),
+  );
+  onTestFinished(site.close);
+  return browser.openTab(await browser.newContext(), { url: `${site.url}/sub/path/${search}` });
+}
+
+describeInBrowsers('the demo', (browser) => {
   test('looks up a pasted URL across origins, and a reload makes no request', async () => {
     const github = await serveGitHub();
-    const page = await open('?count=10', github);
+    const page = await openDemo(browser, '?count=10', github);
     await enter(page, '#user', 'https://github.com/Sample-User/sample-1');
     await expectText(page, '#coverage', '10 of 10 repositories, by bytes');
     await expectText(page, '#quota', '49 of 60');
@@ -96,6 +100,10 @@ describeInBrowser('chromium', 'the demo', ({ newContext }) => {
     await page.click('#lookup button');
     await expectText(page, '#sent', /^11$/);
   });
+});
+
+describeInBrowser('chromium', 'the demo', (browser) => {
+  const open = (search, github) => openDemo(browser, search, github);
 
   test('keeps a partial result when the quota ends, and a token takes effect at once', async () => {
     const page = await open('?user=sample-user&count=10', await serveGitHub({ limit: 5, windowMs: 3_600_000 }));

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { describeInBrowser } from '../support/browser.js';
 import { burst } from '../support/cross-origin.js';
@@ -8,17 +9,24 @@ import { allowCors, startServer, startSite } from '../support/servers.js';
 describeInBrowser('chromium', 'the default client', (browser) => {
   async function tabFor(server) {
     const site = await startSite();
-    onTestFinished(() => Promise.all([site.close(), server.close()]));
+    onTestFinished(() => Promise.all([site.close(), server?.close()]));
     return browser.openTab(await browser.newContext(), site);
   }
 
-  for (const [name, kind] of Object.entries(limitedServers)) {
-    test.skipIf(kind.needs && !findProgram(kind.needs))(`delivers 100 calls: ${name}`, async () => {
+  // These runs mostly wait, so they go side by side, each server being an origin of its own.
+  test('delivers 100 calls to each kind of limited server', async () => {
+    const kinds = Object.entries(limitedServers).filter(([, { needs }]) => !needs || findProgram(needs));
+    const tab = await tabFor();
+    const runs = kinds.map(async ([name, kind], index) => {
       const server = await startDistant(kind);
-      expect(await burst(await tabFor(server), server.url, 100)).toBe(100);
-      expect(server.refusals()).toBeLessThanOrEqual(kind.mostRefusals);
+      onTestFinished(server.close);
+      // Bursts that began together would compete for the processor.
+      await sleep(index * 250);
+      expect.soft(await burst(tab, server.url, 100), name).toBe(100);
+      expect.soft(server.refusals(), name).toBeLessThanOrEqual(kind.mostRefusals);
     });
-  }
+    await Promise.all(runs);
+  });
 
   test('backs off from 429s that lack CORS headers, and delivers once they stop', async () => {
     let refusesUntil;

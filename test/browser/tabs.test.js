@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { describeInBrowser } from '../support/browser.js';
+import { describeInBrowser, describeInBrowsers } from '../support/browser.js';
 import { burst, excess, read, setUpTabs } from '../support/cross-origin.js';
 import { limitedServers, startDistant } from '../support/limited-servers.js';
 
@@ -15,6 +15,7 @@ for (const [name, tabCount] of [
   ['chromium', 4],
   ['chromium', 16],
   ['firefox', 4],
+  ['webkit', 4],
 ]) {
   describeInBrowser(name, `${tabCount} tabs`, (browser) => {
     test('pass 100 calls through express-rate-limit with no refusal', async () => {
@@ -28,7 +29,7 @@ for (const [name, tabCount] of [
   });
 }
 
-describeInBrowser('chromium', 'tabs', (browser) => {
+describeInBrowsers('tabs', (browser) => {
   test('share a configured rate, which a reload does not reset', async () => {
     const { open, server, url } = await setUpTabs(browser);
     const tabs = await several(4, open);
@@ -56,6 +57,24 @@ describeInBrowser('chromium', 'tabs', (browser) => {
     expect(later.map(({ at }) => at - refused.at >= 3000)).toEqual([true, true, true]);
   });
 
+  test('make one request for one URL, and hear of its invalidation', async () => {
+    const { open, server, url } = await setUpTabs(browser, (_, response, n) =>
+      setTimeout(() => response.end(`v${n}`), 500),
+    );
+    const tabs = await several(3, open);
+    expect((await Promise.all(tabs.map((tab) => read(tab, url, ttl)))).sort()).toEqual([
+      'cache v1',
+      'cache v1',
+      'network v1',
+    ]);
+    expect(await read(await open(), url, ttl)).toBe('cache v1');
+    expect(server.arrivals).toHaveLength(1);
+    await tabs[0].evaluate((url) => limitedFetch.cache.delete(url), url);
+    await expect.poll(() => read(tabs[1], url, ttl), { timeout: 10_000 }).toBe('network v2');
+  });
+});
+
+describeInBrowser('chromium', 'tabs', (browser) => {
   test('share a pause with a service worker', async () => {
     const { open, server, url } = await setUpTabs(browser, (_, response, n) =>
       response.writeHead(n > 1 ? 200 : 429, { 'retry-after': 3 }).end(),
@@ -119,22 +138,6 @@ describeInBrowser('chromium', 'tabs', (browser) => {
     await burst(single, url, 1, { concurrency: 2 });
     expect(server.arrivals.length).toBeLessThan(300);
     expect([await long, load.most]).toEqual([400, 2]);
-  });
-
-  test('make one request for one URL, and hear of its invalidation', async () => {
-    const { open, server, url } = await setUpTabs(browser, (_, response, n) =>
-      setTimeout(() => response.end(`v${n}`), 500),
-    );
-    const tabs = await several(3, open);
-    expect((await Promise.all(tabs.map((tab) => read(tab, url, ttl)))).sort()).toEqual([
-      'cache v1',
-      'cache v1',
-      'network v1',
-    ]);
-    expect(await read(await open(), url, ttl)).toBe('cache v1');
-    expect(server.arrivals).toHaveLength(1);
-    await tabs[0].evaluate((url) => limitedFetch.cache.delete(url), url);
-    await expect.poll(() => read(tabs[1], url, ttl), { timeout: 10_000 }).toBe('network v2');
   });
 
   test.each(['closed', 'frozen'])('take over a URL from a tab that is %s mid-request', async (fate) => {
