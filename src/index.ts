@@ -27,6 +27,6 @@ export {
   type RateLimit,
   readRateLimit,
 } from './headers/read-rate-limit.js';
-export type { WaitReason } from './scheduler/budget/record.js';
+export type { AppliesTo, WaitReason } from './scheduler/budget/record.js';
 export type { Rate } from './scheduler/limits.js';
 export type { Store } from './scheduler/store.js';

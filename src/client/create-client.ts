@@ -11,11 +11,10 @@ import { isOutgoing, send } from '../call/transport.js';
 import { createEmitter } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
-import { type Outlook, outlookOf } from '../scheduler/status.js';
 import { createThrottle } from '../throttle/layer.js';
 import { Origins } from '../throttle/origins.js';
+import { type Outlook, outlookOf } from '../throttle/outlook.js';
 import { withRetry } from '../throttle/retry.js';
-import { targetOf } from '../throttle/target.js';
 import { storesNamed } from './named-stores.js';
 
 export interface Status extends Outlook {
@@ -91,9 +90,11 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     status(input, init) {
       const call = copyCall(input, init, settings);
       const scheduler = origins.schedulers.get(call.origin);
-      const outlook = outlookOf(budgets.peek(call.origin), call.settings, targetOf(call));
+      const outlook = outlookOf(budgets.peek(call.origin), call, false);
       return {
-        ...(origins.isPaused(call.origin) ? { quotas: outlook.quotas, reason: 'paused' } : outlook),
+        ...(origins.isPaused(call.origin)
+          ? { quotas: outlook.quotas, reason: 'paused', appliesTo: 'origin' }
+          : outlook),
         queued: scheduler?.queue.size ?? 0,
         running: scheduler?.owner.running ?? 0,
         shared: budgets.isShared(),

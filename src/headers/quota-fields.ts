@@ -1,3 +1,4 @@
+import { sha256 } from '../common/sha256.js';
 import { parseMembers, parseNumber, parseWait, type Wait } from './values.js';
 
 /** What the headers of one family say, before they are checked against each other. */
@@ -83,7 +84,9 @@ export function readQuotaFields(
       const perWindow = /^(\d+):(\d+)$/.exec(value);
       if (parameters.has('r')) {
         // IETF drafts 8 and later: "name";r=…;t=…, joined to its policy by name.
-        const id = `${family} ${value}`;
+        // A partition key may name the user, so only its hash is kept.
+        const key = parameters.get('pk');
+        const id = `${family} ${value}${key ? `;pk=${sha256(key).slice(0, 16)}` : ''}`;
         const policy = policies.find((each) => each.value === value || each.parameters.has(`"${value}"`))?.parameters;
         record(id, 'remaining', parameters.get('r'));
         record(id, 'reset', parameters.get('t'));

@@ -1,6 +1,7 @@
 import { spentOn } from '../scheduler/budget/rates.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { advance } from '../scheduler/budget/time.js';
+import { restoreLearned } from '../scheduler/learned/memory.js';
 import { presentOf } from '../scheduler/status.js';
 
 /** The others could not renew their slots during the outage, so they get this long to do so. */
@@ -22,15 +23,8 @@ export function restore(stored: Budget | undefined, copy: Budget, wall: number):
     for (const entry of meter.log) entry[0] += shiftMs;
     stored.meters[key] = meter;
   }
-  for (const [bucket, pace] of Object.entries(known.paces)) {
-    const pausedUntil = pace.pausedUntil + shiftMs;
-    const theirs = stored.paces[bucket];
-    if (pausedUntil > Math.max(stored.now, theirs?.pausedUntil ?? 0)) {
-      stored.paces[bucket] = { ...(theirs ?? pace), pausedUntil, announced: pace.announced };
-    }
-  }
   if (known.nextStartAt) stored.nextStartAt = Math.max(stored.nextStartAt ?? 0, known.nextStartAt + shiftMs);
   for (const owner of Object.values(stored.owners)) owner.aliveUntil = stored.now + RENEWAL_MS;
-  stored.pools = { ...known.pools, ...stored.pools };
+  restoreLearned(stored, known.learned);
   return stored;
 }

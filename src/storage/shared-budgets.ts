@@ -1,7 +1,9 @@
 import { promisifyRequest } from 'idb-keyval';
-import { type Budget, readBudget } from '../scheduler/budget/record.js';
+import type { Budget } from '../scheduler/budget/record.js';
 import { timeLeft } from '../scheduler/budget/time.js';
+import { restoreLearned } from '../scheduler/learned/memory.js';
 import { SWEEP_EVERY_MS } from '../scheduler/memory-budgets.js';
+import { readBudget } from '../scheduler/read-budget.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { Channel } from './channel.js';
 import type { Database } from './database.js';
@@ -13,10 +15,7 @@ const PREFIX = 'v1 ';
 function reconcile(stored: Budget | undefined, known: Budget | undefined, knownIsUnsaved: boolean): Budget | undefined {
   if (!stored || !known) return stored ?? structuredClone(known);
   if (knownIsUnsaved && known.wall > stored.wall) return structuredClone(known);
-  for (const [bucket, pace] of Object.entries(known.paces)) {
-    if (pace.pausedUntil > Math.max(stored.now, stored.paces[bucket]?.pausedUntil ?? 0))
-      stored.paces[bucket] = { ...pace };
-  }
+  if (known.learned?.id !== stored.learned?.id) restoreLearned(stored, known.learned);
   return stored;
 }
 

@@ -1,18 +1,22 @@
 import type { Settings } from '../call/options.js';
 import { RateLimitError } from '../common/errors.js';
 import { admit, rateWait } from '../scheduler/budget/admission.js';
-import { learn, learnedWait, noteLost, noteSent } from '../scheduler/budget/learned.js';
-import { capOf, concurrencyWait } from '../scheduler/budget/overload.js';
 import {
   countRunning,
   createOwner,
   enter,
   fairnessWait,
+  flightsOf,
+  inFlight,
   isLockedByOther,
   lock,
-  targetsOf,
 } from '../scheduler/budget/owners.js';
-import type { Budget, Target, Wait } from '../scheduler/budget/record.js';
+import type { Budget, Wait } from '../scheduler/budget/record.js';
+import { concurrencyWait } from '../scheduler/learned/concurrency.js';
+import { noteSent } from '../scheduler/learned/estimate.js';
+import { candidateFor, learn, learnedWait, learnLost } from '../scheduler/learned/learn.js';
+import { paceOf } from '../scheduler/learned/pace.js';
+import type { Target } from '../scheduler/learned/types.js';
 import type { Round } from '../scheduler/round.js';
 import { presentOf } from '../scheduler/status.js';
 import type { CallTicket } from './ticket.js';
@@ -33,42 +37,52 @@ function lockWait({ budget, self }: CallRound, ticket: CallTicket): Wait | undef
 function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   const { budget, limits, self } = round;
   const { target, maxPause } = ticket;
-  const own = lockWait(round, ticket) ?? learnedWait(budget, target);
-  if (own?.ordered && own.until - budget.now > maxPause) {
+  const candidate = candidateFor(budget, target, maxPause);
+  const own = lockWait(round, ticket) ?? learnedWait(budget, candidate);
+  if (own?.ordered && own.until - (own.since ?? budget.now) > maxPause) {
     self.queue.reject(ticket, new RateLimitError(own.until - budget.now));
     return;
   }
-  if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause}` };
+  // Only the first ticket of a subqueue is looked at, so the name holds all that could set another apart.
+  if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause} ${budget.learned?.revision}` };
   return (
     rateWait(budget, limits, ticket.weight) ??
-    concurrencyWait(budget, limits.concurrency) ??
+    concurrencyWait(budget, limits.concurrency, candidate) ??
     fairnessWait(budget, self.id)
   );
 }
 
 /** The one place that decides whether a call starts. */
 export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
-  const { budget, self } = round;
-  const { target } = ticket;
   const wait = ticket.isUnderWay ? undefined : waitOrReject(round, ticket);
   if (wait || !ticket.subqueue) return wait;
-  noteSent(budget, round.admit(ticket, TRANSIT_MS), target);
+  const { budget, self } = round;
+  const { target, order, isRetry } = ticket;
+  const flight = { ...target, sentAt: budget.now };
+  flightsOf(self.owner)[order] = flight;
+  round.admit(ticket, TRANSIT_MS).call = { flight, load: countRunning(budget), isRetry };
   ticket.admittedAt = performance.now();
-  targetsOf(self.owner)[ticket.order] = target;
+  const pace = budget.learned && paceOf(budget.learned, target);
+  if (pace) noteSent(pace, target.weight, budget.now);
   // A call that has already waited for this work in vain does not make the next one wait too.
   if (ticket.lock && ticket.lockDeadline === undefined) lock(self.owner, ticket.lock.key);
 }
 
 /** Learns from the calls that have ended, or were lost with their tab. */
 export function learnFrom({ budget, limits, ended, lost }: CallRound): void {
-  for (const owner of lost) for (const target of Object.values(targetsOf(owner))) noteLost(budget, target);
-  for (const [, lease, outcome] of ended) learn(budget, capOf(limits.concurrency), lease, outcome);
+  for (const owner of lost) for (const flight of Object.values(flightsOf(owner))) learnLost(budget, flight);
+  if (!ended.length) return;
+  const flights = [...ended.map(([, lease]) => lease.call!.flight), ...inFlight(budget)];
+  for (const [, lease, outcome] of ended) {
+    flights.shift();
+    learn(budget, limits.concurrency, lease, outcome, flights);
+  }
 }
 
 /** The waits that the server has ordered, for the calls in the queue or for more like those that have ended. */
 export function serverOrders({ budget, ended, waits }: CallRound): Wait[] {
-  const all = [...ended.map(([{ target }]) => learnedWait(budget, target)), ...waits];
-  return all.filter((wait): wait is Wait => !!wait?.ordered);
+  const next = ended.map(([{ target }]) => learnedWait(budget, candidateFor(budget, target, Infinity)));
+  return [...next, ...waits].filter((wait): wait is Wait => !!wait?.ordered);
 }
 
 /** Whether a limit holds the call, once the calls that have left but are not yet in the record are counted too. */
@@ -83,9 +97,12 @@ export function wouldWait(
   enter(budget, '', owner);
   for (const each of uncounted) {
     admit(budget, settings, each.weight, TRANSIT_MS);
-    targetsOf(owner)[owner.running++] = each;
+    flightsOf(owner)[owner.running++] = { ...each, sentAt: budget.now };
   }
-  const { concurrency } = settings;
+  const { concurrency, maxPause } = settings;
   const isFull = typeof concurrency === 'number' && countRunning(budget) >= concurrency;
-  return isFull || !!(rateWait(budget, settings, target.weight) ?? learnedWait(budget, target));
+  return (
+    isFull ||
+    !!(rateWait(budget, settings, target.weight) ?? learnedWait(budget, candidateFor(budget, target, maxPause)))
+  );
 }

@@ -5,13 +5,13 @@ import type { Lease } from '../scheduler/budget/record.js';
 import { exchange, type Result } from './exchange.js';
 import { isLastChance, onLastChance, outlivesPage } from './keepalive.js';
 import type { Origins } from './origins.js';
-import { type CallTicket, ticketFor } from './ticket.js';
+import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
 
 /** How an attempt that got its slot ended. */
 export type Attempt = Result & { queuedMs: number };
 
 /** Makes one attempt. It rejects only when the attempt never left the queue. */
-export type Throttle = (call: Call, attempt: number, onSent: (queuedMs: number) => void) => Promise<Attempt>;
+export type Throttle = (call: Call, plan: AttemptPlan) => Promise<Attempt>;
 
 /** A slot this old was granted before the tab froze, and the budget has moved on. */
 const STALE_SLOT_MS = 2000;
@@ -23,10 +23,10 @@ const UNSENT = { kind: 'unsent' } as const;
 
 export function createThrottle(origins: Origins, emit: Emit): Throttle {
   /** Resolves to the ticket once it has a slot, or to nothing if the call cannot wait any longer. */
-  function queue(call: Call, attempt: number): Promise<[CallTicket, Lease] | undefined> {
+  function queue(call: Call, plan: AttemptPlan): Promise<[CallTicket, Lease] | undefined> {
     const scheduler = origins.schedulerFor(call.origin);
     return new Promise((resolve, reject) => {
-      const ticket = ticketFor(call, attempt, {
+      const ticket = ticketFor(call, plan, {
         start(lease) {
           stopWatching();
           resolve([ticket, lease]);
@@ -46,7 +46,8 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
     });
   }
 
-  return async function throttle(call, attempt, onSent) {
+  return async function throttle(call, plan) {
+    const { number: attempt, onSent } = plan;
     if (attempt === 1 && origins.wasCleared(call)) throw new QueueClearedError();
     const { settings, gate, origin } = call;
     const { signal } = gate ?? call;
@@ -64,11 +65,11 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
     for (let slots = 0; ; slots++) {
       // The page may be gone before a store has answered.
       const skipsQueue = isLastChance(call) || (outlivesPage(call) && !origins.knowsOfWait(call));
-      const slot = skipsQueue ? undefined : await queue(call, attempt);
+      const slot = skipsQueue ? undefined : await queue(call, plan);
       const scheduler = origins.schedulerFor(origin);
       if (!slot) {
         const result = gate ? gate.confirm('none').then(send) : send();
-        origins.countAfterwards(call, attempt, result);
+        origins.countAfterwards(call, plan, result);
         return result;
       }
       const [ticket, lease] = slot;

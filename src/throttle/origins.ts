@@ -4,13 +4,16 @@ import { type Settings, settingsFor } from '../call/options.js';
 import { onAbort } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
+import type { Outcome } from '../scheduler/budget/record.js';
+import { isProbing } from '../scheduler/learned/pace.js';
+import { attempt } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import { consider, learnFrom, serverOrders, wouldWait } from './admission.js';
 import type { Result } from './exchange.js';
 import { onLastChance } from './keepalive.js';
 import { targetOf } from './target.js';
-import { type CallTicket, ticketFor } from './ticket.js';
+import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
 
 /** Stands for every origin. */
 const ALL = '';
@@ -95,10 +98,17 @@ export class Origins {
     return this.isPaused(origin) || wouldWait(this.#budgets.peek(origin), settings, targetOf(call), uncounted);
   }
 
+  /** Whether an attempt that ended like this was spent on finding a limit. */
+  isProbing(call: Call, kind: Outcome['kind']): boolean {
+    const learned = attempt(() => this.#budgets.peek(call.origin))?.learned;
+    const mayBeRefusal = kind === 'refused' || kind === 'suspect';
+    return mayBeRefusal && !!learned && isProbing(learned, targetOf(call), kind === 'suspect');
+  }
+
   /** Charges the budget for a request that has skipped the queue. */
-  countAfterwards(call: Call, attempt: number, result: Promise<Result>): void {
+  countAfterwards(call: Call, plan: AttemptPlan, result: Promise<Result>): void {
     const scheduler = this.schedulerFor(call.origin);
-    const ticket = ticketFor(call, attempt, {
+    const ticket = ticketFor(call, plan, {
       start: (lease) => {
         this.#uncounted.delete(ticket);
         result.then(({ outcome }) => scheduler.release(ticket, lease, outcome));

@@ -2,12 +2,18 @@ import { TimeoutError } from '../common/errors.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { parseHttpDate } from '../headers/dates.js';
 import { readAnnouncement } from '../headers/read-rate-limit.js';
+import type { Wait } from '../headers/values.js';
 import type { Outcome, Reading } from '../scheduler/budget/record.js';
 
 /** Added to a wait that depends on a clock, so that the call arrives just after it. */
 const CLOCK_SLACK_MS = 50;
 /** The browser's own cache answers faster than this. */
 const REPLAY_MS = 50;
+/** GitHub asks for a minute after a secondary limit that names no time. */
+const PENALTY_MS = 60_000;
+
+/** What the body of a response, or the user's hook, says about it. */
+export type BodyVerdict = 'refused' | 'penalty' | undefined;
 
 /** Whether this looks like an old answer from the browser's cache, whose counters mean nothing now. */
 function looksReplayed({ status, headers }: Response, cache: RequestCache, tookMs: number, now: number): boolean {
@@ -19,44 +25,62 @@ function looksReplayed({ status, headers }: Response, cache: RequestCache, tookM
   );
 }
 
-/** What a response means for the budget. `flagged` is the verdict of `isRateLimited`. */
-export function outcomeOf(response: Response, flagged: boolean, cache: RequestCache, tookMs: number): Outcome {
+/** The server's own word on whether a failed call should be made again. */
+export function retryAdvice({ headers, ok }: Response): boolean | undefined {
+  const advice = headers.get('x-should-retry') ?? headers.get('stripe-should-retry');
+  return !ok && /^(true|false)$/i.test(`${advice}`) ? /true/i.test(advice!) : undefined;
+}
+
+/** A date that seems past says nothing, as the clock may be wrong. */
+function delayOf(wait: Wait | undefined): number | undefined {
+  return wait?.absolute ? (wait.ms > 0 ? wait.ms + CLOCK_SLACK_MS : undefined) : wait?.ms;
+}
+
+function readingsOf({ quotas = [], retryAfter }: ReturnType<typeof readAnnouncement>, resource: string): Reading[] {
+  return quotas.flatMap(({ name, limit, remaining, reset, windowMs, unit }) => {
+    // A call's cost in tokens or bytes is unknown, so such a quota counts only once it is spent.
+    if (remaining === undefined || (unit && (remaining || !reset || /concurren|storage/.test(unit)))) return [];
+    // A point in time beyond the window comes from a wrong clock. The extra allows for rounding up.
+    const isOff = reset?.absolute && windowMs && reset.ms > windowMs + 2000;
+    const resetInMs = (isOff ? windowMs : delayOf(reset)) || (remaining ? undefined : delayOf(retryAfter) || undefined);
+    return { name: resource + name, limit: limit || undefined, remaining, resetInMs, windowMs };
+  });
+}
+
+/** What a response means for the budget. */
+export function outcomeOf(response: Response, verdict: BodyVerdict, cache: RequestCache, tookMs: number): Outcome {
   const now = Date.now();
   const { status, headers } = response;
-  const { quotas, retryAfter } = readAnnouncement(response, now);
-  const readings: Reading[] = [];
-  for (const { name, limit, remaining, reset, windowMs, unit } of quotas ?? []) {
-    // A call's cost in tokens or bytes is unknown, so such a quota counts only once it is spent.
-    if (remaining === undefined || (unit && (remaining || !reset || /concurren|storage/.test(unit)))) continue;
-    const resetInMs = reset && reset.ms > 0 ? reset.ms + (reset.absolute ? CLOCK_SLACK_MS : 0) : undefined;
-    readings.push({
-      name,
-      limit: limit || undefined,
-      remaining,
-      resetInMs,
-      windowMs,
-    });
-  }
+  const announcement = readAnnouncement(response, now);
+  const { quotas, retryAfter } = announcement;
+  const header = (name: string): string | null =>
+    quotas?.length || status >= 400 ? headers.get(`x-ratelimit-${name}`) : null;
+  const readings = readingsOf(announcement, (header('resource') ?? header('bucket') ?? '').slice(0, 64));
   const isSpent = readings.some(({ remaining }) => !remaining);
-  const refused =
-    flagged || status === 429 || (status === 403 && isSpent) || (!!retryAfter && (status === 403 || status === 503));
-  // A date that seems past says nothing, as the clock may be wrong.
-  const isUsable = retryAfter && (!retryAfter.absolute || retryAfter.ms > 0);
-  const retryAfterMs = isUsable ? retryAfter.ms + (retryAfter.absolute ? CLOCK_SLACK_MS : 0) : undefined;
-  if (retryAfterMs) for (const reading of readings) if (!reading.remaining) reading.resetInMs ??= retryAfterMs;
   const isCurrent = quotas && (readings.length || status < 500) && !looksReplayed(response, cache, tookMs, now);
-  return {
+  const outcome = { status, tookMs, readings: isCurrent ? readings : undefined };
+  const isRefused =
+    verdict || status === 429 || (status === 403 && isSpent) || (retryAfter && [403, 503, 529].includes(status));
+  if (!isRefused) {
     // nginx refuses with a bare 503 unless told otherwise.
-    kind: refused
-      ? 'refused'
-      : status === 503
-        ? 'suspect'
-        : status === 502 || status === 504
-          ? 'overloaded'
-          : 'answered',
-    retryAfterMs: refused ? retryAfterMs : undefined,
-    readings: isCurrent ? readings : undefined,
-    quotaName: (headers.get('x-ratelimit-resource') ?? headers.get('x-ratelimit-bucket'))?.slice(0, 64),
+    const kind = status === 503 ? 'suspect' : [502, 504, 529].includes(status) ? 'overloaded' : 'answered';
+    return { ...outcome, kind: kind !== 'answered' && retryAdvice(response) === false ? 'unknown' : kind };
+  }
+  if (retryAdvice(response) === false) return { kind: 'refused', retryAfterMs: 0, status };
+
+  // A `Retry-After` that was rounded down gives way to the exact reset beside it.
+  const exact = quotas?.find(
+    ({ remaining, reset }) =>
+      !remaining && reset && retryAfter && reset.ms > retryAfter.ms && reset.ms < retryAfter.ms + 1000,
+  );
+  const isPenalty = verdict === 'penalty' && !isSpent;
+  const isGlobal = isPenalty || header('global') === 'true' || header('scope') === 'global';
+  return {
+    ...outcome,
+    kind: 'refused',
+    retryAfterMs: delayOf(exact?.reset ?? retryAfter) ?? (isPenalty ? PENALTY_MS : undefined),
+    scope: isGlobal ? 'global' : header('scope') === 'shared' ? 'route' : undefined,
+    isPenalty,
   };
 }
 

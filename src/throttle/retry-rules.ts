@@ -2,6 +2,7 @@ import type { Call } from '../call/call.js';
 import { abortable } from '../common/abort.js';
 import type { Outcome } from '../scheduler/budget/record.js';
 import type { Result } from './exchange.js';
+import { retryAdvice } from './outcome.js';
 
 const FIRST_BACKOFF_MS = 500;
 const LONGEST_BACKOFF_MS = 30_000;
@@ -14,15 +15,18 @@ export async function isWorthRetrying(call: Call, result: Result, attempt: numbe
   const failure = { request, attempt, ...(response ? { response } : { error }) };
   const verdict = await abortable(Promise.resolve(settings.shouldRetry?.(failure)), signal);
   const mayPass = outcome.kind === 'suspect' || outcome.kind === 'overloaded';
+  const isIdempotent = /^(GET|HEAD|OPTIONS|PUT|DELETE)$/.test(request.method) || request.headers.has('idempotency-key');
   // A refused request was not acted on, so any method may go again.
-  return verdict ?? (refused || (mayPass && /^(GET|HEAD|OPTIONS|PUT|DELETE)$/.test(request.method)));
+  return verdict ?? (response && retryAdvice(response)) ?? (refused || (mayPass && isIdempotent));
 }
 
+export const isTimed = ({ retryAfterMs, readings }: Outcome): boolean =>
+  retryAfterMs !== undefined || !!readings?.some(({ remaining, resetInMs }) => !remaining && resetInMs);
+
 /** Where the server has said how long to wait, the queue does the waiting, for every call alike. */
-export function backoffMs({ kind, retryAfterMs, readings }: Outcome, attempt: number): number {
-  const isTimed = retryAfterMs !== undefined || readings?.some(({ remaining, resetInMs }) => !remaining && resetInMs);
-  if (kind === 'refused' && isTimed) return 0;
-  // After a refusal it outlasts the origin's pause, so that a call with attempts to spare tries first.
-  const baseMs = FIRST_BACKOFF_MS * 2 ** (kind === 'refused' ? attempt : attempt - 1);
+export function backoffMs(outcome: Outcome, retry: number): number {
+  const isRefused = outcome.kind === 'refused';
+  if (isRefused && isTimed(outcome)) return 0;
+  const baseMs = FIRST_BACKOFF_MS * 2 ** (isRefused ? retry : retry - 1);
   return Math.round(Math.min(baseMs, LONGEST_BACKOFF_MS) * (1 + Math.random() / 2));
 }

@@ -1,25 +1,42 @@
 import { discard } from '../call/build-response.js';
-import type { Call, Layer } from '../call/call.js';
+import { type Call, type Layer, nextCallId } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
 import { withInfo } from '../call/response-info.js';
 import { QueueClearedError } from '../common/errors.js';
 import { isLastChance, outlivesPage } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
-import { backoffMs, isWorthRetrying } from './retry-rules.js';
+import { backoffMs, isTimed, isWorthRetrying } from './retry-rules.js';
 import { Write } from './write-order.js';
+
+const DEFAULT_RETRIES = 3;
+
+/** What a call has used up. */
+interface Spent {
+  retries: number;
+  firstFailedAt?: number;
+  /** Its place in the queue. */
+  place: number;
+}
 
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
   /** Waits until the next attempt is due. False if there is to be none. */
-  async function prepareRetry(call: Call, last: Attempt, attempt: number, write: Write | undefined): Promise<boolean> {
-    const { settings, replayable } = call;
+  async function prepareRetry(call: Call, last: Attempt, attempt: number, spent: Spent): Promise<boolean> {
+    const { retries, maxPause } = call.settings;
     const { response, outcome } = last;
-    if (!replayable || write?.isSuperseded || isLastChance(call) || attempt > (settings.retries ?? 3)) return false;
-    if (!(await isWorthRetrying(call, last, attempt))) return false;
     const rateLimited = outcome.kind === 'refused';
-    const delayMs = backoffMs(outcome, attempt);
-    if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > settings.maxPause) return false;
+    const now = performance.now();
+    spent.firstFailedAt ??= now;
+    const isProbe = response && outcome.retryAfterMs !== 0 && origins.isProbing(call, outcome.kind);
+    const isFree = isProbe && retries === undefined && now - spent.firstFailedAt < maxPause;
+    if (!isFree && ++spent.retries > (retries ?? DEFAULT_RETRIES)) return false;
+    if (!(await isWorthRetrying(call, last, attempt))) return false;
+    // The queue does the waiting for a probe.
+    const delayMs = isProbe ? 0 : backoffMs(outcome, spent.retries);
+    if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > maxPause) return false;
     emit('retried', { ...describe(call), attempt, status: response?.status, rateLimited, delayMs });
+    // With few attempts each, the calls take turns at probing.
+    if (isProbe && !isFree && !isTimed(outcome)) spent.place = nextCallId();
     if (delayMs) await origins.wait(call, delayMs);
     return true;
   }
@@ -27,6 +44,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
   return async (call) => {
     const { signal, request } = call;
     const write = /^(GET|HEAD|OPTIONS)$/.test(request.method) ? undefined : new Write(call);
+    const spent: Spent = { retries: 0, place: call.id };
     let queuedMs = 0;
     let last: Attempt | undefined;
     /** The last real response, kept unread in case no better one comes. */
@@ -39,7 +57,11 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
           await origins.wait(call, chance);
         }
         if (isRetry && write?.isSuperseded) break;
-        last = await throttle(call, attempt, (waitedMs) => write?.onSent(isRetry, waitedMs));
+        last = await throttle(call, {
+          number: attempt,
+          place: spent.place,
+          onSent: (ms) => write?.onSent(isRetry, ms),
+        });
         const { kind } = last.outcome;
         write?.onAttemptEnded(kind !== 'refused' && kind !== 'unsent');
         queuedMs += last.queuedMs;
@@ -50,7 +72,9 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
           withInfo(response, { attempts: attempt, queuedMs, rateLimited: kind === 'refused' });
         }
         signal?.throwIfAborted();
-        if ((response?.ok && kind === 'answered') || !(await prepareRetry(call, last, attempt, write))) break;
+        const isFinal =
+          (last.response?.ok && kind === 'answered') || !call.replayable || write?.isSuperseded || isLastChance(call);
+        if (isFinal || !(await prepareRetry(call, last, attempt, spent))) break;
       }
     } catch (error) {
       // A retry that the queue turns away leaves the caller with what the last attempt got.

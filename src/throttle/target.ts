@@ -1,19 +1,30 @@
 import type { Call } from '../call/call.js';
-import { rememberLast } from '../common/remember.js';
 import { sha256 } from '../common/sha256.js';
-import type { Target } from '../scheduler/budget/record.js';
+import type { Target } from '../scheduler/learned/types.js';
+
+/** A number, a date, a UUID or hash, or a long key with digits in it. Anything else may be a route's own name. */
+const ID = /^[\d.:,_-]+$|^(?=.*\d)[\da-f-]{8,}$|^(?=(.*\d){2})[\w-]{16,}$/i;
+const MOST_SEGMENTS = 12;
+
+/** Calls in a row tend to repeat most of their path. Only short words are kept, as the rest may be secret. */
+let wordHashes = new Map<string, string>();
 
 /** These are stored, and a path or a bucket's name may hold a credential. */
-const conceal = (text: string): string => sha256(text).slice(0, 16);
-const concealRoute = rememberLast(conceal);
+function conceal(segment: string): string {
+  const hash = wordHashes.get(segment) ?? sha256(segment).slice(0, 8);
+  if (wordHashes.size > 200) wordHashes = new Map();
+  if (/^[a-z]{1,12}$/.test(segment)) wordHashes.set(segment, hash);
+  return hash;
+}
 
-export function targetOf({ request, path, identity, settings }: Call): Target {
-  const [, route = ''] = /^(?:\/api|\/v\d+)*\/(search\/code|[^/]*)/.exec(path) ?? [];
-  return {
-    weight: settings.weight,
-    identity: identity(),
-    bucket: settings.bucket ? conceal(String(settings.bucket(request))) : '',
-    route: concealRoute(route),
-    apart: /^(search(\/code)?|graphql)$/.test(route),
-  };
+export function targetOf({ request, path, identity, settings: { weight, bucket } }: Call): Target {
+  const target: Target = { weight, identity: identity(), bucket: '', route: request.method, ids: [] };
+  // The user's word is final: the calls of one bucket are one route.
+  if (bucket) return { ...target, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*' };
+  for (const segment of path.split('/').filter(Boolean).slice(0, MOST_SEGMENTS)) {
+    const isId = ID.test(segment);
+    if (isId) target.ids.push(conceal(segment));
+    target.route += `/${isId ? ':' : conceal(segment)}`;
+  }
+  return target;
 }

@@ -1,7 +1,15 @@
 import type { Call } from '../call/call.js';
-import type { Target } from '../scheduler/budget/record.js';
+import type { Target } from '../scheduler/learned/types.js';
 import { PRIORITIES, type Ticket } from '../scheduler/queue.js';
 import { targetOf } from './target.js';
+
+/** What the retry layer says about an attempt. */
+export interface AttemptPlan {
+  number: number;
+  /** Lower goes first. */
+  place: number;
+  onSent(queuedMs: number): void;
+}
 
 /** One attempt's place in its origin's queue. */
 export interface CallTicket extends Ticket {
@@ -17,18 +25,18 @@ export interface CallTicket extends Ticket {
   isUnderWay?: boolean;
 }
 
-export function ticketFor(call: Call, attempt: number, answers: Pick<Ticket, 'start' | 'fail'>): CallTicket {
-  const { id, init, gate, settings } = call;
+export function ticketFor(call: Call, attempt: AttemptPlan, answers: Pick<Ticket, 'start' | 'fail'>): CallTicket {
+  const { init, gate, settings } = call;
   const { weight, maxWait, maxPause } = settings;
   return {
-    order: id,
+    order: attempt.place,
     priority: PRIORITIES[init.priority ?? 'auto'] ?? 0,
     weight,
     maxWait,
     maxPause,
     signal: (gate ?? call).signal,
     target: targetOf(call),
-    isRetry: attempt > 1,
+    isRetry: attempt.number > 1,
     lock: gate?.lock,
     ...answers,
   };

@@ -23,10 +23,10 @@ export function rateWait(budget: Budget, rules: Rules, weight: number): Wait | u
   return wait;
 }
 
-/** Whether one call can take another's place with nothing to record: no rate, quota or pace. */
-export function onlyConcurrencyLimits({ meters, pools, paces, nextStartAt, ceiling }: Budget): boolean {
-  const isPaced = Object.values(paces).some(({ strikes, gapMs }) => strikes || gapMs);
-  return !(Object.keys({ ...meters, ...pools }).length || nextStartAt || ceiling || isPaced);
+/** Whether one call can take another's place with nothing to record: no rate, and no limit of the server's. */
+export function onlyConcurrencyLimits({ meters, learned, nextStartAt, ceiling }: Budget): boolean {
+  const hasLearned = learned && (learned.quotas.length || learned.paces.length || learned.width);
+  return !(Object.keys(meters).length || nextStartAt || ceiling || hasLearned);
 }
 
 /** Charges work to every configured limit at once. `transitMs` is how long it may take to reach a server. */

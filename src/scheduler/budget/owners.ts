@@ -1,5 +1,6 @@
 // How the schedulers that share a budget get along. Only this file uses the stored names `draws`, `claims` and `turns`.
-import type { Budget, Lease, Owner, Target, Wait } from './record.js';
+import type { Flight } from '../learned/types.js';
+import type { Budget, Lease, Owner, Wait } from './record.js';
 
 /** A scheduler that has made no update for this long loses its slots. */
 const ALIVE_MS = 3000;
@@ -18,10 +19,10 @@ export function countRunning({ owners }: Budget): number {
   return running;
 }
 
-/** The targets of one scheduler's calls in flight, by ticket. */
-export const targetsOf = (owner: Owner): Record<number, Target> => owner.draws;
+/** One scheduler's calls in flight, by ticket. */
+export const flightsOf = (owner: Owner): Record<number, Flight> => owner.draws;
 
-export const inFlight = ({ owners }: Budget): Target[] =>
+export const inFlight = ({ owners }: Budget): Flight[] =>
   Object.values(owners).flatMap((owner) => Object.values(owner.draws));
 
 /** Frees a slot, once however often it is asked. */
@@ -29,7 +30,7 @@ export function freeSlot(owner: Owner, order: number, lease: Lease): void {
   if (lease.isOver) return;
   lease.isOver = true;
   owner.running--;
-  if (lease.target) delete owner.draws[order];
+  if (lease.call) delete owner.draws[order];
 }
 
 /** Begins an update. It drops and returns the dead owners; one that comes back is restored by its next update. */

@@ -1,4 +1,5 @@
-import type { Budget, Lease, Meter, Spend } from './record.js';
+import { append, type Log, ROUNDING, reachedAt, totalWeight } from './log.js';
+import type { Budget, Lease, Meter } from './record.js';
 
 /** A configured rate, ready for use. */
 export interface RateRule extends Pick<Meter, 'kind' | 'spanMs' | 'tokenMs'> {
@@ -8,31 +9,14 @@ export interface RateRule extends Pick<Meter, 'kind' | 'spanMs' | 'tokenMs'> {
   capacity: number;
 }
 
-/** Past this length a log is compacted, which keeps the record small and each check constant in time. */
-const LONGEST_LOG = 256;
-/** Sums of fractional weights and token times are not exact. */
-const ROUNDING = 1e-6;
-
-const totalWeight = (log: Spend[]): number => log.reduce((sum, [, weight]) => sum + weight, 0);
-
-/** Moves each entry to the last one in its hundredth of the window, which errs on the safe side. */
-function compact({ log, spanMs }: Meter): Spend[] {
-  const cells = new Map<number, Spend>();
-  for (const [at, weight] of log) {
-    const cell = Math.floor((at * 100) / spanMs);
-    cells.set(cell, [at, weight + (cells.get(cell)?.[1] ?? 0)]);
-  }
-  return [...cells.values()];
-}
-
 function countOn(meter: Meter, at: number, weight: number): void {
   const last = meter.log.at(-1);
   if (meter.kind === 'bucket') {
     meter.fullAt = Math.min(Math.max(meter.fullAt, at) + weight * meter.tokenMs, at + meter.spanMs);
-  } else if (last && (meter.kind === 'fixed' ? at < last[0] + meter.spanMs : at <= last[0])) {
+  } else if (last && meter.kind === 'fixed' && at < last[0] + meter.spanMs) {
     // A fixed window is one entry, dated at its first call, so it all expires at once.
     last[1] += weight;
-  } else if (meter.log.push([at, weight]) > LONGEST_LOG) meter.log = compact(meter);
+  } else append(meter.log, at, weight, meter.spanMs);
 }
 
 /** Counts a call that has reached the server, on every meter, so that tabs with other rates see it too. */
@@ -58,7 +42,7 @@ function meterFor({ meters, now }: Budget, { key, kind, spanMs, tokenMs }: RateR
   if (!meters[key]) {
     const [fullest] = Object.values(meters).sort((a, b) => spentOn(b, now) - spentOn(a, now));
     const meter: Meter = { kind, spanMs, tokenMs, fullAt: 0, log: [] };
-    const spends: Spend[] = fullest?.kind === 'bucket' ? [[now, spentOn(fullest, now)]] : (fullest?.log ?? []);
+    const spends: Log = fullest?.kind === 'bucket' ? [[now, spentOn(fullest, now)]] : (fullest?.log ?? []);
     for (const [at, weight] of spends) if (weight && at + spanMs > now) countOn(meter, at, weight);
     meters[key] = meter;
   }
@@ -75,14 +59,8 @@ export function rateReadyAt(budget: Budget, rule: RateRule, weight: number): num
     const refilledAt = Math.max(fullAt, spare < -ROUNDING ? (inTransit[0]?.[0] ?? now) : now);
     return Math.ceil(refilledAt - spare * rule.tokenMs - 0.001);
   }
-  let excess = totalWeight(log) + totalWeight(inTransit) + weight - rule.capacity;
-  if (excess > ROUNDING) {
-    for (const [at, spent] of [...log, ...inTransit]) {
-      excess -= spent;
-      if (excess <= ROUNDING) return at + rule.spanMs;
-    }
-  }
-  return now;
+  const excess = totalWeight(log) + totalWeight(inTransit) + weight - rule.capacity;
+  return excess > ROUNDING ? reachedAt([...log, ...inTransit], excess) + rule.spanMs : now;
 }
 
 /** The weight that the rule would let start now. */

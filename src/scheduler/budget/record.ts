@@ -1,3 +1,6 @@
+import type { Flight, Learned } from '../learned/types.js';
+import type { Log } from './log.js';
+
 /** Everything that the users of one limit share. Plain data: no Infinity, so it survives JSON. */
 export interface Budget {
   version: 1;
@@ -11,21 +14,26 @@ export interface Budget {
   /** When `minInterval` lets the next call start. */
   nextStartAt?: number | undefined;
   /** Calls that were sent but may not have reached the server, as [latest arrival, weight]. */
-  inTransit: Spend[];
+  inTransit: Log;
   meters: Record<string, Meter>;
   owners: Record<string, Owner>;
   turns: Record<string, Turn>;
-  /** By the user's bucket. */
-  paces: Record<string, Pace>;
-  /** By identity, bucket and the server's name for the quota. */
-  pools: Record<string, Pool>;
-  /** The server's name for the quota that a route draws on. */
+  learned?: Learned | undefined;
+  /** What an older release has learned. Only learned/inherit.ts reads these. */
+  paces: Record<string, { pausedUntil: number; announced: boolean }>;
+  pools: Record<string, { pausedUntil: number; quotas: Record<string, OlderQuota> }>;
   routes: Record<string, string>;
   /** Concurrency while the server is overloaded. */
   ceiling?: { calls: number; loweredAt: number } | undefined;
 }
 
-export type Spend = [at: number, weight: number];
+interface OlderQuota {
+  limit: number | undefined;
+  remaining: number;
+  resetAt: number;
+  top: number;
+  answered: number;
+}
 
 /** What one configured rate has counted. */
 export interface Meter {
@@ -35,7 +43,7 @@ export interface Meter {
   /** For a bucket: the time that one token takes, and when it will be full. */
   tokenMs: number;
   fullAt: number;
-  log: Spend[];
+  log: Log;
 }
 
 /** What one scheduler has under way. */
@@ -44,7 +52,7 @@ export interface Owner {
   aliveUntil: number;
   running: number;
   /** By ticket. */
-  draws: Record<number, Target>;
+  draws: Record<number, Flight>;
   /** Work that others may wait for instead of repeating. */
   claims: Record<string, true>;
 }
@@ -56,60 +64,8 @@ interface Turn {
   calledAt?: number;
 }
 
-/** Which learned limits a call draws on. */
-export interface Target {
-  weight: number;
-  identity: string;
-  bucket: string;
-  /** A group of calls that the server counts together. */
-  route: string;
-  /** The route is known to have a quota of its own on servers that name their quotas. */
-  apart: boolean;
-}
-
-export interface Pool {
-  quotas: Record<string, LearnedQuota>;
-  pausedUntil: number;
-  /** Weight answered so far, to tell which calls overlapped. */
-  answered: number;
-  /** Weight that the server may have counted since the last reading, without saying. */
-  unsure: number;
-  sentAt: number;
-}
-
-export interface LearnedQuota {
-  limit: number | undefined;
-  /** The lowest count seen in this window. */
-  remaining: number;
-  resetAt: number;
-  /** Calls sent before this may have been counted in the window before. */
-  openedAt: number;
-  /** The highest count seen before a call, and the weight answered since the window opened. */
-  top: number;
-  answered: number;
-}
-
-/** What successes and refusals have shown about a server that announces no quota. */
-export interface Pace {
-  pausedUntil: number;
-  /** The server gave the length of the pause. */
-  announced: boolean;
-  /** The current run of successes. */
-  runStart: number;
-  successes: number;
-  answeredAt: number;
-  /** Failures that may be refusals, since the run began. */
-  doubts: number;
-  /** Refusals since the last success, counting calls that were sent together once. */
-  strikes: number;
-  struckAt: number;
-  recoveredAt?: number;
-  /** The gap between starts as of `recoveredAt`, and the time over which it first halves. */
-  gapMs: number;
-  halvingMs: number;
-  /** When the last call started, and its weight. */
-  sent: Spend;
-}
+/** Whom a wait holds: every call to the origin, those of one identity, the routes that share a quota, or one route. */
+export type AppliesTo = 'origin' | 'identity' | 'routes' | 'route';
 
 export type WaitReason =
   | 'paused'
@@ -131,12 +87,20 @@ export interface Wait {
   until: number;
   /** The server ordered it, and no answer still to come can shorten it. */
   ordered?: boolean;
+  /** When it began, where all of it counts against `maxPause`. */
+  since?: number;
+  /** It is waiting for an answer, and `until` is only when to look again. */
+  isUntimed?: boolean;
+  /** Undefined for the whole origin. */
+  appliesTo?: AppliesTo;
   /** Set where it holds some tickets only. Those with one name wait in line, and others pass them. */
   subqueue?: string;
 }
 
+/** An order outranks a guess, and otherwise the later stands. */
 export function laterWait(one: Wait | undefined, other: Wait | undefined): Wait | undefined {
-  return !one || (other && other.until > one.until) ? other : one;
+  if (!one || !other) return one ?? other;
+  return (!one.ordered === !other.ordered ? other.until > one.until : other.ordered) ? other : one;
 }
 
 /** One quota, as an answer reported it. */
@@ -156,7 +120,13 @@ export interface Outcome {
   retryAfterMs?: number | undefined;
   /** Undefined when the answer could not have shown them. */
   readings?: Reading[] | undefined;
-  quotaName?: string | undefined;
+  /** Whom the server says that a refusal is about. */
+  scope?: 'global' | 'route' | undefined;
+  /** The refusal is a punishment for a burst, and says nothing about a rate. */
+  isPenalty?: boolean;
+  /** Undefined when there was no response. */
+  status?: number;
+  tookMs?: number;
 }
 
 /** Taken when a call starts and handed back when it ends. */
@@ -164,12 +134,11 @@ export interface Lease {
   weight: number;
   /** Its slot has been freed. */
   isOver: boolean;
-  target?: Target;
+  /** For a call: what was sent, and how many were then in flight, with it. */
+  call?: { flight: Flight; load: number; isRetry: boolean };
   sentAt: number;
   /** The latest that it is taken to reach the server. */
   dueAt: number;
-  /** Its pool's `answered` when it started. */
-  answeredBefore?: number;
 }
 
 export function createBudget(wall: number): Budget {
@@ -187,18 +156,4 @@ export function createBudget(wall: number): Budget {
     pools: {},
     routes: {},
   };
-}
-
-function isShapedLike(value: unknown, model: unknown): boolean {
-  if (typeof model === 'number') return Number.isFinite(value);
-  return (
-    !!value &&
-    typeof value === 'object' &&
-    Object.entries(model as object).every(([key, part]) => isShapedLike((value as never)[key], part))
-  );
-}
-
-/** A stored record, or undefined for junk and for other versions. */
-export function readBudget(stored: unknown): Budget | undefined {
-  return isShapedLike(stored, createBudget(0)) && (stored as Budget).version === 1 ? (stored as Budget) : undefined;
 }

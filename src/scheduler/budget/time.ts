@@ -1,4 +1,3 @@
-import { poolEndsAt } from './quotas.js';
 import { advanceRates, meterEmptyAt, shiftShortMeters } from './rates.js';
 import type { Budget } from './record.js';
 
@@ -12,15 +11,9 @@ interface ClockReading {
 /** The two clocks may drift apart by this much between updates without its being a jump. */
 const DRIFT_MS = 1000;
 const PRUNE_EVERY_MS = 5000;
-/** What was learned is kept this long after it last held anything back. */
+/** How long an empty meter is kept, and the list of routes that have been served. */
 const MEMORY_MS = 300_000;
-const MOST_IDLE_ENTRIES = 100;
-
-function prune<T>(entries: Record<string, T>, endsAt: (entry: T) => number, now: number): void {
-  const keys = Object.keys(entries);
-  const keepMs = keys.length > MOST_IDLE_ENTRIES ? 0 : MEMORY_MS;
-  for (const key of keys) if (endsAt(entries[key]!) + keepMs < now) delete entries[key];
-}
+const MOST_PAGES = 100;
 
 function jumpSince(budget: Budget, { wall, page, monotonic = 0 }: ClockReading, sleptMs: number): number {
   if (!page) return 0;
@@ -48,11 +41,18 @@ export function advance(budget: Budget, clock: ClockReading, sleptMs: number): v
   const { now } = budget;
   if (now - budget.prunedAt < PRUNE_EVERY_MS) return;
   budget.prunedAt = now;
+  const { meters, inTransit, learned } = budget;
   // Calls in transit have yet to be counted on them.
-  if (!budget.inTransit.length) prune(budget.meters, meterEmptyAt, now);
-  prune(budget.pools, poolEndsAt, now);
-  prune(budget.paces, (pace) => Math.max(pace.pausedUntil, pace.answeredAt), now);
-  if (Object.keys(budget.clockOffsets).length > MOST_IDLE_ENTRIES) budget.clockOffsets = {};
+  for (const [key, meter] of inTransit.length ? [] : Object.entries(meters)) {
+    if (meterEmptyAt(meter) + MEMORY_MS < now) delete meters[key];
+  }
+  if (Object.keys(budget.clockOffsets).length > MOST_PAGES) budget.clockOffsets = {};
+  if (!learned) return;
+  const isKept = (each: { keepUntil: number } | undefined): boolean => !!each && each.keepUntil > now;
+  learned.quotas = learned.quotas.filter(isKept);
+  learned.paces = learned.paces.filter(isKept);
+  if (!isKept(learned.width)) learned.width = undefined;
+  if (learned.run.lastAt + MEMORY_MS < now) learned.served = [];
 }
 
 /** How much longer the record matters. */
@@ -60,12 +60,12 @@ export const timeLeft = (budget: Budget): number => budget.wall + lifetimeOf(bud
 
 /** How long after its last update the record still matters. */
 export function lifetimeOf(budget: Budget): number {
-  const { now, meters, pools, paces, owners } = budget;
-  const learned = [...Object.values(pools).map(poolEndsAt), ...Object.values(paces).map((pace) => pace.pausedUntil)];
+  const { now, meters, learned, owners } = budget;
   const ends = [
-    ...learned.map((end) => end + MEMORY_MS),
+    ...(learned ? [...learned.quotas, ...learned.paces, learned.width] : []).map((each) => each?.keepUntil ?? now),
     ...Object.values(meters).map(({ spanMs }) => now + spanMs),
     ...Object.values(owners).map(({ aliveUntil }) => aliveUntil),
+    learned ? learned.run.lastAt + MEMORY_MS : now,
     budget.nextStartAt ?? now,
   ];
   return Math.ceil(ends.reduce((a, b) => Math.max(a, b), now) - now) + PRUNE_EVERY_MS;

@@ -1,0 +1,76 @@
+import { inFlight } from '../budget/owners.js';
+import { type Budget, type Lease, laterWait, type Outcome, type Wait } from '../budget/record.js';
+import { type Concurrency, learnOverload, learnWidth } from './concurrency.js';
+import { learnedOf, noteServed } from './memory.js';
+import { LULL_MS, learnRefusal, learnSuccess, paceOf, paceWait } from './pace.js';
+import { learnQuotas } from './quota-match.js';
+import { type Candidate, quotaWait } from './quota-wait.js';
+import type { Flight, Learned, Target } from './types.js';
+
+export const candidateFor = (budget: Budget, target: Target, maxPause: number): Candidate => ({
+  target,
+  maxPause,
+  flights: inFlight(budget),
+  now: budget.now,
+});
+
+/** What the server's limits hold against a call. */
+export function learnedWait({ learned }: Budget, candidate: Candidate): Wait | undefined {
+  return learned && laterWait(quotaWait(learned, candidate), paceWait(learned, candidate));
+}
+
+/**
+ * Whether a failure that may be a refusal counts as one. A server that has not just been answering is down, not
+ * limiting, and one failure is only bad luck unless a known limit was being tested.
+ */
+function isTakenForRefusal(learned: Learned, flight: Flight, { status }: Outcome, isRetry: boolean): boolean {
+  const pace = paceOf(learned, flight);
+  if (pace?.pause || (pace && status)) return true;
+  // A URL that always fails CORS fails again when retried.
+  if (flight.sentAt - learned.run.lastAt > LULL_MS || (isRetry && !status)) return false;
+  const isSecond = !!learned.suspicion;
+  learned.suspicion = 'one';
+  return isSecond;
+}
+
+/** Learns from how a call ended. `flights` are the calls whose ends are still to be learned from. */
+export function learn(
+  budget: Budget,
+  concurrency: Concurrency,
+  lease: Lease,
+  outcome: Outcome,
+  flights: Flight[],
+): void {
+  const { kind, readings, retryAfterMs } = outcome;
+  if (kind === 'unsent') return;
+  const { now } = budget;
+  const { flight, load, isRetry } = lease.call!;
+  const learned = learnedOf(budget);
+  const isExplained = learnQuotas(learned, flight, outcome, flights, now);
+  const isTooWide =
+    concurrency === 'auto' &&
+    !(isRetry && kind === 'suspect' && !outcome.status) &&
+    learnWidth(learned, load, outcome, now);
+  if (readings?.length || kind === 'refused') learned.lastIdentity = flight.identity;
+  // A call's own retries are no evidence about the origin.
+  if (!isTooWide && (!isRetry || kind === 'answered')) learnOverload(budget, concurrency, lease, outcome);
+
+  if (kind === 'answered') {
+    learnSuccess(learned, flight, now);
+    if (readings) noteServed(learned, flight, readings.length > 0);
+    const { run } = learned;
+    if (flight.sentAt - run.lastAt > LULL_MS) Object.assign(run, { startedAt: now, served: 0 });
+    run.lastAt = now;
+    run.served += flight.weight;
+    learned.suspicion = undefined;
+  } else if (!isExplained && retryAfterMs !== 0 && (!isTooWide || retryAfterMs)) {
+    const isRefusal =
+      kind === 'refused' || (kind === 'suspect' && isTakenForRefusal(learned, flight, outcome, isRetry));
+    if (isRefusal) learnRefusal(learned, flight, outcome, now);
+  }
+}
+
+/** A call whose answer will never be seen, because its tab is gone. */
+export function learnLost(budget: Budget, flight: Flight): void {
+  learnQuotas(learnedOf(budget), flight, { kind: 'unknown' }, [], budget.now);
+}

@@ -1,0 +1,121 @@
+// One quota's count, and when its next call will fit.
+import { after, append, reachedAt, totalWeight } from '../budget/log.js';
+import type { Reading } from '../budget/record.js';
+import { createLimit, LONG_MEMORY_MS, SHORT_MEMORY_MS } from './memory.js';
+import { opensAt } from './quota-wait.js';
+import type { Flight, Quota } from './types.js';
+
+/** A reading, with the call that brought it. */
+export interface Report extends Reading {
+  flight: Flight;
+  now: number;
+  resetAt: number;
+  /** The call was refused, and this quota is why. */
+  isRefusal: boolean;
+  /** The refusal had a `Retry-After`. */
+  isAnnounced: boolean;
+  /** The other calls whose answers are still to come. */
+  flights: Flight[];
+}
+
+/** Resets are rounded to whole seconds, and answers take time to arrive. */
+export const RESET_JITTER_MS = 1500;
+
+export function createQuota({
+  flight,
+  name,
+  limit,
+}: Pick<Report, 'name' | 'limit'> & { flight: Pick<Flight, 'bucket'> }): Quota {
+  const counts = { remaining: 0, top: 0, answered: 0, openedAt: 0, unsure: 0, refusals: 0, firstResetMs: 0, spanMs: 0 };
+  return { ...createLimit(flight, 0), ...counts, name, limit, log: [] };
+}
+
+/** Weight that was answered while this call was out, and so may have been counted after it. */
+export const overlapOf = ({ log }: Quota, { flight }: Report): number => totalWeight(after(log, flight.sentAt));
+
+/**
+ * A sliding window still counts the calls of the last one after its reset, though several have left it. A bucket
+ * whose reset is its next token shows only that token.
+ */
+function isSliding(quota: Quota, { limit = 0, remaining, flight, flights }: Report): boolean {
+  const others = limit - remaining - flight.weight - flights.length;
+  const isOwnPast = others <= totalWeight(after(quota.log, flight.sentAt - quota.spanMs));
+  const hasFreedSeveral = quota.refill === 'sliding' || remaining > 0;
+  return others > totalWeight(after(quota.log, opensAt(quota))) && isOwnPast && hasFreedSeveral && quota.spanMs > 1000;
+}
+
+function openWindow(quota: Quota, report: Report): void {
+  const { remaining, resetAt, flight, now } = report;
+  if (quota.refill !== 'steady') quota.refill = isSliding(quota, report) ? 'sliding' : undefined;
+  Object.assign(quota, {
+    remaining: Math.max(0, remaining - overlapOf(quota, report)),
+    openedAt: opensAt(quota),
+    endsAt: resetAt,
+    top: remaining + flight.weight,
+    answered: flight.weight,
+    firstResetMs: resetAt - now,
+    refusals: 0,
+    refusedAt: undefined,
+    isAnnounced: false,
+    inheritedRoutes: undefined,
+  });
+}
+
+/** Folds in a reading from the same window. Answers come out of order, so the lowest count stands. */
+function foldIn(quota: Quota, { remaining, resetAt, resetInMs, flight: { weight }, now }: Report): void {
+  const isNewLow = remaining < quota.remaining || remaining < weight;
+  // A reset that recedes as the count falls is the time when a bucket will be full again.
+  if (isNewLow && resetAt - now > quota.firstResetMs + RESET_JITTER_MS) quota.refill = 'steady';
+  quota.remaining = Math.min(quota.remaining, remaining);
+  quota.top = Math.max(quota.top, remaining + weight);
+  quota.answered += weight;
+  // More is left than a fixed window would leave, so what an earlier reset promised may be spent already.
+  const refills = quota.remaining > quota.top - quota.answered || resetInMs === undefined;
+  const shiftMs = resetAt - quota.endsAt;
+  if (isNewLow && (refills || shiftMs >= 900)) quota.endsAt = Math.max(quota.endsAt, resetAt);
+  // Resets are rounded up, so the earliest is the closest. A whole second earlier is jitter, though.
+  else if (!refills) quota.endsAt = Math.min(quota.endsAt, shiftMs > -500 ? resetAt : resetAt + 1000);
+}
+
+/** When the next call fits a spent quota, where that is not at its reset. */
+function nextFit(
+  { refill, limit, endsAt, log, spanMs, remaining }: Quota,
+  { now, flight }: Report,
+): number | undefined {
+  const missing = flight.weight - remaining;
+  if (!limit || missing <= 0) return;
+  if (refill === 'steady') return Math.min(endsAt, now + ((endsAt - now) * missing) / limit);
+  if (refill === 'sliding') {
+    const excess = Math.max(missing, totalWeight(log) + flight.weight - limit);
+    // The server's own timers may run late.
+    return Math.min(endsAt, reachedAt(log, excess) + spanMs * 1.005);
+  }
+  // Waiting a moment for a second call to leave the window lets the next answer show whether it slides.
+  const secondLeavesAt = reachedAt(log, 2 * flight.weight) + spanMs;
+  if (spanMs > 5000 && secondLeavesAt < endsAt + spanMs / 10) return Math.max(endsAt, secondLeavesAt);
+}
+
+export function count(quota: Quota, report: Report): void {
+  const { flight, now, resetAt, isRefusal, resetInMs, windowMs } = report;
+  const isCurrent = flight.sentAt >= quota.openedAt;
+  if (flight.sentAt >= opensAt(quota)) openWindow(quota, report);
+  else if (isCurrent) foldIn(quota, report);
+  // Its count may be of either window, so all that is safe to assume is that it cost this one.
+  else if (!isRefusal) quota.remaining = Math.max(0, quota.remaining - flight.weight);
+
+  quota.unsure = 0;
+  quota.spanMs = windowMs ?? Math.max(quota.spanMs, resetInMs ?? 0);
+  quota.log = after(quota.log, Math.min(flight.sentAt, now - 1000) - quota.spanMs);
+  if (isRefusal) {
+    quota.refusals++;
+    quota.refusedAt = now;
+    quota.isAnnounced ||= report.isAnnounced;
+    // The server's word replaces any prediction.
+    quota.refill = quota.nextFitsAt = undefined;
+    if (isCurrent && (report.isAnnounced || resetInMs)) quota.endsAt = resetAt;
+  } else {
+    append(quota.log, now, flight.weight, quota.spanMs || 1000);
+    if (!quota.refusals) quota.nextFitsAt = nextFit(quota, report);
+  }
+  quota.keepUntil = quota.endsAt + (quota.limit ? LONG_MEMORY_MS : SHORT_MEMORY_MS);
+}

@@ -1,0 +1,83 @@
+import { type AppliesTo, laterWait, type Wait } from '../budget/record.js';
+import { lastServed } from './memory.js';
+import { CERTAIN, type Guess, LIKELY, MANY, POSSIBLE, quotasOf, routeOf, shapeOf } from './reach.js';
+import type { Flight, Learned, Quota, Target } from './types.js';
+
+/** How long a probe may keep the calls behind it back. */
+export const PROBE_MS = 2000;
+/** The longest wait on a guess, by its confidence. For a longer one, a probe goes out to ask. */
+const LONGEST_GUESSED_WAIT_MS = [0, 3000, 65_000];
+/** Where routes or identities hardly ever repeat, probes after a refusal are this far apart, and then twice as far. */
+export const PROBE_SPACING_MS = 5000;
+
+/** A call that could start, and what else is under way. */
+export interface Candidate {
+  target: Target;
+  maxPause: number;
+  flights: Flight[];
+  now: number;
+}
+
+export const quotasFor = (learned: Learned, target: Target): [Quota, Guess][] =>
+  quotasOf(learned, target, lastServed(learned, target)?.[1] === false);
+
+export const weightOf = (flights: Target[]): number => flights.reduce((sum, { weight }) => sum + weight, 0);
+
+/** When the last of these calls stops counting as a probe. */
+export const probeEndsAt = (flights: Flight[]): number =>
+  Math.max(0, ...flights.map(({ sentAt }) => sentAt + PROBE_MS || 0));
+
+export const opensAt = ({ nextFitsAt, endsAt }: Quota): number => nextFitsAt ?? endsAt;
+
+export const quotaAppliesTo = ({ members, inheritedRoutes }: Quota): AppliesTo =>
+  inheritedRoutes !== undefined || new Set(members.map(routeOf)).size > 1 ? 'routes' : 'route';
+
+// Doubt alone never spends the last unit: its answer will tell the truth.
+const fits = ({ remaining, unsure }: Quota, weight: number, flights: Target[]): boolean =>
+  Math.max(remaining - unsure, Math.min(remaining, weight)) - weightOf(flights) >= weight;
+
+function mayProbe(quota: Quota, { confidence, dimension }: Guess, { target, maxPause, now }: Candidate): boolean {
+  const longestMs = dimension === 'ids' ? 0 : LONGEST_GUESSED_WAIT_MS[confidence]!;
+  if (confidence === CERTAIN || opensAt(quota) - now <= Math.min(longestMs, maxPause)) return false;
+  const { members, refusals, refusedAt = 0 } = quota;
+  const alike = members.filter((member) => shapeOf(member) === shapeOf(target));
+  return alike.length < MANY || now >= refusedAt + PROBE_SPACING_MS * 2 ** (refusals - 1);
+}
+
+function waitOn(learned: Learned, quota: Quota, guess: Guess, candidate: Candidate): Wait | undefined {
+  const { target, now } = candidate;
+  if (fits(quota, target.weight, candidate.flights)) return;
+  const probes: Flight[] = [];
+  const flights = candidate.flights.filter((flight) => {
+    const confidence = quotasFor(learned, flight).find(([each]) => each === quota)?.[1].confidence ?? 0;
+    if (confidence && confidence < CERTAIN && flight.sentAt + PROBE_MS > now) probes.push(flight);
+    return confidence >= LIKELY || probes.includes(flight);
+  });
+  if (fits(quota, target.weight, flights)) return;
+
+  const wait = { reason: 'server-quota', appliesTo: quotaAppliesTo(quota), subqueue: quota.id } as const;
+  const until = opensAt(quota);
+  if (until <= now) {
+    // After a reset one call goes first, and its headers open the rest.
+    const isStranger = guess.confidence === POSSIBLE && guess.dimension === 'route';
+    return isStranger ? undefined : { ...wait, until: probeEndsAt(flights) };
+  }
+  if (mayProbe(quota, guess, candidate)) return { ...wait, until: probeEndsAt(probes), subqueue: `${quota.id} probe` };
+  if (quota.remaining >= target.weight)
+    return { ...wait, until: probes.length ? Math.min(until, probeEndsAt(probes)) : until };
+  return { ...wait, until, ordered: true, ...(quota.isAnnounced && { reason: 'server-retry-after' }) };
+}
+
+/** What keeps a call back under the quotas that the server has announced. */
+export function quotaWait(learned: Learned, candidate: Candidate): Wait | undefined {
+  const { target, flights, now } = candidate;
+  if (learned.quotas.every((quota) => fits(quota, target.weight, flights))) return;
+  let longest: Wait | undefined;
+  for (const [quota, guess] of quotasFor(learned, target)) {
+    const wait = waitOn(learned, quota, guess, candidate);
+    // Calls that are held on a guess may come free one by one, so each kind waits in its own line.
+    if (wait && guess.confidence < CERTAIN) wait.subqueue += ` ${guess.confidence} ${shapeOf(target)}`;
+    if (wait && wait.until > now) longest = laterWait(longest, wait);
+  }
+  return longest;
+}

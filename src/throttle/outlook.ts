@@ -1,0 +1,54 @@
+import type { Call } from '../call/call.js';
+import { rateWait } from '../scheduler/budget/admission.js';
+import type { AppliesTo, Budget, Wait } from '../scheduler/budget/record.js';
+import { concurrencyWait } from '../scheduler/learned/concurrency.js';
+import { candidateFor, learnedWait } from '../scheduler/learned/learn.js';
+import { learnedOf } from '../scheduler/learned/memory.js';
+import { quotaAppliesTo, quotasFor } from '../scheduler/learned/quota-wait.js';
+import { POSSIBLE } from '../scheduler/learned/reach.js';
+import type { Learned, Quota, Target } from '../scheduler/learned/types.js';
+import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
+import { targetOf } from './target.js';
+
+/** What a call made now would meet. */
+export interface Outlook extends Waiting {
+  /** Whom that wait holds. */
+  appliesTo?: AppliesTo;
+  /** What the server has announced. */
+  quotas: { limit: number | undefined; remaining: number; resetAt: number; appliesTo: AppliesTo }[];
+}
+
+/** A bare origin stands for every call to it that has met a limit. */
+function targetsOf({ quotas, paces }: Learned, own: Target, { path, request }: Call): Target[] {
+  const limits = path === '/' && request.method === 'GET' ? [...quotas, ...paces] : [];
+  const members = limits.flatMap(({ bucket, members }) => (bucket === own.bucket ? members.slice(-1) : []));
+  return [own, ...members.flatMap((member) => (member.identity === own.identity ? { ...own, ...member } : []))];
+}
+
+/** With `followsIdentity`, a call without credentials stands for whoever called last. */
+export function outlookOf(stored: Budget | undefined, call: Call, followsIdentity: boolean): Outlook {
+  const { settings } = call;
+  const budget = presentOf(stored);
+  const { now, wall } = budget;
+  const learned = learnedOf(budget);
+  const own = targetOf(call);
+  if (followsIdentity) own.identity ||= learned.lastIdentity;
+  const found = new Set<Quota>();
+  let wait: Wait | undefined = rateWait(budget, settings, own.weight);
+  for (const target of targetsOf(learned, own, call)) {
+    const theirs = learnedWait(budget, candidateFor(budget, target, settings.maxPause));
+    if (theirs && !(wait && wait.until > theirs.until)) wait = theirs;
+    for (const [quota, { confidence }] of quotasFor(learned, target)) {
+      // A weak guess is shown only while it would not be put to the test.
+      if (quota.endsAt > now && (confidence > POSSIBLE || quota.remaining || theirs?.ordered)) found.add(quota);
+    }
+  }
+  wait ??= concurrencyWait(budget, settings.concurrency, candidateFor(budget, own, 0));
+  const quotas = [...found].map((quota) => ({
+    limit: quota.limit,
+    remaining: quota.remaining,
+    resetAt: wall + quota.endsAt - now,
+    appliesTo: quotaAppliesTo(quota),
+  }));
+  return { quotas, ...waitingFor(wait, budget), ...(wait && { appliesTo: wait.appliesTo ?? 'origin' }) };
+}
