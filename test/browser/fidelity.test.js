@@ -1,5 +1,5 @@
 import { text } from 'node:stream/consumers';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { API_SETS } from '../support/api-sets.js';
 import { describeInBrowsers } from '../support/browser.js';
 import { read, setUpTabs } from '../support/cross-origin.js';
@@ -130,7 +130,7 @@ async function abortBodies(url) {
 }
 
 describeInBrowsers('fidelity', (browser) => {
-  describe.each(API_SETS)('%s', (_, prepare) => {
+  describe.concurrent.each(API_SETS)('%s', (_, prepare) => {
     test('a table of requests gives the same results as native fetch', async () => {
       const { open, url } = await setUpTabs(browser, answer);
       const tab = await open(prepare);
@@ -144,9 +144,24 @@ describeInBrowsers('fidelity', (browser) => {
       const tab = await open(prepare);
       const native = await tab.evaluate(readEveryWay, 'fetch', url);
       expect(native['formData-plain'][0]).toEqual([['a', 'é']]);
-      expect.soft(await tab.evaluate(readEveryWay, 'limitedFetch', url)).toEqual(native);
+      expect(await tab.evaluate(readEveryWay, 'limitedFetch', url)).toEqual(native);
       // The standard's result. WebKit's own fetch gives an AbortError whatever the reason.
       expect(await tab.evaluate(abortBodies, url)).toEqual(Array(10).fill('RangeError'));
+    });
+
+    test('a stale entry is refreshed in the background, and a write invalidates it', async () => {
+      let version = 0;
+      const { open, url } = await setUpTabs(browser, ({ method }, response) =>
+        method === 'POST' ? response.setHeader('location', 'http://').end('written') : response.end(`v${++version}`),
+      );
+      const tab = await open(prepare);
+      const stale = { ttl: 0, staleWhileRevalidate: '1m' };
+      expect([await read(tab, url, stale), await read(tab, url, stale)]).toEqual(['network v1', 'stale v1']);
+      await vi.waitFor(async () => expect(await read(tab, url, { ttl: '1m' })).toBe('cache v2'), 10_000);
+      expect([await read(tab, url, { method: 'POST' }), await read(tab, url, { ttl: '1m' })]).toEqual([
+        'network written',
+        'network v3',
+      ]);
     });
   });
 

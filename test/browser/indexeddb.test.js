@@ -66,7 +66,7 @@ describeInBrowser('chromium', 'IndexedDB', (browser) => {
     await expect.poll(isShared, { timeout: 20_000 }).toBe(true);
   });
 
-  test.each(['deleted', 'cleared'])('after it is %s, a pause holds and caching resumes', async (how) => {
+  test.concurrent.each(['deleted', 'cleared'])('after it is %s, a pause holds and caching resumes', async (how) => {
     const { open, server, site, url } = await setUpTabs(browser, (_, response, n) =>
       response.writeHead(n > 1 ? 200 : 429, { 'retry-after': 2 }).end('ok'),
     );

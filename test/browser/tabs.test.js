@@ -1,5 +1,5 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { describeInBrowser, describeInBrowsers } from '../support/browser.js';
+import { expect, test } from 'vitest';
+import { afterTest, describeInBrowser, describeInBrowsers } from '../support/browser.js';
 import { burst, excess, read, setUpTabs } from '../support/cross-origin.js';
 import { limitedServers, startDistant } from '../support/limited-servers.js';
 
@@ -11,26 +11,21 @@ const arrived = (server, count) =>
 const setState = async (tab, state) => (await tab.createCDPSession()).send('Page.setWebLifecycleState', { state });
 const ttl = { ttl: '1m' };
 
-for (const [name, tabCount] of [
-  ['chromium', 4],
-  ['chromium', 16],
-  ['firefox', 4],
-  ['webkit', 4],
-]) {
-  describeInBrowser(name, `${tabCount} tabs`, (browser) => {
-    test('pass 100 calls through express-rate-limit with no refusal', async () => {
-      const { open } = await setUpTabs(browser);
-      const tabs = await several(tabCount, open);
-      const server = await startDistant(limitedServers['express-rate-limit, draft 8']);
-      onTestFinished(server.close);
-      const counts = await Promise.all(tabs.map((tab, n) => burst(tab, server.url, Math.floor((100 + n) / tabCount))));
-      expect([sum(counts), server.refusals()]).toEqual([100, 0]);
-    });
-  });
+async function passThroughExpress(browser, tabCount) {
+  const { open } = await setUpTabs(browser);
+  const tabs = await several(tabCount, open);
+  const server = await startDistant(limitedServers['express-rate-limit, draft 8']);
+  afterTest(server.close);
+  const counts = await Promise.all(tabs.map((tab, n) => burst(tab, server.url, Math.floor((100 + n) / tabCount))));
+  return { delivered: sum(counts), refusals: server.refusals() };
 }
 
 describeInBrowsers('tabs', (browser) => {
-  test('share a configured rate, which a reload does not reset', async () => {
+  test.concurrent('4 pass 100 calls through express-rate-limit with no refusal', async () => {
+    expect(await passThroughExpress(browser, 4)).toEqual({ delivered: 100, refusals: 0 });
+  });
+
+  test.concurrent('share a configured rate, which a reload does not reset', async () => {
     const { open, server, url } = await setUpTabs(browser);
     const tabs = await several(4, open);
     expect(sum(await Promise.all(tabs.map((tab) => burst(tab, url, 10, perSecond(5)))))).toBe(40);
@@ -75,7 +70,11 @@ describeInBrowsers('tabs', (browser) => {
 });
 
 describeInBrowser('chromium', 'tabs', (browser) => {
-  test('share a pause with a service worker', async () => {
+  test('16 pass 100 calls through express-rate-limit with no refusal', async () => {
+    expect(await passThroughExpress(browser, 16)).toEqual({ delivered: 100, refusals: 0 });
+  });
+
+  test.concurrent('share a pause with a service worker', async () => {
     const { open, server, url } = await setUpTabs(browser, (_, response, n) =>
       response.writeHead(n > 1 ? 200 : 429, { 'retry-after': 3 }).end(),
     );
@@ -140,7 +139,7 @@ describeInBrowser('chromium', 'tabs', (browser) => {
     expect([await long, load.most]).toEqual([400, 2]);
   });
 
-  test.each(['closed', 'frozen'])('take over a URL from a tab that is %s mid-request', async (fate) => {
+  test.concurrent.each(['closed', 'frozen'])('take over a URL from a tab that is %s mid-request', async (fate) => {
     const { open, server, url } = await setUpTabs(browser, (_, response, n) => n > 1 && response.end('second'));
     const [one, other] = await several(2, open);
     read(one, url, ttl).catch(() => {});
@@ -149,7 +148,7 @@ describeInBrowser('chromium', 'tabs', (browser) => {
     expect(await read(other, url, { ...ttl, maxWait: '10s' })).toBe('network second');
   });
 
-  test('a page comes back from the back/forward cache, and obeys the pause that it missed', async () => {
+  test.concurrent('a page comes back from the back/forward cache, and obeys the pause that it missed', async () => {
     const { open, server, site, url } = await setUpTabs(browser, (_, response, n) =>
       response.writeHead(n === 2 ? 429 : 200, { 'retry-after': 3 }).end(),
     );

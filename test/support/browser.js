@@ -1,8 +1,14 @@
-import { afterAll, afterEach, beforeAll, describe } from 'vitest';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { afterAll, aroundEach, beforeAll, describe, onTestFinished } from 'vitest';
 import { findProgram, launch, openTab } from './programs.js';
 import { launchWebKit } from './webkit.js';
 
 export const BROWSERS = ['chromium', 'firefox', 'webkit'];
+
+const runningTest = new AsyncLocalStorage();
+
+/** `onTestFinished`, which also knows its test when several in a browser's suite run side by side. */
+export const afterTest = (cleanUp) => (runningTest.getStore()?.onTestFinished ?? onTestFinished)(cleanUp);
 
 const isInstalled = (name) => findProgram(name) && (name !== 'webkit' || findProgram('xvfb'));
 
@@ -10,11 +16,10 @@ const isInstalled = (name) => findProgram(name) && (name !== 'webkit' || findPro
 export function describeInBrowser(name, title, define) {
   describe.skipIf(!isInstalled(name))(`${title} (${name})`, () => {
     let browser;
-    const contexts = [];
     beforeAll(async () => {
       browser = await (name === 'webkit' ? launchWebKit() : launch(name));
     });
-    afterEach(() => Promise.all(contexts.splice(0).map((context) => context.close().catch(() => {}))));
+    aroundEach((run, test) => runningTest.run(test, run));
     afterAll(() => browser?.close());
     define({
       name,
@@ -22,7 +27,7 @@ export function describeInBrowser(name, title, define) {
       /** An isolated profile, closed after the test. */
       async newContext() {
         const context = await browser.createBrowserContext();
-        contexts.push(context);
+        afterTest(() => context.close().catch(() => {}));
         return context;
       },
     });

@@ -1,4 +1,4 @@
-import { onTestFinished } from 'vitest';
+import { afterTest } from './browser.js';
 import { allowCors, startServer, startSite } from './servers.js';
 
 /** A new profile, and an API on a second origin. `open` adds a tab, after running `prepare` in it. */
@@ -9,7 +9,7 @@ export async function setUpTabs(browser, answer = ({ url }, response) => respons
     if (request.method === 'OPTIONS') response.end();
     else answer(request, response, server.arrivals.length);
   });
-  onTestFinished(() => Promise.all([site.close(), server.close()]));
+  afterTest(() => Promise.all([site.close(), server.close()]));
   const context = await browser.newContext();
   async function open(prepare) {
     const tab = await context.newPage();
