@@ -73,9 +73,9 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     connection = undefined;
   }
 
-  function fail(error: unknown): void {
-    // A full disk still reads, and still has room for a budget.
-    if (nameOf(error) !== 'QuotaExceededError') {
+  function fail(error: unknown, wasWorking?: boolean): void {
+    // Once it is open, a database on a full disk still reads, and still has room for a budget.
+    if (!wasWorking || nameOf(error) !== 'QuotaExceededError') {
       failedAt = performance.now();
       disconnect();
     }
@@ -103,7 +103,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     return new Promise((resolve) => {
       const giveUp = (error: unknown): void => {
         reopenings = 0;
-        fail(error);
+        fail(error, transaction && !failedAt);
         resolve(undefined);
       };
       const onError = (error: unknown): void => {
