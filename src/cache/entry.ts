@@ -11,6 +11,8 @@ export interface Entry {
   /** False where fetch gave a null body. */
   hasBody: boolean;
   size: number;
+  /** Set if `Vary` names something that the key leaves out. */
+  secondaryKey?: string | undefined;
   receivedAt: number;
   /** The receiving page and its monotonic clock, so that setting the clock back adds no lifetime there. */
   page: string;
@@ -20,6 +22,9 @@ export interface Entry {
   /** When it can be swept. */
   deadAt: number;
 }
+
+/** What is known of an entry before its body has come. */
+export type Head = Omit<Entry, 'body' | 'size'>;
 
 export function isEntry(record: unknown): record is Entry {
   // Most lookups find nothing, and throwing is slow.

@@ -3,7 +3,7 @@ import { pageId } from '../common/page.js';
 import { deltaMs, directivesOf, serverLifetime } from '../headers/cache-control.js';
 import { parseHttpDate } from '../headers/dates.js';
 import { splitList } from '../headers/values.js';
-import type { Entry } from './entry.js';
+import type { Head } from './entry.js';
 
 interface Lifetimes {
   freshMs: number;
@@ -24,11 +24,15 @@ export function initialAge(headers: Headers, sentAt: number, receivedAt: number)
 const usesTtl = (status: number, { ttl }: Overrides): boolean => ttl !== undefined && status < 300;
 
 /** Time since arrival. An entry from the future was stored before the clock was set back, and is not trusted. */
-export function residentMs({ receivedAt, page, monotonic }: Entry): number {
+export function residentMs({ receivedAt, page, monotonic }: Head): number {
   const byWall = Date.now() - receivedAt;
   if (page === pageId) return Math.max(byWall, Math.floor(performance.now() - monotonic));
   return byWall < 0 ? Number.MAX_SAFE_INTEGER : byWall;
 }
+
+/** The final response does not say how long a redirect before it holds, and scripts cannot see a cookie change. */
+export const hasHiddenLifetime = (redirectedTo: string | undefined, vary: string | null | undefined): boolean =>
+  !!redirectedTo || /\bcookie\b/i.test(vary ?? '');
 
 /** The lifetimes of a response, counted from its arrival. */
 export function lifetimesOf(
@@ -37,14 +41,13 @@ export function lifetimesOf(
     receivedAt,
     initialAgeMs,
     redirectedTo,
-  }: Pick<Entry, 'status' | 'receivedAt' | 'initialAgeMs' | 'redirectedTo'>,
+  }: Pick<Head, 'status' | 'receivedAt' | 'initialAgeMs' | 'redirectedTo'>,
   headers: Headers,
   overrides: Overrides,
 ): Lifetimes {
   const directives = directivesOf(headers);
   const byTtl = usesTtl(status, overrides);
-  // The final response does not say how long a redirect before it holds, and scripts cannot see a cookie change.
-  const serverDecides = !redirectedTo && !directives.has('no-store') && !/\bcookie\b/i.test(headers.get('vary') ?? '');
+  const serverDecides = !directives.has('no-store') && !hasHiddenLifetime(redirectedTo, headers.get('vary'));
   const serverMs = serverDecides ? serverLifetime(status, headers, receivedAt, overrides.heuristicFreshness) : 0;
   // RFC 9111 §4.2.4 and §5.2.2.2
   const mayServeStale =
@@ -74,7 +77,7 @@ export function mayStore({ status, headers }: Pick<Response, 'status' | 'headers
 }
 
 /** RFC 9111 §5.2.1.1, §5.2.1.4 and §5.4: the request takes no answer of this age unless the server confirms it. */
-function demandsValidation({ cache, headers }: Request, ageMs: number): boolean {
+export function demandsValidation({ cache, headers }: Request, ageMs: number): boolean {
   const asked = directivesOf(headers);
   return (
     cache === 'no-cache' ||
@@ -87,7 +90,7 @@ function demandsValidation({ cache, headers }: Request, ageMs: number): boolean 
 type Usability = 'fresh' | 'stale' | 'while-revalidating' | 'if-error' | 'expired';
 
 /** What an entry is good for now, given the request's own directives (RFC 9111 §5.2.1). */
-export function usabilityOf(entry: Entry, request: Request, overrides: Overrides): Usability {
+export function usabilityOf(entry: Head, request: Request, overrides: Overrides): Usability {
   const { freshMs, whileRevalidatingMs, ifErrorMs, mayServeStale } = lifetimesOf(
     entry,
     new Headers(entry.headers),

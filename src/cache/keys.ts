@@ -1,6 +1,10 @@
+import type { Call } from '../call/call.js';
 import { redact } from '../call/identity.js';
+import { isTracing, significantHeaders } from '../call/ignored-headers.js';
 import { rememberLast } from '../common/remember.js';
 import { sha256 } from '../common/sha256.js';
+import { splitList } from '../headers/values.js';
+import type { Head } from './entry.js';
 
 export const withoutFragment = (url: string): string => url.split('#', 1)[0]!;
 
@@ -13,10 +17,30 @@ export const prefixOf = (key: string): string => key.slice(0, key.lastIndexOf(' 
 /** Only for variants without headers or a scope, so that no credential is remembered. */
 const hashPlain = rememberLast(sha256);
 
-/** Covers every request header, because `Vary` is usually hidden from scripts. */
-export function cacheKey(request: Request, scope: string, body?: Uint8Array): string {
-  const { url, method, mode, credentials, redirect, integrity } = request;
-  const headers = [...request.headers].filter(([name]) => !/^(cache-control|pragma)$/i.test(name));
-  const variant = [method, mode, credentials, redirect, integrity, scope, headers, body && sha256(body)];
-  return urlPrefix(url) + (headers.length || scope ? sha256 : hashPlain)(JSON.stringify(variant));
+/** Covers every request header that is not ignored, because `Vary` is usually hidden from scripts. */
+export function cacheKey({ request, settings }: Call, body?: Uint8Array, mode = request.mode): string {
+  const { url, method, credentials, redirect, integrity, referrer, referrerPolicy } = request;
+  const scope = settings.cacheScope;
+  // A scope tells users apart, so under one a credential that rotates may be ignored.
+  const headers = significantHeaders(request, settings, !scope).filter(
+    ([name]) => !/^(cache-control|pragma)$/.test(name),
+  );
+  const fields = [method, mode, credentials, redirect, integrity, scope, headers, body && sha256(body)];
+  // The default referrer adds nothing, so that the keys of released versions stay the same.
+  if (referrer !== 'about:client' || referrerPolicy) fields.push(referrer, referrerPolicy);
+  return urlPrefix(url) + (headers.length || scope ? sha256 : hashPlain)(JSON.stringify(fields));
 }
+
+/** RFC 9111 §4.1: a hash of what `Vary` names and the key leaves out: the page's address, and tracing headers. */
+export function secondaryKey(vary: string | null | undefined, { headers }: Request): string | undefined {
+  if (!vary) return;
+  const values = splitList(vary.toLowerCase())
+    .filter((name) => name === 'referer' || isTracing(name))
+    .map((name) => headers.get(name) ?? (name === 'referer' && withoutFragment(`${globalThis.location}`)));
+  return values.length ? sha256(JSON.stringify(values)) : undefined;
+}
+
+export const varyOf = ({ headers }: Head): string | undefined => headers.find(([name]) => name === 'vary')?.[1];
+
+export const matchesVary = (head: Head, request: Request): boolean =>
+  head.secondaryKey === secondaryKey(varyOf(head), request);

@@ -1,21 +1,20 @@
 import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import { responseInfo } from '../call/response-info.js';
+import { currentVisitor } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
 import { withDeadline } from '../common/deadline.js';
 import { QueueClearedError } from '../common/errors.js';
 import { inBrowser } from '../common/page.js';
-import { directivesOf } from '../headers/cache-control.js';
 import { BrowserCache } from './browser-cache.js';
+import { isCacheable } from './cacheable.js';
+import type { Entry } from './entry.js';
 import { usabilityOf } from './freshness.js';
 import { responseFromEntry } from './hit.js';
-import { cacheKey, urlPrefix } from './keys.js';
+import { cacheKey, matchesVary, urlPrefix } from './keys.js';
 import { createMerge } from './merge.js';
 import { createRefresh } from './refresh.js';
 import type { ResponseStore } from './tiers/response-store.js';
-
-/** A caller who sets one of these wants the server's own answer. */
-const BYPASSING_HEADERS = ['range', 'if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'];
 
 /** Calls merge only if they agree on how long to try, and on what is stored. */
 const MERGE_SETTINGS = [
@@ -32,17 +31,6 @@ const MERGE_SETTINGS = [
 
 /** How long a refresh that nobody waits for may take over its body. */
 const BACKGROUND_READ_MS = 60_000;
-
-function isCacheable({ request, hasOwnTtl, replayable }: Call): boolean {
-  const { method, cache, mode, headers } = request;
-  return (
-    (method === 'GET' || (method === 'POST' && hasOwnTtl && replayable)) &&
-    cache !== 'no-store' &&
-    mode !== 'no-cors' &&
-    !BYPASSING_HEADERS.some((name) => headers.has(name)) &&
-    !directivesOf(headers).has('no-store')
-  );
-}
 
 function parseUrl(url: string, base: string): URL | undefined {
   try {
@@ -79,26 +67,46 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore): Lay
     return response;
   }
 
+  /** `only-if-cached` has to be in same-origin mode, so it also takes what a default call got from this origin. */
+  async function findInEitherMode(call: Call, key: string, body?: Uint8Array): Promise<Entry | undefined> {
+    const [own, other] = await Promise.all([store.get(key), store.get(cacheKey(call, body, 'cors'))]);
+    return other && other.type !== 'cors' && other.receivedAt > (own?.receivedAt ?? 0) ? other : own;
+  }
+
+  function lookUp(call: Call, key: string, body?: Uint8Array): ReturnType<ResponseStore['get']> {
+    const { cache } = call.request;
+    if (cache === 'reload') return;
+    if (cache === 'only-if-cached') return findInEitherMode(call, key, body);
+    return call.keepalive ? store.getFromMemory(key) : store.get(key);
+  }
+
   return async (call) => {
     if (!isCacheable(call)) return passThrough(call);
-    const { request, settings, signal } = call;
-    const body = request.method === 'POST' ? await readBody(request) : undefined;
-    if (request.method === 'POST' && !body) return next(call);
-    const key = cacheKey(request, settings.cacheScope, body);
+    const { request, settings, signal, keepalive } = call;
+    const visitor = currentVisitor();
+    const isPost = request.method === 'POST';
+    const body = isPost && !keepalive ? await readBody(request) : undefined;
+    if (isPost && !body) return next(call);
+    const key = cacheKey(call, body);
     const { generation, writes } = store;
-    const lookup = request.cache === 'reload' ? undefined : store.get(key);
-    const entry = lookup instanceof Promise ? await abortable(lookup, signal) : lookup;
+    const lookup = lookUp(call, key, body);
+    const found = lookup instanceof Promise ? await abortable(lookup, signal) : lookup;
+    const entry = found && matchesVary(found, request) ? found : undefined;
     const usability = entry && usabilityOf(entry, request, settings);
 
-    const refresh = (variant: Call): Promise<Response> => {
+    const refresh = (variant: Call, isBackground = false): Promise<Response> => {
       const agreed = MERGE_SETTINGS.map((name) => variant.settings[name]);
-      const mergeKey = [key, request.cache, request.headers.get('cache-control'), agreed];
-      return merge(mergeKey.join(), variant.signal, () => createRefresh(parts, variant, { key, entry, writes }));
+      const apart = settings.merge || isBackground ? '' : call.id;
+      const mergeKey = [key, request.cache, request.headers.get('cache-control'), keepalive, visitor, apart, agreed];
+      // Nobody reads a background refresh, so any request under way will do for it.
+      return merge(mergeKey.join(), isBackground ? { ...variant, id: 0 } : variant, () =>
+        createRefresh(parts, variant, { key, entry, generation, writes }),
+      );
     };
 
     if (entry && usability === 'while-revalidating') {
       // Reading to the end lets the cache finish; cancelling would stop it.
-      refresh({ ...call, signal: undefined })
+      refresh({ ...call, signal: undefined }, true)
         .then(
           ({ body }) =>
             body && withDeadline(BACKGROUND_READ_MS, (signal) => body.pipeTo(new WritableStream(), { signal })),
@@ -109,7 +117,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore): Lay
       return responseFromEntry(entry, request.url, usability === 'fresh' ? 'cache' : 'stale', signal);
     }
     if (request.cache === 'only-if-cached') {
-      if (inBrowser && !store.needsRevalidation(key)) return direct(call);
+      if (inBrowser && !parts.browserCache.mayInterfere(key, call)) return direct(call);
       throw new TypeError('limited-fetch: nothing is cached for this only-if-cached request');
     }
     if (!entry || usability !== 'if-error') return refresh(call);

@@ -1,7 +1,9 @@
 import { discard } from '../call/build-response.js';
+import type { Call } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onAbort } from '../common/abort.js';
 import { linkAbort } from '../common/any-signal.js';
+import type { Timer } from '../common/timer.js';
 import { SharedBody } from './shared-body.js';
 
 /** A response, and what takes its body if it is to be stored. */
@@ -14,17 +16,20 @@ export interface Fetched {
 export interface Work {
   /** The controller aborts when every caller has left. The work may abort it to withdraw its request. */
   run(controller: AbortController): Promise<Fetched>;
-  /** False once its answer would be out of date for a new caller. */
-  isCurrent(): boolean;
+  /** Whether its answer will do for this call. Undefined while that depends on the answer. */
+  serves(call: Call): boolean | undefined;
+  /** How long a call waits to find that out. */
+  patienceMs: number;
   /** Nothing more will be stored. */
   onEnd(): void;
 }
 
 interface Caller {
-  signal: AbortSignal | undefined;
+  call: Call;
+  createWork(): Work;
   resolve(response: Response): void;
   reject(error: unknown): void;
-  stopWatching(): void;
+  stopWatching?(): void;
 }
 
 interface SharedRequest {
@@ -33,25 +38,50 @@ interface SharedRequest {
   callers: Set<Caller>;
   /** Set while the body is on its way to the cache, when calls can still join. */
   body?: SharedBody;
+  /** Runs while calls that came after the request left wait for its answer. */
+  patience?: Timer | undefined;
 }
 
 /** Enough to finish a small response that several callers share but none reads. */
 const READ_AHEAD_BYTES = 65_536;
 
-type Merge = (key: string, signal: AbortSignal | undefined, createWork: () => Work) => Promise<Response>;
+type Merge = (key: string, call: Call, createWork: () => Work) => Promise<Response>;
 
 /** Identical calls under way make one request. Each caller gets its own response and its own abort. */
 export function createMerge(): Merge {
   const requests = new Map<string, SharedRequest>();
 
+  function close(key: string, shared: SharedRequest): void {
+    if (requests.get(key) === shared) requests.delete(key);
+  }
+
+  function leave({ callers, controller }: SharedRequest, caller: Caller): void {
+    caller.stopWatching?.();
+    callers.delete(caller);
+    if (!callers.size) controller.abort(caller.call.signal?.reason);
+  }
+
+  /** The callers that this request is not known to serve go on to share the next. */
+  function moveOnUnserved(key: string, shared: SharedRequest): void {
+    clearTimeout(shared.patience);
+    shared.patience = undefined;
+    for (const caller of [...shared.callers]) {
+      if (shared.work.serves(caller.call)) continue;
+      close(key, shared);
+      leave(shared, caller);
+      join(key, caller);
+    }
+  }
+
   async function answer(key: string, shared: SharedRequest): Promise<void> {
     const { work, controller, callers } = shared;
     const end = (storing?: Promise<void>): void => {
-      if (requests.get(key) === shared) requests.delete(key);
+      close(key, shared);
       Promise.resolve(storing).then(work.onEnd);
     };
     try {
       const { response, keep } = await work.run(controller);
+      moveOnUnserved(key, shared);
       const { body, status } = response;
       if (!callers.size) {
         discard(response);
@@ -61,8 +91,8 @@ export function createMerge(): Merge {
       const needsSharing = callers.size > 1 || keep;
       if (!body || !canBeRebuilt || !needsSharing) {
         let left = callers.size;
-        for (const { resolve, signal } of callers) {
-          if (signal && body && callers.size === 1) linkAbort(signal, controller, response);
+        for (const { resolve, call } of callers) {
+          if (call.signal && body && callers.size === 1) linkAbort(call.signal, controller, response);
           resolve(--left ? withInfo(response.clone(), responseInfo(response)) : response);
         }
         return end(body ? undefined : keep?.store(new Uint8Array()));
@@ -70,40 +100,45 @@ export function createMerge(): Merge {
       shared.body = new SharedBody(response, controller, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
         end(whole && keep?.store(whole)),
       );
-      if (!keep && requests.get(key) === shared) requests.delete(key);
-      for (const { resolve, signal } of callers) resolve(shared.body.branch(signal));
+      if (!keep) close(key, shared);
+      for (const { resolve, call } of callers) resolve(shared.body.branch(call.signal));
       shared.body.readAhead();
     } catch (error) {
+      moveOnUnserved(key, shared);
       for (const { reject } of callers) reject(error);
       end();
     } finally {
-      for (const { stopWatching } of callers) stopWatching();
+      for (const { stopWatching } of callers) stopWatching?.();
     }
   }
 
-  return (key, signal, createWork) =>
+  function join(key: string, caller: Caller): void {
+    const { call, resolve, reject } = caller;
+    const { signal } = call;
+    const found = requests.get(key);
+    const isServed = !!found && !found.controller.signal.aborted && found.work.serves(call);
+    if (isServed && found.body) {
+      resolve(found.body.branch(signal));
+      return;
+    }
+    const shared: SharedRequest =
+      isServed === false
+        ? { work: caller.createWork(), controller: new AbortController(), callers: new Set() }
+        : found!;
+    shared.callers.add(caller);
+    caller.stopWatching = onAbort(signal, () => {
+      reject(signal?.reason);
+      leave(shared, caller);
+    });
+    if (isServed === undefined) shared.patience ??= setTimeout(moveOnUnserved, shared.work.patienceMs, key, shared);
+    if (shared === found) return;
+    requests.set(key, shared);
+    answer(key, shared);
+  }
+
+  return (key, call, createWork) =>
     new Promise((resolve, reject) => {
-      signal?.throwIfAborted();
-      const found = requests.get(key);
-      const joins = found && !found.controller.signal.aborted && found.work.isCurrent();
-      const shared = joins
-        ? found
-        : {
-            work: createWork(),
-            controller: new AbortController(),
-            callers: new Set<Caller>(),
-          };
-      if (joins && found.body) return resolve(found.body.branch(signal));
-      const stopWatching = onAbort(signal, () => {
-        stopWatching();
-        reject(signal?.reason);
-        shared.callers.delete(caller);
-        if (!shared.callers.size) shared.controller.abort(signal?.reason);
-      });
-      const caller = { signal, resolve, reject, stopWatching };
-      shared.callers.add(caller);
-      if (joins) return;
-      requests.set(key, shared);
-      answer(key, shared);
+      call.signal?.throwIfAborted();
+      join(key, { call, createWork, resolve, reject });
     });
 }

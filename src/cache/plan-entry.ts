@@ -1,7 +1,7 @@
 import { redact } from '../call/identity.js';
 import type { Overrides } from '../call/options.js';
 import { pageId } from '../common/page.js';
-import { type Entry, storableHeaders } from './entry.js';
+import { type Entry, type Head, storableHeaders } from './entry.js';
 import { initialAge, lifetimesOf, mayStore } from './freshness.js';
 
 /** How long past its last use a response with a validator is kept for revalidation. */
@@ -9,20 +9,24 @@ const REVALIDATION_MS = 3_600_000;
 
 interface Exchange {
   key: string;
+  secondaryKey: string | undefined;
   sentAt: number;
   maxBytes: number;
   /** Whether a later request could carry the response's validators. */
   canRevalidate: boolean;
 }
 
-/** The entry for a whole body, and whether it may go to disk. Undefined if the body was cut off. */
-type EntryPlan = (body: Entry['body']) => { entry: Entry; persist: boolean } | undefined;
+export interface EntryPlan {
+  head: Head;
+  /** The entry for a whole body, and whether it may go to disk. Undefined if the body was cut off. */
+  complete(body: Entry['body']): { entry: Entry; persist: boolean } | undefined;
+}
 
 /** Decides from a response's head whether it is worth storing, and how. */
 export function planEntry(
   response: Response,
   overrides: Overrides,
-  { key, sentAt, maxBytes, canRevalidate }: Exchange,
+  { key, secondaryKey, sentAt, maxBytes, canRevalidate }: Exchange,
 ): EntryPlan | undefined {
   const { status, headers } = response;
   const receivedAt = Date.now();
@@ -39,6 +43,7 @@ export function planEntry(
   const head = {
     ...timing,
     version: 1 as const,
+    secondaryKey,
     statusText,
     type,
     headers: storableHeaders(headers),
@@ -50,10 +55,11 @@ export function planEntry(
   const metadata = [redirectedTo, ...head.headers.flat()].join('&');
   // Across origins `Content-Encoding` is hidden, so the length may be that of compressed bytes.
   const knowsLength = type !== 'cors' && !headers.has('content-encoding');
-  return (body) => {
+  const complete: EntryPlan['complete'] = (body) => {
     if (knowsLength && body.length < length) return;
     const entry = { ...head, body, size: body.length + metadata.length + key.length };
     // A response that repeats a credential in a URL stays in memory.
     return { entry, persist: usefulMs > 0 && redact(metadata) === metadata };
   };
+  return { head, complete };
 }

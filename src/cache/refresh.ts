@@ -1,19 +1,22 @@
 import { discard, responseFromBytes } from '../call/build-response.js';
-import type { Call, Layer } from '../call/call.js';
+import { type Call, type Layer, nextCallId } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import type { OtherTabs } from '../call/send-gate.js';
 import { inBrowser } from '../common/page.js';
 import type { BrowserCache } from './browser-cache.js';
-import { type Entry, updatedHeaders, withValidators } from './entry.js';
-import { usabilityOf } from './freshness.js';
+import { type Entry, type Head, updatedHeaders, withValidators } from './entry.js';
+import { demandsValidation, hasHiddenLifetime, usabilityOf } from './freshness.js';
 import { responseFromEntry } from './hit.js';
+import { matchesVary, secondaryKey, varyOf } from './keys.js';
 import type { Fetched, Work } from './merge.js';
-import { planEntry } from './plan-entry.js';
+import { type EntryPlan, planEntry } from './plan-entry.js';
 import type { ResponseStore } from './tiers/response-store.js';
 
-/** How long to wait for another tab's answer, when it is and is not known to be cacheable. */
+/** How long to wait for an answer that is already on its way, when a `ttl` is likely to let it be reused. */
 const CACHEABLE_PATIENCE_MS = 30_000;
-const UNKNOWN_PATIENCE_MS = 3000;
+/** Without one, for another tab's request and for one of this page. */
+const OTHER_TAB_PATIENCE_MS = 3000;
+const SAME_PAGE_PATIENCE_MS = 1000;
 
 interface CacheParts {
   store: ResponseStore;
@@ -21,94 +24,121 @@ interface CacheParts {
   next: Layer;
 }
 
-/** What the cache held for a call, and how many writes by other tabs it had heard of by then. */
+/** What the cache held for a call, and how many invalidations and writes by other tabs it had heard of by then. */
 interface Lookup {
   key: string;
   entry: Entry | undefined;
+  generation: number;
   writes: number;
 }
+
+/** When the request for each of this page's entries left, in call order. */
+const sendOrders = new WeakMap<Entry, number>();
+
+/** Whether the call would wait for a request that left before it was made, in case the answer is reusable. */
+const takesEarlierAnswer = ({ request, settings, keepalive }: Call): boolean =>
+  settings.merge && settings.ttl !== 0 && !keepalive && request.cache !== 'reload' && !demandsValidation(request, 0);
 
 /** The request that fills or renews one cache key. */
 export function createRefresh({ store, browserCache, next }: CacheParts, call: Call, lookup: Lookup): Work {
   const { request, settings, origin } = call;
   const { key } = lookup;
-  const readsCache = request.cache !== 'reload' && request.cache !== 'no-cache';
+  const waitsForOthers = takesEarlierAnswer(call);
   // A validator set by script would cause a preflight, so across origins the browser revalidates instead.
   const canRevalidate = request.method === 'GET' && (!inBrowser || origin === location.origin);
-  const startGeneration = store.generation;
+  const maxBytes = Math.min(settings.maxEntryBytes, settings.maxCacheBytes);
   let old = lookup.entry;
-  let sentGeneration: number | undefined;
-  let sentAt = 0;
+  /** When the latest attempt left: in call order, among invalidations, and by the clock. */
+  let sent: { order: number; generation: number; at: number } | undefined;
+  /** Set once the answer has come, with its head if it is to be stored. */
+  let result: { vary: string | null; head?: Head | undefined } | undefined;
   let onEnd!: () => void;
   const released = new Promise<void>((resolve) => {
     onEnd = resolve;
   });
-  const isCurrent = (): boolean => sentGeneration === undefined || !store.wasInvalidated(key, sentGeneration);
+  const wasInvalidated = (): boolean => store.wasInvalidated(key, sent!.generation);
 
-  async function findFresh(): Promise<Response | undefined> {
-    const entry = readsCache ? await store.get(key) : undefined;
-    return entry && usabilityOf(entry, request, settings) === 'fresh'
-      ? responseFromEntry(entry, request.url, 'cache')
-      : undefined;
+  const isFresh = (head: Head | undefined, { request, settings }: Call): boolean =>
+    !!head && matchesVary(head, request) && usabilityOf(head, request, settings) === 'fresh';
+
+  /** A write that this client never saw may have come since the request left, so only freshness covers a later call. */
+  function serves(other: Call): boolean | undefined {
+    if (secondaryKey(result?.vary, other.request) !== secondaryKey(result?.vary, request)) return false;
+    if (!sent || other.id < sent.order) return true;
+    if (!takesEarlierAnswer(other) || wasInvalidated()) return false;
+    return result && isFresh(result.head, other);
+  }
+
+  async function findFresh(): Promise<Entry | undefined> {
+    const entry = waitsForOthers ? await store.get(key) : undefined;
+    return isFresh(entry, call) ? entry : undefined;
   }
 
   async function confirm(otherTabs: OtherTabs): Promise<Response | RequestInit> {
     // Alone, it would have heard of anything stored since its lookup.
     const fresh = (otherTabs !== 'none' || store.writes > lookup.writes) && (await findFresh());
-    if (fresh) return fresh;
-    sentGeneration = store.generation;
-    sentAt = Date.now();
-    if (store.wasInvalidated(key, startGeneration)) old = undefined;
+    if (fresh) return responseFromEntry(fresh, request.url, 'cache');
+    sent = { order: nextCallId(), generation: store.generation, at: Date.now() };
+    if (store.wasInvalidated(key, lookup.generation)) old = undefined;
+    // The browser sees redirects and cookies, so its own copy may be good where this one cannot be judged.
+    const isLeftToBrowser =
+      inBrowser && old && settings.ttl === undefined && hasHiddenLifetime(old.redirectedTo, varyOf(old));
+    const expired = isLeftToBrowser ? undefined : old;
     const fields: RequestInit = {};
     // Chromium skips its preflight cache for 'no-cache', so it is used only where a copy may be in the way.
-    if (inBrowser && request.cache !== 'reload' && (old || browserCache.mayInterfere(key, !!call.identity()))) {
+    if (inBrowser && request.cache !== 'reload' && (expired || browserCache.mayInterfere(key, call))) {
       fields.cache = 'no-cache';
     }
     // The other tab's request may still be open, and Chromium's own cache would queue this one behind it.
     if (inBrowser && otherTabs === 'held-lock') fields.cache = 'no-store';
-    if (old && canRevalidate && !old.redirectedTo) fields.headers = withValidators(request.headers, old);
+    if (expired && canRevalidate && !expired.redirectedTo) fields.headers = withValidators(request.headers, expired);
     return fields;
   }
 
   /** A hit waits in no queue, even one that turns up after the call has joined it. */
   async function fetchUnlessStored(controller: AbortController): Promise<Response> {
-    let found: Response | undefined;
+    let found: Entry | undefined;
     const stopWatching = store.watch(key, async () => {
       const fresh = await findFresh();
-      if (!fresh || sentGeneration !== undefined) return;
+      if (!fresh || sent) return;
       found = fresh;
       controller.abort();
     });
-    const patienceMs = settings.ttl ? CACHEABLE_PATIENCE_MS : UNKNOWN_PATIENCE_MS;
+    const patienceMs = settings.ttl ? CACHEABLE_PATIENCE_MS : OTHER_TAB_PATIENCE_MS;
     // Processes share no cache, so they have no answer to wait for.
-    const lock = readsCache && !settings.store ? { key, patienceMs, released } : undefined;
+    const lock = waitsForOthers && !settings.store ? { key, patienceMs, released } : undefined;
     try {
       // A first caller without a signal never leaves, so its request needs none.
       const signal = call.signal && controller.signal;
       return await next({ ...call, signal, gate: { signal: controller.signal, lock, confirm } });
     } catch (error) {
-      if (found) return found;
+      if (found) return responseFromEntry(found, request.url, 'cache');
       throw error;
     } finally {
       stopWatching();
     }
   }
 
-  function storageFor(response: Response): Fetched['keep'] {
+  function planFor(response: Response): EntryPlan | undefined {
     if (responseInfo(response)?.rateLimited || (old && response.status >= 500)) return;
-    const { maxEntryBytes, maxCacheBytes } = settings;
-    const maxBytes = Math.min(maxEntryBytes, maxCacheBytes);
-    const plan = planEntry(response, settings, { key, sentAt, maxBytes, canRevalidate });
-    if (!plan && (old || !readsCache)) store.invalidate(key);
-    return (
-      plan && {
-        maxBytes,
-        async store(body) {
-          const { entry, persist } = (isCurrent() && plan(body)) || {};
-          if (entry && entry.size <= maxCacheBytes) await store.set(key, entry, maxCacheBytes, !!persist);
-        },
-      }
-    );
+    const plan = planEntry(response, settings, {
+      key,
+      secondaryKey: secondaryKey(response.headers.get('vary'), request),
+      sentAt: sent!.at,
+      maxBytes,
+      canRevalidate,
+    });
+    const replacesStored = old || request.cache === 'reload' || request.cache === 'no-cache';
+    if (!plan && replacesStored) store.invalidate(key);
+    return plan;
+  }
+
+  async function storeBody(plan: EntryPlan, body: Entry['body']): Promise<void> {
+    const { entry, persist } = plan.complete(body) ?? {};
+    const hasNewerEntry = sendOrders.get(store.getFromMemory(key)!)! > sent!.order;
+    if (!entry || entry.size > settings.maxCacheBytes || hasNewerEntry || wasInvalidated()) return;
+    sendOrders.set(entry, sent!.order);
+    await store.set(key, entry, settings.maxCacheBytes, !!persist);
   }
 
   async function run(controller: AbortController): Promise<Fetched> {
@@ -121,9 +151,11 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       const head = { ...old, headers: updatedHeaders(old, response.headers), url: response.url, redirected: false };
       response = withInfo(responseFromBytes(head, old.body), info);
     }
-    if (inBrowser) browserCache.note(key, response);
-    return { response, keep: storageFor(response) };
+    if (inBrowser) browserCache.note(key, call, response);
+    const plan = planFor(response);
+    result = { vary: response.headers.get('vary'), head: plan?.head };
+    return { response, keep: plan && { maxBytes, store: (body) => storeBody(plan, body) } };
   }
 
-  return { run, isCurrent, onEnd };
+  return { run, serves, onEnd, patienceMs: settings.ttl ? CACHEABLE_PATIENCE_MS : SAME_PAGE_PATIENCE_MS };
 }

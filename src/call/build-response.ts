@@ -78,7 +78,7 @@ export function responseFromBytes(head: ResponseHead, bytes: Uint8Array<ArrayBuf
   return buildResponse(head, body);
 }
 
-/** Frees the connection of a response that nobody will read. */
-export function discard(response: Response | undefined): void {
-  response?.body?.cancel().catch(() => {});
+/** Frees the connection or the memory of a body that nobody will read. */
+export function discard(message: Body | undefined): void {
+  message?.body?.cancel().catch(() => {});
 }

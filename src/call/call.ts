@@ -1,5 +1,7 @@
 import { readOptions } from '../common/options.js';
+import { discard } from './build-response.js';
 import { identityOf } from './identity.js';
+import { significantHeaders } from './ignored-headers.js';
 import { initReaders, type LimitedRequestInit, type Settings, settingsFor } from './options.js';
 import type { SendGate } from './send-gate.js';
 
@@ -18,7 +20,11 @@ export interface Call {
   settings: Settings;
   /** False when the body is a stream, which can be sent only once. */
   replayable: boolean;
+  /** It may have to leave in this very task, so it waits for no storage and no other call. */
+  keepalive: boolean;
   hasOwnTtl: boolean;
+  /** Set by the entry point that took the call. */
+  transport?(call: Call, request: Request, init: RequestInit): Promise<Response>;
   gate?: SendGate;
 }
 
@@ -28,6 +34,21 @@ export type Layer = (call: Call) => Promise<Response>;
 let callCount = 0;
 
 export const nextCallId = (): number => ++callCount;
+
+const isStream = (body: object): boolean => 'getReader' in body || Symbol.asyncIterator in body;
+
+/** A `Request` shows every body as a stream, but only one that was given as a stream is refused in no-cors mode. */
+function hasStreamBody(request: Request): boolean {
+  if (request.method === 'GET') return false;
+  const copy = request.clone();
+  try {
+    discard(new Request(copy, { method: 'POST', mode: 'no-cors', cache: 'default' }));
+    return false;
+  } catch {
+    discard(copy);
+    return true;
+  }
+}
 
 export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | undefined, settings: Settings): Call {
   const fields: Record<string, unknown> = {};
@@ -58,11 +79,12 @@ export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | un
     origin,
     path: url.pathname,
     identity: () => {
-      identity ??= identityOf(request.headers, url, merged.cacheScope);
+      identity ??= identityOf(significantHeaders(request, merged), url, merged.cacheScope);
       return identity;
     },
     settings: merged,
-    replayable: !('getReader' in Object(body) || Symbol.asyncIterator in Object(body)),
+    replayable: body == null && input instanceof Request ? !hasStreamBody(request) : !isStream(Object(body)),
+    keepalive: !!(init?.keepalive ?? request.keepalive),
     hasOwnTtl: overrides?.ttl !== undefined,
   };
 }

@@ -13,7 +13,7 @@ export function redact(text: string): string {
 }
 
 /** A hash of who is calling, or `''` for nobody in particular. */
-export function identityOf(headers: Headers, url: URL, scope: string): string {
+export function identityOf(headers: [string, string][], url: URL, scope: string): string {
   const secrets = [...headers, ...(url.search ? url.searchParams : [])].filter(
     ([name]) => CREDENTIAL_NAME.test(name) && !PER_CALL_NAME.test(name),
   );

@@ -45,6 +45,10 @@ export interface CallOptions {
   heuristicFreshness?: boolean;
   /** Who is logged in, for apps whose cookies scripts cannot see. Each scope has its own entries and quotas. */
   cacheScope?: string;
+  /** Request headers that do not change the answer, besides the common tracing ones. They are still sent. */
+  ignoreHeaders?: readonly string[];
+  /** False makes the call send its own request, whatever identical calls are under way. Default: true. */
+  merge?: boolean;
 }
 
 export interface OriginOptions extends CallOptions, LimitOptions {
@@ -87,13 +91,14 @@ export interface Overrides {
   heuristicFreshness?: boolean;
 }
 
-interface CallSettings extends Overrides, Pick<CallOptions, 'shouldRetry'> {
+interface CallSettings extends Overrides, Pick<CallOptions, 'shouldRetry' | 'ignoreHeaders'> {
   maxPause: number;
   maxWait: number;
   timeout: number;
   /** Undefined unless the user set it. */
   retries?: number;
   cacheScope: string;
+  merge: boolean;
 }
 
 interface OriginSettings
@@ -118,6 +123,7 @@ export const defaults: Settings = {
   maxWait: Infinity,
   timeout: Infinity,
   cacheScope: '',
+  merge: true,
   origins: {},
   name: 'default',
   shared: true,
@@ -125,6 +131,11 @@ export const defaults: Settings = {
   maxEntryBytes: 5_000_000,
   weight: 1,
 };
+
+function readHeaderNames(value: unknown, name: string): string[] {
+  if (!Array.isArray(value)) rejectOption(name, 'a list of header names', value);
+  return value.map((each, index) => readString(each, `${name}[${index}]`).toLowerCase());
+}
 
 const callReaders: Readers<CallSettings> = {
   maxPause: readDuration,
@@ -138,6 +149,8 @@ const callReaders: Readers<CallSettings> = {
   ignoreNoStore: readBoolean,
   heuristicFreshness: readBoolean,
   cacheScope: readString,
+  ignoreHeaders: readHeaderNames,
+  merge: readBoolean,
 };
 
 export const initReaders: Readers<CallSettings & { weight: number }> = {

@@ -2,12 +2,13 @@ import { urlPrefix } from '../cache/keys.js';
 import { withCache } from '../cache/layer.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { explainAbort } from '../call/build-response.js';
-import { copyCall } from '../call/call.js';
+import { type Call, copyCall } from '../call/call.js';
 import { type ClientEvents, describe } from '../call/events.js';
 import { redact } from '../call/identity.js';
 import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
 import { responseInfo } from '../call/response-info.js';
-import { isOutgoing, send } from '../call/transport.js';
+import { send } from '../call/transport.js';
+import { isolatesVisitors } from '../call/visitor.js';
 import { createEmitter } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
@@ -15,6 +16,7 @@ import { createThrottle } from '../throttle/layer.js';
 import { Origins } from '../throttle/origins.js';
 import { type Outlook, outlookOf } from '../throttle/outlook.js';
 import { withRetry } from '../throttle/retry.js';
+import { createEntryPoint, install } from './entry-point.js';
 import { storesNamed } from './named-stores.js';
 
 export interface Status extends Outlook {
@@ -38,6 +40,8 @@ export interface Client {
   resume(url?: string | URL): void;
   /** Rejects the waiting calls to the URL's origin, or to all, with a `QueueClearedError`. */
   clearQueue(url?: string | URL): void;
+  /** Becomes the global `fetch`, over whatever is there now, and returns the function that undoes that. */
+  install(): () => void;
   cache: {
     /** Drops every stored variant of a URL. */
     delete(url: string | URL | Request): Promise<void>;
@@ -47,13 +51,14 @@ export interface Client {
   };
 }
 
+const VISITOR_POLL_MS = 50;
+
 /** Resolves a relative URL as fetch would. */
 const absolute = (url: string | URL | Request): string => (url instanceof Request ? url : new Request(url)).url;
 const originOf = (url?: string | URL): string | undefined => (url === undefined ? url : new URL(absolute(url)).origin);
 
 export function createLimitedFetch(options: ClientOptions = {}): Client {
   let settings = applyOptions(defaults, options);
-  const fetchAtCreation = globalThis.fetch;
   const stores = storesNamed(settings.name);
   const { responses } = stores;
   const budgets = settings.shared
@@ -65,13 +70,14 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   const layers = withCache(withRetry(createThrottle(origins, emit), origins, emit), send, responses);
   let unsettled = 0;
 
-  async function limitedFetch(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
-    // Installed as the global fetch, a client receives its own requests back.
-    if (isOutgoing(input)) return fetchAtCreation(input, init);
-    const call = copyCall(input, init, settings);
+  const copy = (input: RequestInfo | URL, init?: LimitedRequestInit): Call => copyCall(input, init, settings);
+
+  async function run(call: Call): Promise<Response> {
     call.signal?.throwIfAborted();
     if (!/^https?:/.test(call.request.url)) return send(call);
     unsettled++;
+    // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.
+    const polling = isolatesVisitors ? setInterval(() => origins.wakeAll(), VISITOR_POLL_MS) : undefined;
     try {
       const response = explainAbort(await layers(call), call.signal);
       const source = responseInfo(response)?.source ?? 'network';
@@ -82,6 +88,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       emit('settled', { ...describe(call), error });
       throw error;
     } finally {
+      if (polling) clearInterval(polling);
       if (!--unsettled) emit('idle', {});
     }
   }
@@ -108,6 +115,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     pause: (url) => origins.setPaused(true, originOf(url)),
     resume: (url) => origins.setPaused(false, originOf(url)),
     clearQueue: (url) => origins.clear(originOf(url)),
+    install: () => install(copy, run, members),
     cache: {
       delete: async (url) => responses.invalidate(urlPrefix(absolute(url))),
       deletePrefix: async (prefix) => responses.invalidate(redact(absolute(prefix))),
@@ -115,7 +123,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       usage: () => responses.usage(),
     },
   };
-  return Object.assign(limitedFetch, members);
+  return Object.assign(createEntryPoint(copy, run), members);
 }
 
 /** A client with the default options. */

@@ -64,6 +64,19 @@ example('docs/reference.md#reference', async ({ load, paths }) => {
   expect(paths()).toEqual(['/a']);
 });
 
+example('docs/reference.md#as-the-global-fetch', async ({ load, responseInfo }) => {
+  const { uninstall } = await load();
+  const installed = await fetch(API);
+  uninstall();
+  expect([responseInfo(installed).attempts, responseInfo(await fetch(API))]).toEqual([1, undefined]);
+});
+
+example('docs/caching.md#the-key', async ({ load, paths, limitedFetch }) => {
+  await load();
+  for (const nonce of ['1', '2']) await (await limitedFetch(API, { ttl: '1m', headers: { 'x-nonce': nonce } })).text();
+  expect(paths()).toEqual(['/']);
+});
+
 example('docs/caching.md#privacy', async ({ load, paths, limitedFetch }) => {
   const { onLogIn, onLogOut } = await load();
   for (const user of ['a', 'a', 'b']) {

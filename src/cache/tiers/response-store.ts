@@ -40,9 +40,13 @@ export class ResponseStore {
 
   /** Answers at once when memory decides it, so that calls keep their order. */
   get(key: string): Entry | undefined | Promise<Entry | undefined> {
+    return this.getFromMemory(key) ?? (this.#database.isUp() ? this.#read(key) : undefined);
+  }
+
+  getFromMemory(key: string): Entry | undefined {
     const entry = this.#memory.get(key);
     if (entry && this.#used.size < MOST_USED_KEYS) this.#used.add(key);
-    return entry ?? (this.#database.isUp() ? this.#read(key) : undefined);
+    return entry;
   }
 
   async #read(key: string): Promise<Entry | undefined> {
@@ -76,6 +80,7 @@ export class ResponseStore {
   }
 
   async set(key: string, entry: Entry, maxBytes: number, persist: boolean): Promise<void> {
+    this.#channel.isOpen();
     const isUp = this.#database.isUp();
     this.#memory.set(key, entry, isUp ? Math.min(maxBytes, MEMORY_BYTES) : maxBytes);
     await this.#change(persist ? { put: [key, entry, maxBytes] } : undefined);

@@ -1,0 +1,26 @@
+import type { Call } from '../call/call.js';
+import { directivesOf } from '../headers/cache-control.js';
+
+/** A caller who sets one of these wants the server's own answer. */
+const BYPASSING_HEADERS = ['range', 'if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'];
+
+/** Next.js and Cloudflare have caches under `fetch`, whose invalidations this one would never hear of. */
+function isCachedByFramework({ request, init, settings }: Call): boolean {
+  const { next, cf } = init as Record<string, unknown>;
+  // Next.js also takes directions from the route, which no call shows.
+  const isUnderNext = '__nextPatched' in Object(settings.fetch ?? globalThis.fetch);
+  return !!(next || cf) || (isUnderNext && (settings.ttl === undefined || request.cache === 'force-cache'));
+}
+
+/** Whether the call may be answered from the cache, stored or merged. */
+export function isCacheable(call: Call): boolean {
+  const { method, cache, mode, headers } = call.request;
+  return (
+    (method === 'GET' || (method === 'POST' && call.hasOwnTtl && call.replayable)) &&
+    cache !== 'no-store' &&
+    mode !== 'no-cors' &&
+    !BYPASSING_HEADERS.some((name) => headers.has(name)) &&
+    !directivesOf(headers).has('no-store') &&
+    !isCachedByFramework(call)
+  );
+}

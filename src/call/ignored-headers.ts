@@ -1,0 +1,22 @@
+import type { Settings } from './options.js';
+
+/** Tracing and request ids name one call, and say nothing about its answer. */
+const TRACING_NAME =
+  /^(x-)?(trace(parent|state)|baggage|b3(-.+)?|datadog-.+|newrelic|sentry-trace|(cloud-trace|request)-context|((amzn-|uber-)?trace|((ms-)?client-)?request|correlation)-id)$/;
+
+/** Names that surely hold a credential, unlike the many that only look as if they might. */
+const SURE_CREDENTIAL_NAME = /authoriz|cookie|(api|auth|access).?(key|token)/;
+
+export const isTracing = (name: string): boolean => TRACING_NAME.test(name);
+
+/** The request's headers without the ignored ones. Credentials stay, unless `keepsCredentials` is false. */
+export function significantHeaders(
+  { headers }: Request,
+  { ignoreHeaders }: Settings,
+  keepsCredentials = true,
+): [string, string][] {
+  return [...headers].filter(
+    ([name]) =>
+      (keepsCredentials && SURE_CREDENTIAL_NAME.test(name)) || !(isTracing(name) || ignoreHeaders?.includes(name)),
+  );
+}

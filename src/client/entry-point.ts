@@ -1,0 +1,83 @@
+import type { Call, Layer } from '../call/call.js';
+import type { LimitedRequestInit } from '../call/options.js';
+import { abortable } from '../common/abort.js';
+import { withDeadline } from '../common/deadline.js';
+import { allOutgoing, type Fetch, resembles, sendTracked } from './outgoing.js';
+
+type EntryPoint = (input: RequestInfo | URL, init?: LimitedRequestInit) => Promise<Response>;
+type Copy = (...args: Parameters<EntryPoint>) => Call;
+
+const PROBE_PATH = ',limited-fetch';
+const PROBE_PATIENCE_MS = 2000;
+
+/** Whether these arguments could have been made from a `Request` and the init that a client sends with it. */
+const lookPassedOn = (input: unknown, init: RequestInit | undefined): boolean =>
+  input instanceof Request || init?.headers instanceof Headers || init?.referrer !== undefined;
+
+/**
+ * The function that takes a client's calls. It can be the global `fetch`, or lie under wrappers that are, and then gets
+ * requests that a client has already let through. Those go straight on to the `fetch` that was there before it:
+ * queued again, they would wait for their own slots.
+ */
+export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): EntryPoint {
+  const isInstalled = !!installed;
+  const beneath = globalThis.fetch;
+  /** The functions that are known to lead here. */
+  const above = new WeakSet<Fetch>([enter]);
+  const probes = new WeakMap<Fetch, Promise<unknown>>();
+
+  /** Finds out whether a wrapper leads here, with a call that cannot reach the network. */
+  function probe(via: Fetch): Promise<unknown> {
+    if (!probes.has(via)) {
+      const outgoing = { request: new Request(`data:${PROBE_PATH}`), method: 'GET', path: PROBE_PATH, via };
+      const sending = withDeadline(PROBE_PATIENCE_MS, () => sendTracked(outgoing, {}));
+      probes.set(via, Promise.allSettled([sending]));
+    }
+    return probes.get(via)!;
+  }
+
+  const transport: Call['transport'] = ({ path, settings }, request, init) => {
+    const via = settings.fetch ?? (isInstalled || above.has(fetch) ? beneath : fetch);
+    return sendTracked({ request, method: request.method, path, via, owner: settings.fetch && enter }, init);
+  };
+
+  async function enter(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
+    const call = copy(input, init);
+    const passOn = (): Promise<Response> => beneath(call.request, { ...call.init, signal: call.signal ?? null });
+    let suspect: Fetch | undefined;
+    for (const outgoing of allOutgoing()) {
+      const { request, via, owner, isOnStack, path } = outgoing;
+      // A client that is named as another's `fetch` option applies its own limits too.
+      const isStacked = owner && owner !== enter && !isInstalled && fetch !== enter;
+      if (isStacked || (via === beneath && !owner) || !resembles(call, outgoing)) continue;
+      if (request === input || isOnStack || path === PROBE_PATH) {
+        above.add(via);
+        return passOn();
+      }
+      if (!owner && via !== (installed ?? enter) && lookPassedOn(input, init)) suspect = via;
+    }
+    if (suspect) {
+      // Only a plain assignment leaves it open whether a wrapper is above or beneath.
+      if (!isInstalled && !above.has(suspect)) await abortable(probe(suspect), call.signal);
+      if (isInstalled || above.has(suspect)) return passOn();
+    }
+    call.transport = transport;
+    return run(call);
+  }
+
+  return enter;
+}
+
+/** Puts an entry point over the global `fetch`, and returns the function that takes it out. */
+export function install(copy: Copy, run: Layer, members: object): () => void {
+  const previous = globalThis.fetch;
+  // A later wrapper keeps hold of this function, so the undo has to work from inside it.
+  const installed: EntryPoint = (input, init) => current(input, init);
+  let current = createEntryPoint(copy, run, installed);
+  // Frameworks know their own `fetch` by its properties.
+  globalThis.fetch = Object.assign(installed, previous, members);
+  return () => {
+    current = previous;
+    if (globalThis.fetch === installed) globalThis.fetch = previous;
+  };
+}

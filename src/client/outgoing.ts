@@ -1,0 +1,42 @@
+import type { Call } from '../call/call.js';
+
+export type Fetch = (request: Request, init: RequestInit) => Promise<Response>;
+
+/** A request that a client has passed to a `fetch`, which may turn out to lead to a client. */
+export interface Outgoing {
+  request: Request;
+  method: string;
+  path: string;
+  via: Fetch;
+  /** The sender, if `via` is its `fetch` option. */
+  owner?: Fetch | undefined;
+  /** True until `via` returns its promise. Only `via` runs meanwhile, so a call that looks like this one is this one. */
+  isOnStack?: boolean;
+}
+
+/** Every copy of the library uses the same set, so later versions must keep its shape. */
+const SHARED = Symbol.for('limited-fetch.outgoing');
+
+export function allOutgoing(): Set<Outgoing> {
+  const scope = globalThis as { [SHARED]?: Set<Outgoing> };
+  scope[SHARED] ??= new Set();
+  return scope[SHARED];
+}
+
+export async function sendTracked(outgoing: Outgoing, init: RequestInit): Promise<Response> {
+  // Called detached, because native fetch throws when it is another object's method.
+  const { via, request } = outgoing;
+  allOutgoing().add(outgoing);
+  outgoing.isOnStack = true;
+  try {
+    const pending = via(request, init);
+    outgoing.isOnStack = false;
+    return await pending;
+  } finally {
+    allOutgoing().delete(outgoing);
+  }
+}
+
+/** A wrapper may copy a request, and change its headers, host or query, or add to the start of its path. */
+export const resembles = ({ request, path }: Call, outgoing: Outgoing): boolean =>
+  request.method === outgoing.method && path.endsWith(outgoing.path);
