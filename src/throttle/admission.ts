@@ -62,8 +62,8 @@ export function consider(round: CallRound, ticket: CallTicket): Wait | undefined
   flightsOf(self.owner)[order] = flight;
   round.admit(ticket, TRANSIT_MS).call = { flight, load: countRunning(budget), isRetry };
   ticket.admittedAt = performance.now();
-  const pace = budget.learned && paceOf(budget.learned, target);
-  if (pace) noteSent(pace, target.weight, budget.now);
+  const estimate = budget.learned && paceOf(budget.learned, target)?.estimate;
+  if (estimate) noteSent(estimate, target.weight, budget.now);
   // A call that has already waited for this work in vain does not make the next one wait too.
   if (ticket.lock && ticket.lockDeadline === undefined) lock(self.owner, ticket.lock.key);
 }

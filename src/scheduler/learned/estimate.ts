@@ -1,142 +1,158 @@
-// The size of a limit that shows only by refusing. docs/adapting.md compares it with the AWS SDKs' estimator.
+// The size of a limit that shows only by refusing.
 //
 // A run of successes that ends in a refusal, and the pause until the next success, make one measurement: `burst` calls
-// fit in `windowMs`. Calls then keep to that as a rolling window, which is safe under any kind of window. If a second
-// burst is cut short, the limit refills bit by bit instead, and calls drip at the rate measured between the refusals.
-// Either way a refusal bounds the estimate from one side and a success from the other.
-import { after, append, type Log, reachedAt, totalWeight } from '../budget/log.js';
-import type { Estimate, Pace, Pause, Run } from './types.js';
+// fit in a window. Calls keep to that as a rolling window, which is safe under any kind of window. If the next burst
+// is cut short, the limit refills bit by bit instead, and calls keep the gap that was measured between the refusals.
+// The window and the gap each lie between a length that was refused and one that worked, and halving closes in on it.
+import { after, append, type Log, ROUNDING, reachedAt, totalWeight } from '../budget/log.js';
+import type { Bounds, Estimate, Pace, Pause, Run } from './types.js';
 
 /** The windows that people set. A pause of unknown length is probed at each, counting from the run's start. */
 const USUAL_WINDOWS_S = [1, 2, 5, 10, 30, 60, 90, 120, 180, 300, 600, 900, 1800, 3600];
 /** Bounds this close are not worth another refusal. */
-const CLOSE_ENOUGH = 1.25;
-/** An estimate that a refusal has borne out is trusted for at least this long, and twice as long each time. */
+const CLOSE_ENOUGH = 1.45;
+/** An estimate that a refusal has borne out holds calls this long before it is tested again, then twice as long. */
 const LEAST_TRUST_MS = 15_000;
 const MOST_TRUST_MS = 120_000;
 /** So many calls past the burst show that the limit has risen. */
 const RISEN_BY = 8;
+/** The streak after a rest, which is as good as a long one. */
+const RESTED = 1e9;
 
-/** The window to try next: between the bounds while they are far apart, and else the one known to be long enough. */
-function spanOf({ tooShortMs, windowMs }: Estimate): number {
-  return windowMs > tooShortMs * CLOSE_ENOUGH ? Math.sqrt(windowMs * Math.max(tooShortMs, windowMs / 4)) : windowMs;
+/** The length to try next: between the bounds while they are far apart, and else the one that worked. */
+function trialOf({ refusedMs, workedMs }: Bounds): number {
+  return workedMs > refusedMs * CLOSE_ENOUGH ? Math.sqrt(workedMs * Math.max(refusedMs, workedMs / 4)) : workedMs;
+}
+
+/** Doubts the lower bound, so that a shorter length is tried. */
+function reopen(bounds: Bounds): void {
+  bounds.refusedMs = Math.min(bounds.refusedMs, bounds.workedMs / 1.5);
 }
 
 const isDueForTest = ({ heldMs, trustMs }: Estimate): boolean => heldMs >= trustMs;
 
-/** The run that a call sent at this time belongs to. */
-export function runAt({ run, estimate }: Pace, time: number): Run {
-  const { burst = 0, windowMs = Infinity, drip } = estimate ?? {};
-  const next = { startedAt: time, lastAt: time, served: 0 };
-  if (time - run.lastAt > Math.max(2 * windowMs, burst * (drip?.gapMs ?? 0))) return next;
-  const isOver = estimate && !(drip && run.follows) && time >= run.startedAt + spanOf(estimate);
-  return isOver ? { ...next, follows: 'window', emptyAt: [run.lastAt, run.lastAt] } : run;
+/** After a rest any limit is full, and takes a whole burst. */
+const hasRested = ({ burst, window, gap, log }: Estimate, now: number): boolean =>
+  now - (log.at(-1)?.[0] ?? now) > 2 * Math.max(window.workedMs, burst * (gap?.workedMs ?? 0));
+
+const gapOf = (estimate: Estimate | undefined, now: number): Bounds | undefined =>
+  estimate && now >= estimate.fullUntil && !hasRested(estimate, now) ? estimate.gap : undefined;
+
+/** When this much more weight fits a window of the given length. */
+function fitsAt({ log, burst }: Estimate, windowMs: number, weight: number, now: number): number {
+  const counted = after(log, now - windowMs);
+  const excess = totalWeight(counted) + weight - burst;
+  return burst && excess > ROUNDING ? reachedAt(counted, excess) + windowMs : now;
 }
 
-/** After a rest even a dripping limit takes a whole burst. */
-const dripOf = ({ drip }: Estimate, { follows }: Run): Estimate['drip'] => follows && drip;
+/** A shorter window is tried only once a refusal has borne out the burst. */
+const spanOf = ({ window, trustMs, gap }: Estimate): number => (trustMs && !gap ? trialOf(window) : window.workedMs);
 
 /** When the estimate lets a call start. Infinity where it waits for an answer. */
-export function readyAt(pace: Pace, weight: number, flying: number, now: number): number {
-  const estimate = pace.estimate!;
-  const run = runAt(pace, now);
-  const { burst, windowMs, log } = estimate;
-  const drip = dripOf(estimate, run);
-  if (drip) return drip.nextAt;
-  const spanMs = spanOf(estimate);
-  const counted = after(log, now - spanMs);
-  const excess = totalWeight(counted) + flying + weight - Math.max(burst, weight);
-  // Where a refusal is to be expected, few calls are out at a time, so that it stays one refusal.
-  const isOnTrial = run.follows === 'pause' || (run.follows && spanMs < windowMs && !run.served);
-  if (burst && isOnTrial && flying > run.served / 16 - weight && flying) return Infinity;
-  if (!burst || excess <= 0) return now;
-  if (isDueForTest(estimate)) return flying ? Infinity : now;
-  return reachedAt(counted, excess) + spanMs;
+export function readyAt(estimate: Estimate, weight: number, flying: number, now: number): number {
+  const { window, burst, streak, lastStartAt } = estimate;
+  const gap = gapOf(estimate, now);
+  if (gap) return lastStartAt + trialOf(gap) * weight;
+  // Soon after a refusal few calls are out at a time, so that a wrong estimate costs few more.
+  if (flying > streak / 16 && !hasRested(estimate, now)) return Infinity;
+  const load = flying + Math.min(weight, burst);
+  const safeAt = fitsAt(estimate, window.workedMs, load, now);
+  // A call goes past what is known to work only alone, and only if its answer will show something.
+  if (safeAt - now <= window.workedMs / 10) return safeAt;
+  if (flying) return Infinity;
+  return isDueForTest(estimate) ? now : fitsAt(estimate, spanOf(estimate), load, now);
 }
 
-export function noteSent(pace: Pace, weight: number, now: number): void {
-  const { drip, burst = 0 } = pace.estimate ?? {};
-  if (!drip) return;
+export function noteSent(estimate: Estimate, weight: number, now: number): void {
+  const { gap, burst, window, lastStartAt } = estimate;
+  if (hasRested(estimate, now)) Object.assign(estimate, { log: [], streak: RESTED, fullUntil: now + window.workedMs });
+  const gapMs = gap && now >= estimate.fullUntil ? trialOf(gap) : 0;
   // Time spent idle has filled the limit a little.
-  const savedMs = runAt(pace, now).follows ? (drip.gapMs * burst) / 4 : 0;
-  drip.nextAt = Math.max(savedMs ? drip.nextAt : 0, now - savedMs) + drip.gapMs * weight;
+  estimate.lastStartAt = Math.max(Math.min(now, lastStartAt + gapMs * weight), now - (gapMs * (burst - 1)) / 4);
 }
 
-export function noteSuccess(pace: Pace, weight: number, sentAt: number, now: number): void {
-  const { estimate, run: previous } = pace;
-  const run = pace.pause ? previous : runAt(pace, sentAt);
-  pace.run = run;
-  if (run !== previous) run.startedAt = now;
-  run.lastAt = now;
-  run.served += weight;
-  if (!estimate) return;
-  const drip = dripOf(estimate, run);
-  const spanMs = spanOf(estimate);
-  estimate.log = after(estimate.log, now - estimate.windowMs);
-  append(estimate.log, now, weight, estimate.windowMs);
-  if (drip) {
-    estimate.heldMs += drip.gapMs * weight;
-    if (isDueForTest(estimate)) drip.leastGapMs *= 0.9;
-    drip.gapMs = Math.sqrt(drip.gapMs * drip.leastGapMs);
-    if (drip.gapMs < 1) pace.estimate = undefined;
-  } else if (run.served >= estimate.burst + RISEN_BY * weight) {
-    estimate.burst = 0;
-    estimate.drip = undefined;
-  } else if (run !== previous && run.follows && previous.served >= estimate.burst) {
-    estimate.burst &&= previous.served;
-    estimate.heldMs += spanMs;
-    // A shorter window has worked, so a shorter one still may.
-    if (sentAt < previous.startedAt + estimate.windowMs) {
-      estimate.windowMs = Math.max(spanMs, sentAt - previous.startedAt);
-      estimate.tooShortMs = Math.min(estimate.tooShortMs, spanMs / 1.5);
+export function noteSuccess(estimate: Estimate, weight: number, sentAt: number, now: number): void {
+  const { window, burst, log, steppedAt } = estimate;
+  const gap = gapOf(estimate, sentAt);
+  const earlyByMs = fitsAt(estimate, window.workedMs, weight, sentAt) - sentAt;
+  if (gap) {
+    const gapMs = trialOf(gap);
+    // A bucket may have had units to spare, so it takes several successes in a row to show that a gap works.
+    const proofMs = gapMs * Math.min(burst - 1, isDueForTest(estimate) ? burst / 4 : 2);
+    if (sentAt > steppedAt + proofMs && sentAt < (log.at(-1)?.[0] ?? 0) + 1.1 * gapMs) {
+      estimate.steppedAt = now;
+      gap.workedMs = Math.max(1, gapMs);
+      if (isDueForTest(estimate)) reopen(gap);
+    }
+  } else if (earlyByMs > window.workedMs / 10) {
+    if (isDueForTest(estimate)) estimate.burst = ++estimate.surprises < RISEN_BY ? burst + weight : 0;
+    else {
+      window.workedMs = Math.max(spanOf(estimate), window.workedMs - earlyByMs);
+      reopen(window);
     }
   }
+  estimate.heldMs += weight * (gap?.workedMs ?? window.workedMs / (burst || Infinity));
+  estimate.streak += weight;
+  estimate.log = after(log, now - 2 * window.workedMs);
+  append(estimate.log, now, weight, window.workedMs);
 }
 
-/** The gap between calls that the server has allowed, from the last time that it had nothing left until now. */
-function measuredGapMs({ served, emptyAt }: Run, now: number): number {
-  const [first, last] = emptyAt ?? [now, now];
+/** The gap between calls that the server has allowed: since it last had nothing left, or else over one window. */
+function measuredGapMs({ streak, emptyAt: [first, last], window }: Estimate, served: number, now: number): number {
+  if (streak >= RESTED) return window.workedMs / served;
   // The last refusal may have come just before a unit was free.
-  return Math.min((now - first) / served, (now - last) / Math.max(0, served - 1));
+  return Math.min((now - first) / streak, (now - last) / Math.max(0, streak - 1));
 }
 
-/** Takes in the first refusal of a pause. */
-export function noteRefusal({ estimate, run }: Pace, now: number): void {
-  if (!estimate) return;
-  const { burst, windowMs, heldMs, trustMs } = estimate;
-  const drip = dripOf(estimate, run);
-  const isCutShort = !drip && run.follows && run.served < 0.8 * burst;
-  const wasTest = isDueForTest(estimate) && !isCutShort && (drip || run.served >= burst);
-  if (wasTest) {
-    estimate.heldMs = 0;
-    estimate.trustMs = Math.min(
-      Math.max(2 * trustMs, LEAST_TRUST_MS, 2 * windowMs),
-      Math.max(MOST_TRUST_MS, 4 * windowMs),
+function trustLonger(estimate: Estimate): void {
+  const { trustMs, window } = estimate;
+  const mostMs = Math.max(MOST_TRUST_MS, 4 * window.workedMs);
+  estimate.trustMs = Math.min(Math.max(2 * trustMs, 2 * window.workedMs, LEAST_TRUST_MS), mostMs);
+  estimate.heldMs = estimate.surprises = 0;
+}
+
+/** Takes in the first refusal of a pause, and returns the run that led to it. */
+export function noteRefusal(estimate: Estimate, sentAt: number, now: number): Run {
+  const { burst, window, trustMs, fullUntil, log, streak } = estimate;
+  const counted = after(log, sentAt - window.workedMs);
+  const served = totalWeight(counted);
+  const gap = gapOf(estimate, sentAt);
+  // With nothing to spare, as at a burst of 1, what worked needs no measuring.
+  const workedMs = burst > 1 ? 1.05 * measuredGapMs(estimate, served, now) : (gap ?? window).workedMs;
+  if (gap) {
+    const refusedMs = trialOf(gap);
+    if (isDueForTest(estimate)) trustLonger(estimate);
+    // Slowing down has not helped, so these refusals are not about the rate.
+    else if (++estimate.surprises > 4) estimate.trustMs = 0;
+    gap.refusedMs = gap.workedMs = Math.min(
+      Math.max(Math.min(workedMs, 2 * refusedMs), 1.15 * refusedMs),
+      1.15 * window.workedMs,
     );
-    // It is the window that may have changed.
-    if (trustMs) estimate.tooShortMs = Math.min(estimate.tooShortMs, windowMs / 1.5);
-  }
-  if (!drip && !isCutShort) return;
-  const measuredMs = measuredGapMs(run, now);
-  // A refusal at a gap that has been safe for long is noise or a new limit. Either way the estimate is open again.
-  if (drip && !wasTest && heldMs && drip.gapMs < 1.05 * drip.leastGapMs) estimate.trustMs = 0;
-  const leastGapMs = drip
-    ? Math.max(1.1 * drip.gapMs, (measuredMs * run.served) / (run.served + 1))
-    : Math.min(windowMs / burst, measuredMs);
-  const gapMs = Math.min(Math.max(measuredMs, leastGapMs), windowMs);
-  if (!drip) estimate.trustMs ||= Math.max(LEAST_TRUST_MS, windowMs);
-  estimate.drip = { gapMs, leastGapMs: Math.min(leastGapMs, gapMs), nextAt: now };
+  } else if (
+    sentAt >= fullUntil &&
+    served &&
+    (burst === 1 || (Math.min(served, streak) < 0.8 * burst && served < burst))
+  ) {
+    trustLonger(estimate);
+    const refusedMs = burst > 1 ? window.workedMs / burst / 1.5 : window.refusedMs;
+    estimate.gap = { refusedMs, workedMs: Math.min(workedMs, window.workedMs) };
+  } else if (isDueForTest(estimate) || served < burst) {
+    estimate.burst = served;
+    trustLonger(estimate);
+    // The burst holds, but the window may have shrunk.
+    if (trustMs > 2 * window.workedMs) reopen(window);
+  } else window.refusedMs = spanOf(estimate);
+  return { startedAt: counted[0]?.[0] ?? now, lastAt: counted.at(-1)?.[0] ?? now, served };
 }
 
 /** When to ask again after a refusal that gave no time. */
-export function probeAt({ estimate, run }: Pace, { startedAt, refusals }: Pause, sentAt: number, now: number): number {
-  if (!run.served && !estimate) return now + 1000 * 2 ** (refusals - 1);
-  const drip = estimate && dripOf(estimate, run);
-  if (drip && refusals < 3) return now + drip.gapMs * refusals;
-  const elapsedMs = sentAt - run.startedAt;
-  if (estimate && !drip) {
-    estimate.tooShortMs = Math.max(estimate.tooShortMs, elapsedMs);
-    const at = run.startedAt + spanOf(estimate);
+export function probeAt({ estimate, run }: Pace, { startedAt, refusals }: Pause, now: number): number {
+  const gap = gapOf(estimate, startedAt);
+  if (gap && refusals < 3) return Math.max(run.lastAt + gap.workedMs, now + (gap.workedMs * refusals ** 2) / 4);
+  if (estimate && !gap) {
+    if (refusals > 1)
+      estimate.window.refusedMs = Math.max(estimate.window.refusedMs, Math.min(now - run.startedAt, spanOf(estimate)));
+    const at = fitsAt(estimate, refusals > 1 ? estimate.window.workedMs : spanOf(estimate), 1, now);
     if (at > now) return at;
   }
   const usualS = USUAL_WINDOWS_S.find((seconds) => run.startedAt + seconds * 1000 > now) ?? Infinity;
@@ -144,35 +160,39 @@ export function probeAt({ estimate, run }: Pace, { startedAt, refusals }: Pause,
   return Math.min(run.startedAt + usualS * 1000, now + Math.min(Math.max(1000, 4 * (now - startedAt)), 900_000));
 }
 
-/** Takes in the success that ends a pause. `sentAt` is when that call left. */
-export function noteRecovery(
-  pace: Pace,
-  { startedAt, refusedAt, isAnnounced }: Pause,
-  sentAt: number,
-  now: number,
-): void {
-  const { run, estimate, endsAt } = pace;
-  pace.run = { startedAt: now, lastAt: now, served: 0, follows: 'pause', emptyAt: [startedAt, refusedAt] };
-  const fitsAt = Math.min(sentAt, endsAt);
-  const drip = estimate && dripOf(estimate, run);
-  // A dripping limit never needs a long pause.
-  if (!run.served || (drip && fitsAt - startedAt <= 4 * drip.gapMs + 1000)) {
-    if (drip) drip.nextAt = sentAt + drip.gapMs;
-    return;
-  }
-  const windowMs = Math.max(1, fitsAt - run.startedAt);
-  const refusedMs = Math.max(refusedAt - run.startedAt, estimate?.tooShortMs ?? 0);
+/** Takes in the end of a pause, just before the success that ends it. */
+export function noteRecovery({ run, estimate, endsAt }: Pace, pause: Pause, sentAt: number): Estimate | undefined {
+  const { startedAt, refusedAt, isAnnounced } = pause;
+  const freedAt = Math.min(sentAt, endsAt);
+  const workedMs = Math.max(1, freedAt - run.startedAt);
+  const gap = gapOf(estimate, startedAt);
+  const news = {
+    streak: 0,
+    steppedAt: sentAt,
+    lastStartAt: sentAt,
+    emptyAt: [startedAt, refusedAt] as const,
+  };
+  // A limit that refills bit by bit never needs a long pause.
+  const isAsExpected = gap
+    ? freedAt - startedAt <= Math.max(2 * gap.workedMs + 1000, estimate!.window.workedMs / 3)
+    : estimate && workedMs <= estimate.window.workedMs * 1.05 && !isAnnounced;
+  if (isAsExpected || !run.served) return estimate && { ...estimate, ...news };
+
   const log: Log = [];
-  for (let part = 0; part < 8; part++)
-    append(log, run.startedAt + ((run.lastAt - run.startedAt) * part) / 7, run.served / 8, windowMs);
-  pace.estimate = {
-    heldMs: 0,
-    trustMs: 0,
-    ...estimate,
+  for (let part = 0; part < 8; part++) {
+    append(log, run.startedAt + ((run.lastAt - run.startedAt) * part) / 7, run.served / 8, workedMs);
+  }
+  const window = { refusedMs: isAnnounced ? workedMs : refusedAt - run.startedAt, workedMs };
+  const { heldMs = 0, trustMs = 0, gap: known } = estimate ?? {};
+  return {
+    ...news,
     burst: run.served,
-    windowMs,
-    tooShortMs: isAnnounced ? windowMs : Math.min(refusedMs, windowMs),
+    window,
     log,
-    drip: drip ? undefined : estimate?.drip,
+    gap: gap ? undefined : known,
+    heldMs,
+    trustMs,
+    surprises: 0,
+    fullUntil: 0,
   };
 }

@@ -1,6 +1,6 @@
 // Refusals that no quota explains: whom they hold, and for how long.
 import { type AppliesTo, laterWait, type Outcome, type Wait } from '../budget/record.js';
-import { noteRecovery, noteRefusal, noteSuccess, probeAt, readyAt, runAt } from './estimate.js';
+import { noteRecovery, noteRefusal, noteSuccess, probeAt, readyAt } from './estimate.js';
 import { createLimit, LONG_MEMORY_MS, lastServed, markUsed, remove, SHORT_MEMORY_MS } from './memory.js';
 import { RESET_JITTER_MS } from './quota-count.js';
 import { type Candidate, PROBE_SPACING_MS, probeEndsAt, weightOf } from './quota-wait.js';
@@ -59,7 +59,7 @@ function waitOn(pace: Pace, { target, maxPause, flights, now }: Candidate): Wait
   const wait = { reason: 'server-pace', appliesTo: paceAppliesTo(pace), subqueue } as const;
   const forProbe = { ...wait, until: probeEndsAt(own.filter(({ sentAt }) => !pause || sentAt >= pause.refusedAt)) };
   if (!pause) {
-    const until = estimate ? readyAt(pace, target.weight, weightOf(own), now) : now;
+    const until = estimate ? readyAt(estimate, target.weight, weightOf(own), now) : now;
     // An estimate is a guess, so it turns no call away.
     return until - now > maxPause ? forProbe : { ...wait, until };
   }
@@ -130,9 +130,7 @@ export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome,
   // A long silence after a pause was given up is no part of it.
   if (isGivenUp(pace) && now > pace.pause!.refusedAt + 60_000) pace.pause = undefined;
   if (!pace.pause) {
-    const run = runAt(pace, flight.sentAt);
-    if (!run.follows) pace.run = run;
-    noteRefusal(pace, now);
+    if (pace.estimate) pace.run = noteRefusal(pace.estimate, flight.sentAt, now);
     pace.pause = { startedAt: now, refusals: 0, refusedAt: 0, isAnnounced: false, isSuspected: true };
     pace.endsAt = now;
   }
@@ -151,10 +149,8 @@ export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome,
   // A wait that the server has named twice in vain is only the least.
   const isGuess = !retryAfterMs || (pause.refusals > 2 && isServed && retryAfterMs <= 1000);
   if (isNew || retryAfterMs) {
-    const guessedAt =
-      isGuess && isNew
-        ? probeAt(isServed ? pace : { ...pace, run: { ...run, served: 0 } }, pause, flight.sentAt, now)
-        : 0;
+    const backoffAt = (): number => (isServed ? probeAt(pace, pause, now) : now + 500 * 2 ** pause.refusals);
+    const guessedAt = isGuess && isNew ? backoffAt() : 0;
     pace.endsAt = Math.max(pace.endsAt, now + (retryAfterMs ?? 0), guessedAt);
     pause.isAnnounced = !isGuess;
   }
@@ -206,12 +202,13 @@ export function learnSuccess(learned: Learned, flight: Flight, now: number): voi
     }
     remove(pace.unserved, route);
     if (isAfterRefusal) {
-      if (isGivenUp(pace) || !hasServed(learned, flight, pace)) pace.estimate = undefined;
-      else noteRecovery(pace, pause, sentAt, now);
+      const isMeasured = !isGivenUp(pace) && hasServed(learned, flight, pace);
+      pace.estimate = isMeasured ? noteRecovery(pace, pause, sentAt) : undefined;
       pace.pause = undefined;
       pace.endsAt = now;
     }
-    noteSuccess(pace, weight, sentAt, now);
+    if (pace.pause) Object.assign(pace.run, { lastAt: now, served: pace.run.served + weight });
+    if (pace.estimate) noteSuccess(pace.estimate, weight, sentAt, now);
     if (!pace.pause && !pace.estimate) remove(learned.paces, pace);
   }
 }

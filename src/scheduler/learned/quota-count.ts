@@ -61,11 +61,16 @@ function openWindow(quota: Quota, report: Report): void {
   });
 }
 
+/** A reset that recedes in step with the count is the time when a bucket will be full again. */
+function isFullAtReset({ limit = 0, top, firstResetMs }: Quota, remaining: number, resetMs: number): boolean {
+  const unitMs = resetMs / (limit - remaining);
+  return resetMs > firstResetMs + RESET_JITTER_MS && (limit - top - 1) * unitMs <= firstResetMs;
+}
+
 /** Folds in a reading from the same window. Answers come out of order, so the lowest count stands. */
 function foldIn(quota: Quota, { remaining, resetAt, resetInMs, flight: { weight }, now }: Report): void {
   const isNewLow = remaining < quota.remaining || remaining < weight;
-  // A reset that recedes as the count falls is the time when a bucket will be full again.
-  if (isNewLow && resetAt - now > quota.firstResetMs + RESET_JITTER_MS) quota.refill = 'steady';
+  if (isNewLow && isFullAtReset(quota, remaining, resetAt - now)) quota.refill = 'steady';
   quota.remaining = Math.min(quota.remaining, remaining);
   quota.top = Math.max(quota.top, remaining + weight);
   quota.answered += weight;

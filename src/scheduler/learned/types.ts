@@ -88,6 +88,7 @@ export interface Pace extends Limit {
   reach?: 'identity' | 'origin' | undefined;
   /** Routes that have been refused, and not served since. */
   unserved: string[];
+  /** The successes that led to its last pause. */
   run: Run;
   pause?: Pause | undefined;
   estimate?: Estimate | undefined;
@@ -98,10 +99,6 @@ export interface Run {
   startedAt: number;
   lastAt: number;
   served: number;
-  /** What it came after: a rest long enough to refill any limit, a pause, or a whole window. */
-  follows?: 'pause' | 'window';
-  /** The first and the last time at which the server is known to have had nothing left before it. */
-  emptyAt?: [first: number, last: number];
 }
 
 /** From a refusal to the next success. It ends at the pace's `endsAt`, unless a probe is refused too. */
@@ -118,16 +115,30 @@ export interface Pause {
   isSuspected?: boolean;
 }
 
+/** A length of time lies between one that was too short and one that was enough. */
+export interface Bounds {
+  refusedMs: number;
+  workedMs: number;
+}
+
 export interface Estimate {
   /** The weight that fits in one window. 0 once that has proved to be more, until it is found again. */
   burst: number;
-  /** The window is longer than the first of these, and no longer than the second. */
-  tooShortMs: number;
-  windowMs: number;
+  window: Bounds;
   /** The answers within the window. */
   log: Log;
-  /** For a limit that refills bit by bit: the gap between calls, the least that it may shrink to, and the next start. */
-  drip?: { gapMs: number; leastGapMs: number; nextAt: number } | undefined;
+  /** For a limit that refills bit by bit: the gap between calls, and when the last counts as started. */
+  gap?: Bounds | undefined;
+  lastStartAt: number;
+  /** When the gap was last shortened. */
+  steppedAt: number;
+  /** The first and the last refusal of the last pause, and the weight served since. */
+  emptyAt: readonly [first: number, last: number];
+  streak: number;
+  /** The end of the first window after a rest. */
+  fullUntil: number;
+  /** Successes past the burst, or refusals at a gap that was thought safe. */
+  surprises: number;
   /** How long it has held calls since a refusal last bore it out, and how long until it is put to the test. */
   heldMs: number;
   trustMs: number;
