@@ -11,3 +11,31 @@ export function currentVisitor(): number {
   if (isolatesVisitors) Promise.resolve().then(() => visitor++);
   return visitor;
 }
+
+const POLL_MS = 50;
+/** A call whose timer has been silent this long has ended with its visitor, and none of its code will run again. */
+const SILENCE_MS = 2000;
+
+const watched = new Map<number, { seenAt: number; cleanups: (() => void)[] }>();
+
+/** Gives the call a timer in its own visitor, and returns the function that stops it. */
+export function watchVisitor(callId: number, poll: () => void): () => void {
+  const own = { seenAt: Date.now(), cleanups: [] };
+  watched.set(callId, own);
+  const timer = setInterval(() => {
+    own.seenAt = Date.now();
+    for (const [id, { seenAt, cleanups }] of watched) {
+      if (own.seenAt - seenAt > SILENCE_MS && watched.delete(id)) for (const cleanup of cleanups) cleanup();
+    }
+    poll();
+  }, POLL_MS);
+  return () => {
+    clearInterval(timer);
+    watched.delete(callId);
+  };
+}
+
+/** Has another visitor call back if this call's visitor ends before the call does. */
+export function onVisitorGone(callId: number, cleanup: () => void): void {
+  watched.get(callId)?.cleanups.push(cleanup);
+}

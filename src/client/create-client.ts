@@ -8,7 +8,7 @@ import { redact } from '../call/identity.js';
 import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
 import { responseInfo } from '../call/response-info.js';
 import { send } from '../call/transport.js';
-import { isolatesVisitors } from '../call/visitor.js';
+import { isolatesVisitors, watchVisitor } from '../call/visitor.js';
 import { createEmitter } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
@@ -51,8 +51,6 @@ export interface Client {
   };
 }
 
-const VISITOR_POLL_MS = 50;
-
 /** Resolves a relative URL as fetch would. */
 const absolute = (url: string | URL | Request): string => (url instanceof Request ? url : new Request(url)).url;
 const originOf = (url?: string | URL): string | undefined => (url === undefined ? url : new URL(absolute(url)).origin);
@@ -77,7 +75,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     if (!/^https?:/.test(call.request.url)) return send(call);
     unsettled++;
     // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.
-    const polling = isolatesVisitors ? setInterval(() => origins.wakeAll(), VISITOR_POLL_MS) : undefined;
+    const stopWatching = isolatesVisitors ? watchVisitor(call.id, () => origins.wakeAll()) : undefined;
     try {
       const response = explainAbort(await layers(call), call.signal);
       const source = responseInfo(response)?.source ?? 'network';
@@ -88,7 +86,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       emit('settled', { ...describe(call), error });
       throw error;
     } finally {
-      if (polling) clearInterval(polling);
+      stopWatching?.();
       if (!--unsettled) emit('idle', {});
     }
   }

@@ -1,5 +1,6 @@
 import type { Call } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
+import { onVisitorGone } from '../call/visitor.js';
 import { QueueClearedError } from '../common/errors.js';
 import type { Lease } from '../scheduler/budget/record.js';
 import { exchange, type Result } from './exchange.js';
@@ -29,6 +30,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       const ticket = ticketFor(call, plan, {
         start(lease) {
           stopWatching();
+          onVisitorGone(call.id, () => lease.isOver || scheduler.release(ticket, lease, { kind: 'unknown' }));
           resolve([ticket, lease]);
         },
         fail(error) {
@@ -42,6 +44,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
         scheduler.queue.reject(ticket, undefined);
         stopWatching();
       });
+      onVisitorGone(call.id, () => scheduler.queue.reject(ticket, new QueueClearedError()));
       scheduler.enqueue(ticket);
     });
   }

@@ -2,6 +2,7 @@ import { discard } from '../call/build-response.js';
 import { type Call, type Layer, nextCallId } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
 import { withInfo } from '../call/response-info.js';
+import { onVisitorGone } from '../call/visitor.js';
 import { QueueClearedError } from '../common/errors.js';
 import { isLastChance, outlivesPage } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
@@ -44,6 +45,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
   return async (call) => {
     const { signal, request } = call;
     const write = /^(GET|HEAD|OPTIONS)$/.test(request.method) ? undefined : new Write(call);
+    if (write) onVisitorGone(call.id, () => write.onSettled());
     const spent: Spent = { retries: 0, place: call.id };
     let queuedMs = 0;
     let last: Attempt | undefined;

@@ -70,8 +70,8 @@ export class Write {
   }
 
   onSettled(): void {
-    const all = writes.get(this.#key)!;
-    if (all.delete(this) && !all.size) writes.delete(this.#key);
+    const all = writes.get(this.#key);
+    if (all?.delete(this) && !all.size) writes.delete(this.#key);
     this.#moveTo('resting');
   }
 

@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { build } from 'vite';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -79,4 +80,12 @@ test.each([
   const visits = paths.map((path) => visit({ options: { name, ...limits }, urls: [url + path] }));
   expect(await Promise.all(visits)).toEqual(paths.map((path) => [path]));
   expect(arrivals[2].at - arrivals[0].at).toBeGreaterThan(2 * gapMs - 50);
+});
+
+test('a visitor goes on after the one ahead has left without its answer', async () => {
+  const { url } = await startApi(400);
+  const options = { name: 'left', concurrency: 1 };
+  const first = visit({ options, urls: [`${url}/1`, `${url}/queued`], leavesAfterMs: 200 });
+  await sleep(100);
+  expect(await Promise.all([first, visit({ options, urls: [`${url}/2`] })])).toEqual(['left', ['/2']]);
 });
