@@ -23,7 +23,7 @@ export interface Status extends Outlook {
   /** This client's calls to the origin. */
   queued: number;
   running: number;
-  /** Whether other tabs or processes target on the same budget. */
+  /** Whether other tabs or processes draw on the same budget. */
   shared: boolean;
 }
 

@@ -8,7 +8,7 @@ export interface LimiterStatus extends Waiting {
   running: number;
   /** The weight that the rates, a parent's included, would let start now. Infinity if there are none. */
   remaining: number;
-  /** Whether other processes target on the same budget. */
+  /** Whether other processes draw on the same budget. */
   shared: boolean;
 }
 

@@ -3,9 +3,6 @@ import type { Call } from '../call/call.js';
 const waiting = new Set<() => void>();
 let isHidden: boolean | undefined;
 
-/** Firefox before 133 does not keep the field on a `Request`. */
-export const outlivesPage = ({ request, init }: Call): boolean => !!(init.keepalive ?? request.keepalive);
-
 /** Whether this call must leave now or never. Asking also starts the watch on the page. */
 export function isLastChance(call: Call): boolean {
   if (isHidden === undefined) {
@@ -18,11 +15,11 @@ export function isLastChance(call: Call): boolean {
       isHidden = false;
     });
   }
-  return isHidden && outlivesPage(call);
+  return isHidden && call.keepalive;
 }
 
 /** Calls back when that moment comes, and returns the function that stops watching. */
 export function onLastChance(call: Call, callback: () => void): () => void {
-  if (outlivesPage(call)) waiting.add(callback);
+  if (call.keepalive) waiting.add(callback);
   return () => waiting.delete(callback);
 }

@@ -4,7 +4,7 @@ import { onVisitorGone } from '../call/visitor.js';
 import { QueueClearedError } from '../common/errors.js';
 import type { Lease } from '../scheduler/budget/record.js';
 import { exchange, type Result } from './exchange.js';
-import { isLastChance, onLastChance, outlivesPage } from './keepalive.js';
+import { isLastChance, onLastChance } from './keepalive.js';
 import type { Origins } from './origins.js';
 import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
 
@@ -67,7 +67,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
 
     for (let slots = 0; ; slots++) {
       // The page may be gone before a store has answered.
-      const skipsQueue = isLastChance(call) || (outlivesPage(call) && !origins.knowsOfWait(call));
+      const skipsQueue = isLastChance(call) || (call.keepalive && !origins.knowsOfWait(call));
       const slot = skipsQueue ? undefined : await queue(call, plan);
       const scheduler = origins.schedulerFor(origin);
       if (!slot) {

@@ -4,8 +4,8 @@ import type { AppliesTo, Budget, Wait } from '../scheduler/budget/record.js';
 import { concurrencyWait } from '../scheduler/learned/concurrency.js';
 import { candidateFor, learnedWait } from '../scheduler/learned/learn.js';
 import { learnedOf } from '../scheduler/learned/memory.js';
-import { quotaAppliesTo, quotasFor } from '../scheduler/learned/quota-wait.js';
-import { POSSIBLE } from '../scheduler/learned/reach.js';
+import { quotaAppliesTo } from '../scheduler/learned/quota-wait.js';
+import { POSSIBLE, quotasOf } from '../scheduler/learned/reach.js';
 import type { Learned, Quota, Target } from '../scheduler/learned/types.js';
 import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
 import { targetOf } from './target.js';
@@ -38,7 +38,7 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
   for (const target of targetsOf(learned, own, call)) {
     const theirs = learnedWait(budget, candidateFor(budget, target, settings.maxPause));
     if (theirs && !(wait && wait.until > theirs.until)) wait = theirs;
-    for (const [quota, { confidence }] of quotasFor(learned, target)) {
+    for (const [quota, { confidence }] of quotasOf(learned, target, now)) {
       // A weak guess is shown only while it would not be put to the test.
       if (quota.endsAt > now && (confidence > POSSIBLE || quota.remaining || theirs?.ordered)) found.add(quota);
     }

@@ -4,7 +4,7 @@ import { describe, type Emit } from '../call/events.js';
 import { withInfo } from '../call/response-info.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { QueueClearedError } from '../common/errors.js';
-import { isLastChance, outlivesPage } from './keepalive.js';
+import { isLastChance } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
 import { backoffMs, isTimed, isWorthRetrying } from './retry-rules.js';
@@ -55,7 +55,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
       for (let attempt = 1; ; attempt++) {
         const isRetry = attempt > 1;
         for (let chance = write?.nextChance(isRetry); chance; chance = write?.nextChance(isRetry)) {
-          if (isLastChance(call) || (outlivesPage(call) && !isRetry && !origins.knowsOfWait(call))) break;
+          if (isLastChance(call) || (call.keepalive && !isRetry && !origins.knowsOfWait(call))) break;
           await origins.wait(call, chance);
         }
         if (isRetry && write?.isSuperseded) break;

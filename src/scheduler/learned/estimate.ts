@@ -105,8 +105,8 @@ function measuredGapMs({ streak, emptyAt: [first, last], window }: Estimate, ser
 }
 
 function trustLonger(estimate: Estimate): void {
-  const { trustMs, window } = estimate;
-  const mostMs = Math.max(MOST_TRUST_MS, 4 * window.workedMs);
+  const { trustMs, window, burst } = estimate;
+  const mostMs = Math.max(MOST_TRUST_MS, window.workedMs * Math.max(4, 16 / (burst || 1)));
   estimate.trustMs = Math.min(Math.max(2 * trustMs, 2 * window.workedMs, LEAST_TRUST_MS), mostMs);
   estimate.heldMs = estimate.surprises = 0;
 }

@@ -26,7 +26,17 @@ export function createQuota({
   name,
   limit,
 }: Pick<Report, 'name' | 'limit'> & { flight: Pick<Flight, 'bucket'> }): Quota {
-  const counts = { remaining: 0, top: 0, answered: 0, openedAt: 0, unsure: 0, refusals: 0, firstResetMs: 0, spanMs: 0 };
+  const counts = {
+    remaining: 0,
+    top: 0,
+    answered: 0,
+    openedAt: 0,
+    unsure: 0,
+    refusals: 0,
+    firstResetMs: 0,
+    spanMs: 0,
+    leastUnitMs: 0,
+  };
   return { ...createLimit(flight, 0), ...counts, name, limit, log: [] };
 }
 
@@ -62,15 +72,24 @@ function openWindow(quota: Quota, report: Report): void {
 }
 
 /** A reset that recedes in step with the count is the time when a bucket will be full again. */
-function isFullAtReset({ limit = 0, top, firstResetMs }: Quota, remaining: number, resetMs: number): boolean {
-  const unitMs = resetMs / (limit - remaining);
-  return resetMs > firstResetMs + RESET_JITTER_MS && (limit - top - 1) * unitMs <= firstResetMs;
+function isFullAtReset(
+  { leastUnitMs }: Quota,
+  { limit = 0, remaining, resetInMs = 0 }: Report,
+  soonerMs: number,
+): boolean {
+  return resetInMs > soonerMs + RESET_JITTER_MS && resetInMs >= leastUnitMs * (limit - remaining - 0.5);
 }
 
 /** Folds in a reading from the same window. Answers come out of order, so the lowest count stands. */
-function foldIn(quota: Quota, { remaining, resetAt, resetInMs, flight: { weight }, now }: Report): void {
+function foldIn(quota: Quota, report: Report): void {
+  const {
+    remaining,
+    resetAt,
+    resetInMs,
+    flight: { weight },
+  } = report;
   const isNewLow = remaining < quota.remaining || remaining < weight;
-  if (isNewLow && isFullAtReset(quota, remaining, resetAt - now)) quota.refill = 'steady';
+  if (isNewLow && isFullAtReset(quota, report, quota.firstResetMs)) quota.refill = 'steady';
   quota.remaining = Math.min(quota.remaining, remaining);
   quota.top = Math.max(quota.top, remaining + weight);
   quota.answered += weight;
@@ -79,17 +98,19 @@ function foldIn(quota: Quota, { remaining, resetAt, resetInMs, flight: { weight 
   const shiftMs = resetAt - quota.endsAt;
   if (isNewLow && (refills || shiftMs >= 900)) quota.endsAt = Math.max(quota.endsAt, resetAt);
   // Resets are rounded up, so the earliest is the closest. A whole second earlier is jitter, though.
-  else if (!refills) quota.endsAt = Math.min(quota.endsAt, shiftMs > -500 ? resetAt : resetAt + 1000);
+  else if (!refills && !quota.refill) quota.endsAt = Math.min(quota.endsAt, shiftMs > -500 ? resetAt : resetAt + 1000);
 }
 
 /** When the next call fits a spent quota, where that is not at its reset. */
-function nextFit(
-  { refill, limit, endsAt, log, spanMs, remaining }: Quota,
-  { now, flight }: Report,
-): number | undefined {
+function nextFit(quota: Quota, report: Report): number | undefined {
+  const { now, flight, resetAt } = report;
+  const { refill, limit, endsAt, spanMs, remaining } = quota;
+  const log = after(quota.log, now - spanMs);
   const missing = flight.weight - remaining;
   if (!limit || missing <= 0) return;
-  if (refill === 'steady') return Math.min(endsAt, now + ((endsAt - now) * missing) / limit);
+  // Up to a whole unit of what was used may be back already, unless nothing is left.
+  const leastUsed = report.remaining ? Math.max(1, limit - report.remaining - 1) : limit;
+  if (refill === 'steady') return Math.min(endsAt, now + ((resetAt - now) * missing) / leastUsed);
   if (refill === 'sliding') {
     const excess = Math.max(missing, totalWeight(log) + flight.weight - limit);
     // The server's own timers may run late.
@@ -109,6 +130,9 @@ export function count(quota: Quota, report: Report): void {
   else if (!isRefusal) quota.remaining = Math.max(0, quota.remaining - flight.weight);
 
   quota.unsure = 0;
+  const used = (report.limit ?? 0) - report.remaining;
+  if (used > 0 && !isRefusal)
+    quota.leastUnitMs = Math.max(quota.leastUnitMs, ((resetInMs ?? 0) - RESET_JITTER_MS) / used);
   quota.spanMs = windowMs ?? Math.max(quota.spanMs, resetInMs ?? 0);
   quota.log = after(quota.log, Math.min(flight.sentAt, now - 1000) - quota.spanMs);
   if (isRefusal) {
@@ -116,7 +140,8 @@ export function count(quota: Quota, report: Report): void {
     quota.refusedAt = now;
     quota.isAnnounced ||= report.isAnnounced;
     // The server's word replaces any prediction.
-    quota.refill = quota.nextFitsAt = undefined;
+    quota.nextFitsAt = undefined;
+    quota.refill = isFullAtReset(quota, report, resetAt - now) ? 'steady' : undefined;
     if (isCurrent && (report.isAnnounced || resetInMs)) quota.endsAt = resetAt;
   } else {
     append(quota.log, now, flight.weight, quota.spanMs || 1000);

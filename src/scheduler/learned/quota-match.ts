@@ -2,9 +2,22 @@
 import type { Outcome, Reading } from '../budget/record.js';
 import { markUsed, remove } from './memory.js';
 import { count, createQuota, overlapOf, RESET_JITTER_MS, type Report } from './quota-count.js';
-import { opensAt, quotasFor, weightOf } from './quota-wait.js';
-import { addMember, CERTAIN, isMember, isSameCaller, LIKELY, POSSIBLE } from './reach.js';
-import type { Flight, Learned, Quota } from './types.js';
+import { opensAt, weightOf } from './quota-wait.js';
+import {
+  addMember,
+  CERTAIN,
+  type Guess,
+  identityOf,
+  idsOf,
+  isMember,
+  isSameCaller,
+  LIKELY,
+  POSSIBLE,
+  quotasOf,
+  routeOf,
+  varietyOf,
+} from './reach.js';
+import type { Caller, Flight, Learned, Quota } from './types.js';
 
 const isOfKind = (quota: Quota, { name, limit, flight }: Report): boolean =>
   quota.name === name && quota.limit === limit && quota.bucket === flight.bucket;
@@ -26,9 +39,20 @@ function contradicts(quota: Quota, report: Report): boolean {
   return (isUntouched && hasFallenTooLittle) || remaining > quota.remaining + slackOf(quota, report);
 }
 
-/** Whether the calls of its own members leave part of its count unexplained. */
-function isSpentByOthers(quota: Quota, top: number, { flights }: Report): boolean {
-  return top - quota.remaining > quota.answered + weightOf(flights.filter((flight) => isMember(quota, flight)));
+/** What callers can differ in, the most telling first. */
+const TRAITS = [identityOf, routeOf, idsOf];
+
+const hasTrait = ({ members }: Quota, read: (caller: Caller) => string, caller: Caller): boolean =>
+  varietyOf(members, caller, read) === Infinity;
+
+/** How many of those a quota's members share with a caller, before the first that they do not. */
+const likenessOf = (quota: Quota, caller: Caller): number =>
+  (TRAITS.findIndex((read) => !hasTrait(quota, read, caller)) + 4) % 4;
+
+/** Whether its count has fallen further than the calls on its own side of the difference can explain. */
+function isSpentByOthers(quota: Quota, top: number, flights: Flight[], likeness: number): boolean {
+  const own = flights.filter((flight) => likenessOf(quota, flight) > Math.min(likeness, 2));
+  return top - quota.remaining > quota.answered + weightOf(own);
 }
 
 function resetsAgree(lower: Quota, higher: Quota, top: number, now: number): boolean {
@@ -44,13 +68,18 @@ function resetsAgree(lower: Quota, higher: Quota, top: number, now: number): boo
 function join(learned: Learned, quota: Quota, other: Quota, report: Report): Quota {
   const [lower, higher] = quota.remaining < other.remaining ? [quota, other] : [other, quota];
   const top = quota.limit ?? Math.max(quota.top, other.top);
+  const { flight, flights, isRefusal, now } = report;
+  const likeness = likenessOf(other, flight);
+  // Refusals do not lower a count, so a caller that is refused at first sight can only be matched by the reset.
+  const fallTogether = isRefusal
+    ? quota.answered <= flight.weight
+    : [lower, quota].some((each) => isSpentByOthers(each, top, flights, likeness)) &&
+      lower.answered + higher.answered <= top - lower.remaining + 1;
   const isOne =
-    opensAt(other) > report.flight.sentAt &&
+    fallTogether &&
+    opensAt(other) > flight.sentAt &&
     higher.remaining - lower.remaining <= slackOf(other, report) &&
-    (report.isRefusal
-      ? quota.answered <= report.flight.weight
-      : isSpentByOthers(lower, top, report) || isSpentByOthers(quota, top, report)) &&
-    resetsAgree(lower, higher, top, report.now);
+    resetsAgree(lower, higher, top, now);
   if (!isOne) return quota;
   const kept = report.isRefusal ? quota : lower;
   const dropped = kept === quota ? other : quota;
@@ -64,7 +93,7 @@ function join(learned: Learned, quota: Quota, other: Quota, report: Report): Quo
   return kept;
 }
 
-function quotaOf(learned: Learned, guessed: ReturnType<typeof quotasFor>, report: Report): Quota {
+function quotaOf(learned: Learned, guessed: [Quota, Guess][], report: Report): Quota {
   const { flight } = report;
   const [known, guess] = guessed.find(([quota]) => isOfKind(quota, report)) ?? [];
   if (!known) return createQuota(report);
@@ -95,7 +124,7 @@ export function learnQuotas(
   flights: Flight[],
   now: number,
 ): boolean {
-  const guessed = quotasFor(learned, flight);
+  const guessed = quotasOf(learned, flight, now);
   if (!outcome.readings) {
     for (const [quota, { confidence }] of guessed) if (confidence >= LIKELY) quota.unsure += flight.weight;
     return false;
@@ -105,7 +134,8 @@ export function learnQuotas(
     let quota = quotaOf(learned, guessed, report);
     count(quota, report);
     addMember(quota, flight);
-    for (const other of learned.quotas.filter((each) => each !== quota && isOfKind(each, report))) {
+    const others = learned.quotas.filter((each) => each !== quota && isOfKind(each, report)).reverse();
+    for (const other of others.sort((a, b) => likenessOf(b, flight) - likenessOf(a, flight))) {
       quota = join(learned, quota, other, report);
     }
     markUsed(learned.quotas, quota, now);

@@ -1,5 +1,4 @@
 import { type AppliesTo, laterWait, type Wait } from '../budget/record.js';
-import { lastServed } from './memory.js';
 import { CERTAIN, type Guess, LIKELY, MANY, POSSIBLE, quotasOf, routeOf, shapeOf } from './reach.js';
 import type { Flight, Learned, Quota, Target } from './types.js';
 
@@ -17,9 +16,6 @@ export interface Candidate {
   flights: Flight[];
   now: number;
 }
-
-export const quotasFor = (learned: Learned, target: Target): [Quota, Guess][] =>
-  quotasOf(learned, target, lastServed(learned, target)?.[1] === false);
 
 export const weightOf = (flights: Target[]): number => flights.reduce((sum, { weight }) => sum + weight, 0);
 
@@ -49,7 +45,7 @@ function waitOn(learned: Learned, quota: Quota, guess: Guess, candidate: Candida
   if (fits(quota, target.weight, candidate.flights)) return;
   const probes: Flight[] = [];
   const flights = candidate.flights.filter((flight) => {
-    const confidence = quotasFor(learned, flight).find(([each]) => each === quota)?.[1].confidence ?? 0;
+    const confidence = quotasOf(learned, flight, now).find(([each]) => each === quota)?.[1].confidence ?? 0;
     if (confidence && confidence < CERTAIN && flight.sentAt + PROBE_MS > now) probes.push(flight);
     return confidence >= LIKELY || probes.includes(flight);
   });
@@ -73,7 +69,7 @@ export function quotaWait(learned: Learned, candidate: Candidate): Wait | undefi
   const { target, flights, now } = candidate;
   if (learned.quotas.every((quota) => fits(quota, target.weight, flights))) return;
   let longest: Wait | undefined;
-  for (const [quota, guess] of quotasFor(learned, target)) {
+  for (const [quota, guess] of quotasOf(learned, target, now)) {
     const wait = waitOn(learned, quota, guess, candidate);
     // Calls that are held on a guess may come free one by one, so each kind waits in its own line.
     if (wait && guess.confidence < CERTAIN) wait.subqueue += ` ${guess.confidence} ${shapeOf(target)}`;

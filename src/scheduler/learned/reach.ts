@@ -1,5 +1,5 @@
 // Whom a limit holds. Its members are facts; about any other caller, the more the members vary, the surer the guess.
-import { remove } from './memory.js';
+import { lastServed, remove } from './memory.js';
 import type { Caller, Dimension, Learned, Limit, Quota, Target } from './types.js';
 
 export const UNLIKELY = 0;
@@ -18,7 +18,7 @@ export interface Guess {
 }
 
 export const isSameCaller = (one: Caller, other: Caller): boolean =>
-  one.route === other.route && one.identity === other.identity && `${one.ids}` === `${other.ids}`;
+  one.route === other.route && one.identity === other.identity && idsOf(one) === idsOf(other);
 
 export const isMember = ({ members }: Limit, caller: Caller): boolean =>
   members.some((member) => isSameCaller(member, caller));
@@ -43,6 +43,7 @@ export function varietyOf(members: Caller[], caller: Caller, read: (caller: Call
 
 export const identityOf = ({ identity }: Caller): string => identity;
 export const routeOf = ({ route }: Caller): string => route;
+export const idsOf = ({ ids }: Caller): string => `${ids}`;
 const segmentsOf = ({ route }: Caller): string[] => route.split('/').slice(1);
 
 /** The method and the depth, which is all that routes with names in them have in common. */
@@ -80,12 +81,12 @@ export function guessAt(quota: Quota, target: Target): Guess {
 }
 
 /** The quotas that a call may draw on: the closest match of each name, and no guess where there are facts. */
-export function quotasOf(learned: Learned, target: Target, isKnownFree: boolean): [Quota, Guess][] {
+export function quotasOf(learned: Learned, target: Target, now: number): [Quota, Guess][] {
   const rankOf = ([quota, { confidence }]: [Quota, Guess]): number =>
-    confidence + (isMember(quota, target) ? 8 : onRoute(quota, target).length ? 4 : 0);
+    confidence + (isMember(quota, target) && quota.endsAt > now ? 8 : onRoute(quota, target).length ? 4 : 0);
   const all = learned.quotas.map((quota): [Quota, Guess] => [quota, guessAt(quota, target)]);
   const ranked = all.filter(([, { confidence }]) => confidence).map((each) => [rankOf(each), each] as const);
-  const best = Math.max(isKnownFree ? 4 : 0, ...ranked.map(([rank]) => rank));
+  const best = Math.max(lastServed(learned, target)?.[1] === false ? 4 : 0, ...ranked.map(([rank]) => rank));
   const byName = new Map<string, [Quota, Guess]>();
   for (const [rank, each] of ranked.sort(([a], [b]) => a - b)) {
     if (rank >> 2 === best >> 2) byName.set(`${each[0].name} ${each[0].limit}`, each);

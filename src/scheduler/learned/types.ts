@@ -73,6 +73,8 @@ export interface Quota extends Limit {
   /** The reset as the window's first reading gave it, and the longest that any has given. */
   firstResetMs: number;
   spanMs: number;
+  /** If its reset is when a bucket is full, a unit takes at least this long. */
+  leastUnitMs: number;
   /** The answers within `spanMs`. */
   log: Log;
   /** How it frees units before its reset, if it does, and when the next call will fit by that. */

@@ -1,0 +1,225 @@
+import { RateLimitError } from 'limited-fetch';
+import { beforeEach, describe, expect, test } from 'vitest';
+import { API, reply, tick, useFakeClock } from '../../support/fake-clock.js';
+import { fixedWindow } from '../../support/limit-algorithms.js';
+import { discord, gitHub, perKey, policies } from '../../support/services.js';
+import { distantServer, limited, seedRandom, times } from '../../support/simulation.js';
+
+useFakeClock();
+const MINUTE = 60_000;
+const POST = { method: 'POST' };
+const as = (user) => ({ headers: { authorization: user } });
+const pathOf = ({ url }) => new URL(url).pathname;
+const outcome = ({ delivered, refusals }) => ({ delivered, refusals });
+const atOnce = (count) => ({ delivered: count, refusals: 0, tookMs: expect.toSatisfy((ms) => ms < 1000) });
+const announced = (limit, windowMs) => () => limited('fixedWindow', 'announced', limit, windowMs);
+const name = (n) => `name${n}`;
+
+describe.each([1, 2, 3])('seed %i', (seed) => {
+  beforeEach(() => seedRandom(seed));
+
+  describe.each([
+    ['at once', false],
+    ['one by one', true],
+  ])('with a quota spent by calls made %s', (_, oneByOne) => {
+    test.each([
+      ['no limit', () => () => reply()],
+      ['a larger limit', () => announced(100, 15 * MINUTE)()],
+      ['a limit of the same size', () => perKey(pathOf, announced(5, 15 * MINUTE))],
+    ])('signing in does not hold routes with %s', async (_, createOther) => {
+      const other = createOther();
+      const login = announced(5, 15 * MINUTE)();
+      const { run, api } = distantServer((request) => (request.method === 'POST' ? login : other)(request));
+      await run(Array(5).fill(['/api/login', POST]), oneByOne);
+      expect(await run(times(20, (n) => `/api/articles/${seed}-${name(n)}`))).toMatchObject(atOnce(20));
+      expect((await run([['/api/login', POST]])).results).toEqual([expect.any(RateLimitError)]);
+      expect(api.status(`${API}/api/login`, POST)).toMatchObject({ reason: 'server-quota', appliesTo: 'route' });
+    });
+
+    test("X's search does not hold its user look-ups, though their limits agree", async () => {
+      const { run } = distantServer(perKey((request) => pathOf(request).slice(0, 8), announced(25, 15 * MINUTE)));
+      await run(
+        times(25, (n) => `/2/tweets/search/recent?query=${n}`),
+        oneByOne,
+      );
+      expect(await run(times(20, (n) => `/2/users/${n}`))).toMatchObject(atOnce(20));
+    });
+
+    test.each([
+      ['policy name', (request) => [pathOf(request).split('/')[1]], '/search/1', '/items/1'],
+      ['a partition key for each id', (request) => ['all', pathOf(request).split('/')[2]], '/teams/1', '/teams/2'],
+    ])('quotas are told apart by %s', async (_, policyOf, spent, other) => {
+      const { run } = distantServer(policies(policyOf, 20, 15 * MINUTE));
+      await run(
+        times(20, (n) => `${spent}?${n}`),
+        oneByOne,
+      );
+      expect(await run(times(20, (n) => `${other}?${n}`))).toMatchObject(atOnce(20));
+    });
+
+    const core = (count, from = 0) => times(count, (n) => `/repos/${name(n + from)}/code/languages`);
+    const snapshots = (count) => Array(count).fill(['/repos/name1/code/dependency-graph/snapshots', POST]);
+    test.each([
+      ['core', core(30), snapshots(20)],
+      ['dependency snapshots', snapshots(30), core(20)],
+    ])("GitHub's %s resource does not hold the other under /repos", async (_, spending, others) => {
+      const { run } = distantServer(gitHub(30));
+      await run(spending, oneByOne);
+      expect(await run(others)).toMatchObject(atOnce(20));
+    });
+
+    test('names that were never called cost one refusal between them', async () => {
+      const { run } = distantServer(gitHub(30));
+      await run(core(30), oneByOne);
+      expect(outcome(await run(core(20, 30), oneByOne))).toEqual({ delivered: 0, refusals: 1 });
+    });
+
+    test("one user's quota does not hold another's", async () => {
+      const { run } = distantServer(perKey(({ headers }) => headers.get('authorization'), announced(20, 15 * MINUTE)));
+      for (const user of 'abcd') {
+        const result = await run(
+          times(20, (n) => [`/items/${n}`, as(user)]),
+          oneByOne && user !== 'd',
+        );
+        expect(result).toMatchObject({ delivered: 20, refusals: 0, tookMs: expect.toSatisfy((ms) => ms < 3000) });
+      }
+    });
+
+    test.each([
+      ['channel by channel', (n) => Math.floor(n / 5)],
+      ['in turn', (n) => n % 10],
+    ])('Discord takes 5 messages to each of 10 channels, %s, without a wait', async (_, channelOf) => {
+      const { run } = distantServer(discord());
+      const result = await run(
+        times(50, (n) => [`/api/v10/channels/${9000 + channelOf(n)}/messages`, POST]),
+        oneByOne,
+      );
+      expect(outcome(result)).toEqual({ delivered: 50, refusals: 0 });
+      expect(result.tookMs).toBeLessThan(oneByOne ? 5000 : 1500);
+    });
+
+    test.each([
+      ['an OAuth 1 nonce', (n) => ['/2/tweets', as(`OAuth oauth_nonce="${n}", oauth_token="t"`)]],
+      ['a pagination_token', (n) => `/2/tweets?pagination_token=${n}`],
+      ['a projectKey', (n) => `/issues?projectKey=${n}`],
+      ['a nonce and an id', (n) => [`/2/tweets/${n}`, as(`OAuth oauth_nonce="${n}"`)]],
+      ['a name', (n) => `/users/${name(n)}`],
+      ['the route', (n) => `/${name(n % 12)}?${n}`],
+    ])('one quota is one where %s differs on each call', async (_, callOf) => {
+      const result = await distantServer(announced(15, MINUTE)()).run(times(100, callOf), oneByOne);
+      expect(outcome(result)).toEqual({ delivered: 100, refusals: 0 });
+      expect(result.tookMs).toBeLessThan(6.2 * MINUTE);
+    });
+
+    test.each(['Retry-After only', 'silent'])('one limit over many routes is one when it is %s', async (signal) => {
+      const server = distantServer(limited('fixedWindow', signal, 30, MINUTE));
+      const result = await server.run(
+        times(70, (n) => `/${name(n)}`),
+        oneByOne,
+      );
+      expect(result.delivered).toBe(70);
+      expect(result.refusals).toBeLessThanOrEqual(signal === 'silent' ? 15 : 7);
+    });
+  });
+
+  test.each([
+    ['mixed', (n) => n % 2],
+    ['in two blocks', (n) => n < 30],
+  ])("Discord's posts and reads of one channel, %s, each have their bucket", async (_, isPost) => {
+    const calls = times(60, (n) => [`/api/v10/channels/9000/messages?${n}`, isPost(n) ? POST : {}]);
+    const { delivered, refusals, tookMs } = await distantServer(discord()).run(calls);
+    expect([delivered, refusals <= 1, tookMs < 27_000]).toEqual([60, true, true]);
+  });
+
+  test('a general quota and a strict one both hold the route that reports both', async () => {
+    const [general, strict] = [fixedWindow(30, MINUTE), fixedWindow(5, 15 * MINUTE)];
+    const { run } = distantServer(({ method }) => {
+      const verdicts = [general, ...(method === 'POST' ? [strict] : [])].map((count) => count(Date.now()));
+      const items = verdicts.map(
+        ({ remaining, resetInMs }, n) => `"p${n}";r=${remaining};t=${Math.ceil(resetInMs / 1000)}`,
+      );
+      return reply(verdicts.every(({ allowed }) => allowed) ? 200 : 429, { ratelimit: items.join(', ') });
+    });
+    await run(Array(4).fill(['/login', POST]));
+    expect(await run(times(26, (n) => `/articles/${n}`))).toMatchObject(atOnce(26));
+    expect(await run([['/login', POST]])).toMatchObject({
+      delivered: 1,
+      refusals: 0,
+      tookMs: expect.toSatisfy((ms) => ms > 59_000),
+    });
+  });
+});
+
+describe('a refusal with no counts', () => {
+  beforeEach(() => seedRandom(1));
+  const refusing = (isRefused, headers) => {
+    const endsAt = Date.now() + 900_000;
+    const refusal = () => reply(429, { 'retry-after': `${Math.ceil((endsAt - Date.now()) / 1000)}`, ...headers });
+    return distantServer((request) => (isRefused(request) ? refusal() : reply()));
+  };
+  const rejected = (count) => ({ refusals: 0, results: Array(count).fill(expect.any(RateLimitError)) });
+
+  test.each([
+    ['route', ({ method }) => method === 'POST', ['/login', POST], ['/articles']],
+    ['identity', ({ headers }) => headers.get('authorization') === 'a', ['/me', as('a')], ['/me', as('b')]],
+  ])('holds its own %s to the end, and the others for 5 s, once', async (_, isRefused, own, other) => {
+    const { run } = refusing(isRefused);
+    expect((await run([own])).results[0].status).toBe(429);
+    expect(await run([other])).toMatchObject({
+      delivered: 1,
+      tookMs: expect.toSatisfy((ms) => ms > 5000 && ms < 5100),
+    });
+    expect(await run([own])).toMatchObject(rejected(1));
+    await tick(900_000);
+    await run([own]);
+    expect(await run([other])).toMatchObject(atOnce(1));
+  });
+
+  test('holds the origin once a second route is refused until the same time', async () => {
+    const { run, api } = refusing(() => true);
+    await run(['/a', '/b'], true);
+    expect(await run(['/c', '/d'])).toMatchObject(rejected(2));
+    expect(api.status(`${API}/c`)).toMatchObject({ reason: 'server-retry-after', appliesTo: 'origin' });
+  });
+
+  test.each([{ 'x-ratelimit-global': 'true' }, { 'x-ratelimit-scope': 'global' }])(
+    'holds every route at %j',
+    async (headers) => {
+      const { run, api } = refusing(() => true, headers);
+      await run([['/a', as('bot')]]);
+      expect(await run([['/b', as('bot')]])).toMatchObject(rejected(1));
+      expect(api.status(`${API}/b`, as('bot')).appliesTo).toBe('identity');
+    },
+  );
+
+  test("holds no other route at Discord's shared scope", async () => {
+    const { run } = refusing(({ method }) => method === 'POST', { 'x-ratelimit-scope': 'shared' });
+    await run([['/emojis', POST]]);
+    expect(await run(['/messages'])).toMatchObject(atOnce(1));
+  });
+
+  test('turns no third user away because two were refused together', async () => {
+    const { run } = refusing(({ headers }) => headers.get('authorization') < 'c');
+    await run([...'ab'].map((user) => ['/me', as(user)]));
+    expect(await run([['/me', as('c')]])).toMatchObject({ delivered: 1, tookMs: expect.toSatisfy((ms) => ms < 5200) });
+    expect(await run([...'ab'].map((user) => ['/me', as(user)]))).toMatchObject(rejected(2));
+  });
+
+  test('is one pause for credentials that differ on every call', async () => {
+    const { run } = distantServer(limited('fixedWindow', 'Retry-After only', 15, MINUTE));
+    const { delivered, refusals } = await run(times(60, (n) => ['/tweets', as(`nonce ${n}`)]));
+    expect([delivered, refusals <= 9]).toEqual([60, true]);
+  });
+
+  test('that gives no time does not slow the other routes for long', async () => {
+    const strict = limited('fixedWindow', 'silent', 5, MINUTE);
+    const { run, send } = distantServer((request) => (pathOf(request) === '/search' ? strict() : reply()));
+    const searches = times(10, (n) => send(`/search?${n}`));
+    await tick(500);
+    expect((await run(times(20, (n) => `/items/${n}`))).tookMs).toBeLessThan(5500);
+    await tick(10_000);
+    expect(await run(times(20, (n) => `/items/${n}`))).toMatchObject(atOnce(20));
+    await tick(MINUTE);
+    expect((await Promise.all(searches)).map(({ status }) => status)).toEqual(Array(10).fill(200));
+  });
+});
