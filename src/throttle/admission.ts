@@ -15,7 +15,7 @@ import type { Budget, Wait } from '../scheduler/budget/record.js';
 import { concurrencyWait } from '../scheduler/learned/concurrency.js';
 import { noteSent } from '../scheduler/learned/estimate.js';
 import { candidateFor, learn, learnedWait, learnLost } from '../scheduler/learned/learn.js';
-import { paceOf } from '../scheduler/learned/pace.js';
+import { paceOf } from '../scheduler/learned/pace-wait.js';
 import type { Target } from '../scheduler/learned/types.js';
 import type { Round } from '../scheduler/round.js';
 import { presentOf } from '../scheduler/status.js';

@@ -5,7 +5,7 @@ import { onAbort } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
 import type { Outcome } from '../scheduler/budget/record.js';
-import { isProbing } from '../scheduler/learned/pace.js';
+import { isProbing } from '../scheduler/learned/pace-wait.js';
 import { attempt } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';

@@ -1,11 +1,13 @@
 import { type AppliesTo, laterWait, type Wait } from '../budget/record.js';
-import { CERTAIN, type Guess, LIKELY, MANY, POSSIBLE, quotasOf, routeOf, shapeOf } from './reach.js';
+import { CERTAIN, type Guess, identityOf, LIKELY, MANY, POSSIBLE, quotasOf, routeOf, shapeOf } from './reach.js';
 import type { Flight, Learned, Quota, Target } from './types.js';
 
 /** How long a probe may keep the calls behind it back. */
 export const PROBE_MS = 2000;
+/** A wait of up to a minute and a bit is what a limit usually costs. */
+export const LONG_WAIT_MS = 65_000;
 /** The longest wait on a guess, by its confidence. For a longer one, a probe goes out to ask. */
-const LONGEST_GUESSED_WAIT_MS = [0, 3000, 65_000];
+const LONGEST_GUESSED_WAIT_MS = [0, 3000, LONG_WAIT_MS];
 /** Where routes or identities hardly ever repeat, probes after a refusal are this far apart, and then twice as far. */
 export const PROBE_SPACING_MS = 5000;
 
@@ -37,7 +39,8 @@ function mayProbe(quota: Quota, { confidence, dimension }: Guess, { target, maxP
   if (confidence === CERTAIN || opensAt(quota) - now <= Math.min(longestMs, maxPause)) return false;
   const { members, refusals, refusedAt = 0 } = quota;
   const alike = members.filter((member) => shapeOf(member) === shapeOf(target));
-  return alike.length < MANY || now >= refusedAt + PROBE_SPACING_MS * 2 ** (refusals - 1);
+  const variety = new Set(alike.map(dimension === 'identity' ? identityOf : routeOf)).size;
+  return variety < MANY || now >= refusedAt + PROBE_SPACING_MS * 2 ** (refusals - 1);
 }
 
 function waitOn(learned: Learned, quota: Quota, guess: Guess, candidate: Candidate): Wait | undefined {

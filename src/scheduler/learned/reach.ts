@@ -8,7 +8,7 @@ export const LIKELY = 2;
 export const CERTAIN = 3;
 
 /** So many values in one place are names or nonces, which say nothing about the limit. */
-export const MANY = 8;
+export const MANY = 6;
 const MOST_MEMBERS = 32;
 
 /** How sure it is that a limit holds a caller, and what the doubt is about. */

@@ -1,6 +1,6 @@
 import { RateLimitError } from 'limited-fetch';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { API, reply, tick, useFakeClock } from '../../support/fake-clock.js';
+import { API, reply, START, tick, useFakeClock } from '../../support/fake-clock.js';
 import { fixedWindow } from '../../support/limit-algorithms.js';
 import { discord, gitHub, perKey, policies } from '../../support/services.js';
 import { distantServer, limited, seedRandom, times } from '../../support/simulation.js';
@@ -152,8 +152,8 @@ describe.each([1, 2, 3])('seed %i', (seed) => {
 
 describe('a refusal with no counts', () => {
   beforeEach(() => seedRandom(1));
-  const refusing = (isRefused, headers) => {
-    const endsAt = Date.now() + 900_000;
+  const refusing = (isRefused, headers, pauseMs = 900_000) => {
+    const endsAt = Date.now() + pauseMs;
     const refusal = () => reply(429, { 'retry-after': `${Math.ceil((endsAt - Date.now()) / 1000)}`, ...headers });
     return distantServer((request) => (isRefused(request) ? refusal() : reply()));
   };
@@ -175,11 +175,26 @@ describe('a refusal with no counts', () => {
     expect(await run([other])).toMatchObject(atOnce(1));
   });
 
-  test('holds the origin once a second route is refused until the same time', async () => {
-    const { run, api } = refusing(() => true);
-    await run(['/a', '/b'], true);
-    expect(await run(['/c', '/d'])).toMatchObject(rejected(2));
+  test('holds the origin to its end once a second route is refused until the same time', async () => {
+    const { run, api } = refusing(() => Date.now() < START + MINUTE, {}, MINUTE);
+    await run(
+      [
+        ['/a', { retries: 0 }],
+        ['/b', { retries: 0 }],
+      ],
+      true,
+    );
     expect(api.status(`${API}/c`)).toMatchObject({ reason: 'server-retry-after', appliesTo: 'origin' });
+    expect(outcome(await run(['/c', '/d']))).toEqual({ delivered: 2, refusals: 0 });
+  });
+
+  test('turns a third route away only after it has asked, or after a whole wave of routes was refused', async () => {
+    const { run } = refusing((request) => pathOf(request) !== '/free');
+    await run(['/a', '/b'], true);
+    expect(await run(['/free'])).toMatchObject(atOnce(1));
+    const all = refusing(() => true);
+    await all.run(times(6, (n) => `/${name(n)}`));
+    expect(await all.run(['/c', '/d'])).toMatchObject(rejected(2));
   });
 
   test.each([{ 'x-ratelimit-global': 'true' }, { 'x-ratelimit-scope': 'global' }])(
