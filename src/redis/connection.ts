@@ -1,10 +1,6 @@
 import { TimeoutError } from '../common/errors.js';
 import { startTimer, type Timer } from '../common/timer.js';
-
-/** A node-redis or ioredis client. */
-export interface RedisClient {
-  eval(script: string, ...rest: never[]): Promise<unknown>;
-}
+import type { Evaluate } from './clients.js';
 
 /** A budget's hash, and the time by Redis's clock. */
 export interface Snapshot {
@@ -22,13 +18,23 @@ export interface Connection {
   write(key: string, seen: Snapshot, json: string, lifetimeMs: number): Promise<Snapshot | string>;
 }
 
-// The rules stay in JavaScript, where every store shares them. Redis only compares and sets.
+// The rules stay in JavaScript, where every store shares them. Redis only compares and sets. Each writer's field holds
+// the id of its last write, so a write that comes again is known whoever has written since.
 const SCRIPT = `
-local found = redis.call('HMGET', KEYS[1], 'lineage', 'revision', 'budget')
+local key, writer, id = KEYS[1], ARGV[6], ARGV[7]
+if writer and redis.call('HGET', key, writer) == id then return {} end
+local found = redis.call('HMGET', key, 'lineage', 'revision', 'budget')
 local lineage, revision = found[1] or '', tonumber(found[2]) or 0
 if ARGV[1] == lineage and tonumber(ARGV[2]) == revision then
-  redis.call('HSET', KEYS[1], 'lineage', ARGV[3], 'revision', revision + 1, 'budget', ARGV[4])
-  if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[5]) then redis.call('PEXPIRE', KEYS[1], ARGV[5]) end
+  redis.call('HSET', key, 'lineage', ARGV[3], 'revision', revision + 1, 'budget', ARGV[4])
+  if redis.call('PTTL', key) < tonumber(ARGV[5]) then redis.call('PEXPIRE', key, ARGV[5]) end
+  if redis.call('HSET', key, writer, id) == 1 then
+    local fields = redis.call('HGETALL', key)
+    for index = 1, #fields, 2 do
+      local keptUntil = string.sub(fields[index], 1, 7) == 'writer:' and string.match(fields[index + 1], '^%d+')
+      if keptUntil and tonumber(keptUntil) < tonumber(ARGV[8]) then redis.call('HDEL', key, fields[index]) end
+    end
+  end
   return {}
 end
 local time = redis.call('TIME')
@@ -39,35 +45,45 @@ const LONGEST_STALL_MS = 10_000;
 /** A blocked event loop uses up only one step, so it is not taken for an outage. */
 const DEADLINE_STEPS = 4;
 
-function snapshotOf([lineage, revision, json, seconds, microseconds]: unknown[]): Snapshot {
+const randomName = (): string => Math.random().toString(36).slice(2);
+
+/** Upstash's client parses whatever reads as JSON, and node-redis may be set to give buffers. */
+const textOf = (value: unknown): string =>
+  typeof value === 'object' && !ArrayBuffer.isView(value) ? JSON.stringify(value) : String(value);
+
+function snapshotOf(reply: unknown): Snapshot {
+  const [lineage = '', revision, json = '', seconds, microseconds] = Array.isArray(reply) ? reply.map(textOf) : [];
   const wall = Number(seconds) * 1000 + Math.floor(Number(microseconds) / 1000);
-  return { lineage: String(lineage), revision: Number(revision), json: String(json), wall };
+  if (!wall) throw new TypeError("limited-fetch: what the Redis client's eval gave is not the script's reply");
+  return { lineage, revision: Number(revision), json, wall };
 }
 
-export function connectTo(client: RedisClient, timeout: number): Connection {
-  const evaluate = client.eval.bind(client) as (...args: unknown[]) => Promise<unknown[]>;
-  const isIoredis = 'defineCommand' in client;
+export function connectTo(evaluate: Evaluate, timeout: number): Connection {
+  /** A writer has one write under way at a time, so its field need hold only one id. */
+  const idleWriters: string[] = [];
+  let writeCount = 0;
   let stalledUntil = -Infinity;
 
-  const send = async (key: string, args: string[]): Promise<unknown[]> =>
-    isIoredis ? evaluate(SCRIPT, 1, key, ...args) : evaluate(SCRIPT, { keys: [key], arguments: args });
-
-  function run(key: string, args: string[]): Promise<unknown[]> {
+  function run(key: string, args: string[]): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (performance.now() < stalledUntil) throw new TimeoutError(timeout);
       let timer: Timer;
+      let isOverdue = false;
       const wait = (stepsLeft: number): void => {
         if (stepsLeft) timer = startTimer(() => wait(stepsLeft - 1), timeout / DEADLINE_STEPS);
         else {
+          isOverdue = true;
           stalledUntil = performance.now() + LONGEST_STALL_MS;
           reject(new TimeoutError(timeout));
         }
       };
       wait(DEADLINE_STEPS);
-      send(key, args)
+      evaluate(SCRIPT, key, args)
+        // node-redis rejects a command whose reply was lost. Only asking again tells whether it was applied.
+        .catch((error) => (isOverdue ? Promise.reject(error) : evaluate(SCRIPT, key, args)))
         .finally(() => {
           clearTimeout(timer);
-          // Both clients hold commands while they reconnect, so a late answer is the news that Redis is back.
+          // Clients hold commands while they reconnect, so a late answer is the news that Redis is back.
           stalledUntil = -Infinity;
         })
         .then(resolve, reject);
@@ -77,9 +93,13 @@ export function connectTo(client: RedisClient, timeout: number): Connection {
   return {
     read: async (key) => snapshotOf(await run(key, [])),
     async write(key, seen, json, lifetimeMs) {
-      const lineage = seen.lineage || Math.random().toString(36).slice(2);
-      const reply = await run(key, [seen.lineage, `${seen.revision}`, lineage, json, `${lifetimeMs}`]);
-      return reply.length ? snapshotOf(reply) : lineage;
+      const lineage = seen.lineage || randomName();
+      const writer = idleWriters.pop() ?? `writer:${randomName()}`;
+      // Once nobody waits for its reply, a repeat may as well fail the comparison.
+      const id = `${Math.ceil(seen.wall + timeout + LONGEST_STALL_MS)} ${++writeCount}`;
+      const args = [seen.lineage, seen.revision, lineage, json, lifetimeMs, writer, id, seen.wall].map(String);
+      const reply = await run(key, args).finally(() => idleWriters.push(writer));
+      return Array.isArray(reply) && !reply.length ? lineage : snapshotOf(reply);
     },
   };
 }

@@ -1,3 +1,3 @@
 export { StoreError } from '../common/errors.js';
-export type { RedisClient } from './connection.js';
+export type { RedisClient } from './clients.js';
 export { createRedisStore, type RedisStoreOptions } from './redis-store.js';

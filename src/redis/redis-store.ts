@@ -1,6 +1,6 @@
 import type { Duration } from '../common/duration.js';
 import { StoreError } from '../common/errors.js';
-import { oneOf, readFiniteDuration, readOptions, readString, rejectOption } from '../common/options.js';
+import { oneOf, readFiniteDuration, readOptions, readString } from '../common/options.js';
 import { sha256 } from '../common/sha256.js';
 import { startTimer } from '../common/timer.js';
 import type { Budget } from '../scheduler/budget/record.js';
@@ -8,7 +8,8 @@ import { lifetimeOf, timeLeft } from '../scheduler/budget/time.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { readBudget } from '../scheduler/read-budget.js';
 import type { BudgetChange, BudgetStore, StorageEvent, Store } from '../scheduler/store.js';
-import { type Connection, connectTo, type RedisClient, type Snapshot } from './connection.js';
+import { evaluatorFor, type RedisClient } from './clients.js';
+import { type Connection, connectTo, type Snapshot } from './connection.js';
 import { restore } from './restore.js';
 
 export interface RedisStoreOptions {
@@ -115,10 +116,10 @@ function createRedisBudgets(
 
 /** Keeps budgets in Redis, for the `store` option of clients and limiters. The connection stays yours to close. */
 export function createRedisStore(client: RedisClient, options: RedisStoreOptions = {}): Store {
-  if (typeof client?.eval !== 'function') rejectOption('createRedisStore', 'a node-redis or ioredis client', client);
+  const evaluate = evaluatorFor(client);
   const readers = { whenDown: oneOf('local', 'reject'), timeout: readFiniteDuration, prefix: readString };
   const { whenDown, timeout = 1000, prefix = 'limited-fetch:' } = readOptions(readers, options, 'options');
-  const connection = connectTo(client, timeout);
+  const connection = connectTo(evaluate, timeout);
   return {
     open: (name, report) => createRedisBudgets(connection, `${prefix}v1:${name}:`, whenDown === 'reject', report),
   };

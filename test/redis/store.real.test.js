@@ -4,19 +4,10 @@ import { createRedisStore, StoreError } from 'limited-fetch/redis';
 import { describe, expect, test } from 'vitest';
 import { findProgram } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
+import { perHour, take } from './support.js';
 
 const name = 'jobs';
-const perHour = (limit) => ({ rate: { limit, per: '1h' } });
 const eventually = (read) => expect.poll(read, { timeout: 20_000 });
-
-/** Tries for slots all at once, releases them, and counts them. */
-async function take(limiters, tries) {
-  const attempts = [limiters].flat().flatMap((limiter) => Array.from({ length: tries }, () => limiter.tryAcquire()));
-  const releases = (await Promise.all(attempts)).filter(Boolean);
-  for (const release of releases) release();
-  await Promise.all([limiters].flat().map((limiter) => limiter.idle()));
-  return releases.length;
-}
 
 test('a wrong client or option is named', () => {
   expect(() => createRedisStore('redis://localhost')).toThrow(/takes a node-redis or ioredis client/);
