@@ -1,5 +1,6 @@
 import { onAbort } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
+import { LimiterClosedError } from './errors.js';
 
 export type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
 
@@ -79,7 +80,9 @@ export async function* runBulk<Item>(plan: BulkPlan<Item>): AsyncGenerator<Batch
       feeder.ring();
     };
     const onFailed = (error: unknown): void =>
-      collects && !(error instanceof QueueClearedError) ? onStarted() : stop(error);
+      collects && !(error instanceof QueueClearedError || error instanceof LimiterClosedError)
+        ? onStarted()
+        : stop(error);
     const controller = new AbortController();
     unfinished.add(controller);
     let result: unknown;

@@ -44,21 +44,24 @@ export function createFamily(options: unknown, kind: string, members: () => Iter
     if (above.address === address) rejectOption('options.name', "a name other than its parent's", name);
   }
   const budgets = store?.open(address!, (event) => events.emit('storage', event));
-  const family = { settings, address, events, budgets, parent };
+  const family = { settings, isClosed: false, address, events, budgets, parent };
   function configure(changes: QueueOptions): void {
     const changed = { ...family.settings, ...readOptions(readers, changes, 'options') };
     family.settings = keepFixed(family.settings, changed, ['name', 'store', 'parent']);
-    for (const dispatcher of members()) dispatcher.wake();
+    for (const dispatcher of members()) dispatcher.applySettings();
   }
-  return [family, { on: events.on, configure }];
+  async function close(): Promise<void> {
+    family.isClosed = true;
+    const busy = (): Dispatcher[] =>
+      [...members()].flatMap((each) => [each, ...each.busyBelow]).filter(({ isIdle }) => !isIdle);
+    // A child's job can make an idle parent busy again.
+    while (busy().length) await Promise.all(busy().map((each) => each.idle()));
+  }
+  return [family, { on: events.on, configure, close }];
 }
 
 /** The dispatcher is looked up for each call, because a group's may have been swept since the last. */
 export function jobsOf(dispatcher: () => Dispatcher): Jobs<AnyAttempt> {
-  const setPaused = (paused: boolean): void => {
-    dispatcher().paused = paused;
-    dispatcher().wake();
-  };
   const jobs: Jobs<AnyAttempt> = {
     schedule: (task, options) => schedule(dispatcher(), task, options),
     wrap<This, Args extends unknown[], Result>(fn: (this: This, ...args: Args) => Result, options?: JobOptions) {
@@ -71,9 +74,14 @@ export function jobsOf(dispatcher: () => Dispatcher): Jobs<AnyAttempt> {
     acquire: (options) => acquire(dispatcher(), options),
     tryAcquire: (options) => tryAcquire(dispatcher(), options),
     status: (options) => statusOf(dispatcher(), readJobOptions(options).weight ?? 1),
+    topUp(amount) {
+      if (!Number.isFinite(amount)) rejectOption('topUp', 'a finite number', amount);
+      if (dispatcher().family.settings.quota === Infinity) rejectOption('topUp', 'a limiter with a quota', 'none');
+      return dispatcher().topUp(amount);
+    },
     idle: () => dispatcher().idle(),
-    pause: () => setPaused(true),
-    resume: () => setPaused(false),
+    pause: () => dispatcher().setPaused(true),
+    resume: () => dispatcher().setPaused(false),
     clearQueue: () => dispatcher().clear(),
   };
   dispatchers.set(jobs, dispatcher);

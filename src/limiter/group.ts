@@ -34,8 +34,8 @@ export function createLimiterGroup(options: LimiterOptions = {}): LimiterGroup<J
 
   function sweepLater(key: string, dispatcher: Dispatcher, delayMs: number): void {
     const sweep = (): void => {
-      const { isIdle, paused, budget } = dispatcher;
-      const leftMs = !isIdle || paused ? SWEEP_MS : budget ? timeLeft(budget) : 0;
+      const { isIdle, paused, busyBelow, budget } = dispatcher;
+      const leftMs = !isIdle || paused || busyBelow.size ? SWEEP_MS : budget ? timeLeft(budget) : 0;
       if (leftMs > 0) sweepLater(key, dispatcher, leftMs);
       else members.delete(key);
     };

@@ -5,6 +5,7 @@ export { type Batcher, type BatcherOptions, createBatcher } from './batcher.js';
 export { type ItemContext, type MapOptions, mapThrough, type StreamOptions, streamThrough } from './bulk.js';
 export type { Batch, Progress } from './bulk-run.js';
 export { createLimiter } from './create-limiter.js';
+export { LimiterClosedError } from './errors.js';
 export type { JobEvent, LimiterEvents } from './events.js';
 export { createLimiterGroup, type LimiterGroup } from './group.js';
 export type { JobOptions } from './options.js';

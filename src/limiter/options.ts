@@ -3,12 +3,13 @@ import {
   oneOf,
   type Readers,
   readDuration,
+  reader,
   readOptions,
   readString,
   rejectOption,
   wholeNumber,
 } from '../common/options.js';
-import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
+import { type LimitOptions, type Limits, limitReaders, readWeight } from '../scheduler/limits.js';
 import { PRIORITIES } from '../scheduler/queue.js';
 import type { Store } from '../scheduler/store.js';
 
@@ -20,7 +21,7 @@ interface Deadlines {
 }
 
 export interface JobOptions extends Deadlines {
-  /** What the job costs against rates. Default: 1. */
+  /** What the job costs against rates, `quota` and `maxRunningWeight`. Default: 1. */
   weight?: number;
   /** Higher goes first. `'high'` is 1 and `'low'` is -1. Default: 0. */
   priority?: number | RequestPriority;
@@ -30,8 +31,12 @@ export interface JobOptions extends Deadlines {
 export interface QueueOptions extends LimitOptions, Deadlines {
   /** Jobs running at once. Default: no limit. */
   concurrency?: number;
+  /** The total weight of the jobs running at once. Default: no limit. */
+  maxRunningWeight?: number;
+  /** The total weight that may ever start. Only `topUp` refills it. Default: no limit. */
+  quota?: number;
   /** Which job a full queue rejects. Default: `'reject-newest'`. */
-  overflow?: 'reject-newest' | 'drop-oldest';
+  overflow?: 'reject-newest' | 'drop-oldest' | 'drop-lowest-priority';
 }
 
 interface JobDeadlines {
@@ -45,7 +50,10 @@ export interface JobSettings extends Partial<JobDeadlines> {
   signal?: AbortSignal | undefined;
 }
 
-export interface Settings extends Limits, JobDeadlines, Required<Pick<QueueOptions, 'concurrency' | 'overflow'>> {
+export interface Settings
+  extends Limits,
+    JobDeadlines,
+    Required<Pick<QueueOptions, 'concurrency' | 'maxRunningWeight' | 'quota' | 'overflow'>> {
   name?: string;
   store?: Store;
 }
@@ -53,6 +61,8 @@ export interface Settings extends Limits, JobDeadlines, Required<Pick<QueueOptio
 export const defaults: Settings = {
   rate: [],
   concurrency: Infinity,
+  maxRunningWeight: Infinity,
+  quota: Infinity,
   minInterval: 0,
   maxQueue: Infinity,
   overflow: 'reject-newest',
@@ -66,9 +76,11 @@ export const settingReaders: Readers<Settings> = {
   ...limitReaders,
   ...deadlineReaders,
   concurrency: wholeNumber(1),
-  overflow: oneOf('reject-newest', 'drop-oldest'),
+  maxRunningWeight: reader('a number above 0', (value) => typeof value === 'number' && value > 0),
+  quota: reader('a number from 0', (value) => typeof value === 'number' && value >= 0),
+  overflow: oneOf('reject-newest', 'drop-oldest', 'drop-lowest-priority'),
   name: readString,
-  store: readStore,
+  store: reader('what createRedisStore or createTabStore returns', (value: Store | null) => !!value?.open),
 };
 
 function readPriority(value: unknown, name: string): number {

@@ -5,6 +5,7 @@ import type { Job } from './job.js';
 export interface Parent {
   /** Queues a stand-in for a child's job, and calls back if it has to wait. */
   lend(job: Job, onHeld: () => void): Job;
+  release(job: Job): void;
   withdraw(job: Job): void;
 }
 
@@ -69,10 +70,20 @@ export class ParentSlots {
     return isUndecided;
   }
 
-  giveBack(job: Job): void {
+  /** Whether the parent has granted a slot to a job that has yet to start. */
+  hasUnused(): boolean {
+    return [...this.#askers.keys()].some((job) => !job.lease && this.#slots.get(job)?.lease);
+  }
+
+  giveBackUnused(): void {
+    for (const job of [...this.#askers.keys()]) if (!job.lease) this.giveBack(job);
+  }
+
+  giveBack(job: Job, wasUsed = false): void {
     const slot = this.#slots.get(job);
     this.#slots.delete(job);
     this.#askers.delete(job);
-    if (slot) this.#parent().withdraw(slot);
+    if (slot && wasUsed) this.#parent().release(slot);
+    else if (slot) this.#parent().withdraw(slot);
   }
 }

@@ -46,7 +46,7 @@ function releaseOf(dispatcher: Dispatcher, job: Job): Release {
   return () => {
     if (!isHeld) return;
     isHeld = false;
-    dispatcher.withdraw(job);
+    dispatcher.release(job);
     report(dispatcher, 'settled', job);
   };
 }
@@ -91,13 +91,13 @@ async function run<Result>(job: ScheduledJob<Result>): Promise<Result> {
     if (signal || timeout < Infinity) running = runWithin(timeout, signal, task);
     result = await (running ? abortable(running, signal) : task({ signal }));
   } catch (error) {
-    const release = (): void => dispatcher.withdraw(job);
+    const release = (): void => dispatcher.release(job);
     // An abort rejects at once, but work that goes on keeps its slot until it ends or times out.
     if (running && signal?.aborted) running.then(release, release);
     else release();
     fail(dispatcher, job, error);
   }
-  dispatcher.withdraw(job);
+  dispatcher.release(job);
   report(dispatcher, 'settled', job);
   return result;
 }

@@ -1,14 +1,16 @@
+import { ROUNDING } from '../scheduler/budget/log.js';
 import { rateRemaining } from '../scheduler/budget/rates.js';
 import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
 import { jobWait } from './admission.js';
 import type { Dispatcher } from './dispatcher.js';
+import { quotaLeft } from './quota.js';
 
 export interface LimiterStatus extends Waiting {
   queued: number;
   running: number;
-  /** The weight that the rates, a parent's included, would let start now. Infinity if there are none. */
+  /** The weight that the rates and `quota`, a parent's included, would let start now. Infinity if there are none. */
   remaining: number;
-  /** Whether other processes draw on the same budget. */
+  /** Whether other processes or tabs use the same budget. */
   shared: boolean;
 }
 
@@ -26,6 +28,10 @@ export function statusOf(dispatcher: Dispatcher, weight: number): LimiterStatus 
   return {
     ...(dispatcher.paused ? { reason: 'paused' } : longerWait(own, above)),
     ...load,
-    remaining: Math.min(above?.remaining ?? Infinity, ...settings.rate.map((rule) => rateRemaining(budget, rule))),
+    remaining: Math.min(
+      above?.remaining ?? Infinity,
+      Math.max(0, Math.floor(quotaLeft(budget, settings.quota) + ROUNDING)),
+      ...settings.rate.map((rule) => rateRemaining(budget, rule)),
+    ),
   };
 }

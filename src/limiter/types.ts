@@ -12,7 +12,7 @@ export type AnyAttempt = Attempt | RemoteAttempt;
 export interface LimiterOptions extends QueueOptions {
   /** Each job also takes its weight and a slot from this limiter. */
   parent?: Jobs<AnyAttempt>;
-  /** Keeps the budget in Redis, for all processes. */
+  /** Keeps the budget in Redis, for all processes, or in IndexedDB, for all tabs. */
   store?: Store;
   /** Needed with a `store`, where limiters with one name share a budget. */
   name?: string;
@@ -37,6 +37,8 @@ export interface Jobs<Answer extends AnyAttempt = Attempt> {
   tryAcquire(options?: Pick<JobOptions, 'weight' | 'priority'>): Answer;
   /** What is left, what is queued, and what a job of this weight would meet. It costs no budget. */
   status(options?: Pick<JobOptions, 'weight'>): LimiterStatus;
+  /** Adds to what is left of the `quota`, or takes from it if negative. Resolves once the store has the change. */
+  topUp(amount: number): Promise<void>;
   /** Resolves once nothing is queued or running. */
   idle(): Promise<void>;
   pause(): void;
@@ -48,6 +50,8 @@ export interface Jobs<Answer extends AnyAttempt = Attempt> {
 export interface Controls extends Pick<Emitter<LimiterEvents>, 'on'> {
   /** Changes the options given. Limits apply to waiting jobs too; the rest, to later jobs. */
   configure(options: QueueOptions): void;
+  /** Rejects new jobs, its children's too, with a `LimiterClosedError`. Resolves once the earlier ones have ended. */
+  close(): Promise<void>;
 }
 
 export interface Limiter<Answer extends AnyAttempt = Attempt> extends Jobs<Answer>, Controls {}

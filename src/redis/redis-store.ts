@@ -3,7 +3,7 @@ import { StoreError } from '../common/errors.js';
 import { oneOf, readFiniteDuration, readOptions, readString } from '../common/options.js';
 import { sha256 } from '../common/sha256.js';
 import { startTimer } from '../common/timer.js';
-import type { Budget } from '../scheduler/budget/record.js';
+import type { Budget, Wait } from '../scheduler/budget/record.js';
 import { lifetimeOf, timeLeft } from '../scheduler/budget/time.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { readBudget } from '../scheduler/read-budget.js';
@@ -30,6 +30,9 @@ const RESTORE_MS = 1000;
 interface Provenance extends Pick<Snapshot, 'lineage' | 'revision'> {
   isUnsaved?: boolean;
 }
+
+/** Whether only the clock can end a wait. */
+const isTimed = ({ reason, ordered }: Wait): boolean => ordered || reason === 'rate' || reason === 'min-interval';
 
 const sleep = (ms: number): Promise<void> => new Promise((resolve) => startTimer(resolve, ms));
 
@@ -76,7 +79,7 @@ function createRedisBudgets(
       const wasLost = !!known?.lineage && (known.lineage !== seen.lineage || known.revision > seen.revision);
       let budget = parse(seen.json);
       if (wasLost || known?.isUnsaved) budget = restore(budget, copy!, wall);
-      if (!wasLost) budget = change(budget, { wall });
+      if (!wasLost) budget = change(budget, { clock: { wall } });
       const answer = await connection.write(redisKey, seen, JSON.stringify(budget), lifetimeOf(budget!));
       if (typeof answer === 'string') {
         keepCopy(key, { ...budget!, wall: Date.now() }, { lineage: answer, revision: seen.revision + 1 });
@@ -100,7 +103,7 @@ function createRedisBudgets(
 
   return {
     ...copies,
-    pollMs: POLL_MS,
+    pollMs: (waits) => (waits.every(isTimed) ? undefined : POLL_MS),
     isShared: () => !outage,
     update(key, change) {
       return updateInRedis(key, change).then(

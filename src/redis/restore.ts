@@ -1,4 +1,4 @@
-import { spentOn } from '../scheduler/budget/rates.js';
+import { type QuotaMeter, spentOn } from '../scheduler/budget/rates.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { advance } from '../scheduler/budget/time.js';
 import { restoreLearned } from '../scheduler/learned/memory.js';
@@ -6,6 +6,13 @@ import { presentOf } from '../scheduler/status.js';
 
 /** The others could not renew their slots during the outage, so they get this long to do so. */
 const RENEWAL_MS = 2000;
+
+function mergeTopUps(one: QuotaMeter, other: QuotaMeter): void {
+  for (const total of ['added', 'removed'] as const) {
+    const higher = Math.max(one[total] ?? 0, other[total] ?? 0);
+    if (higher) one[total] = other[total] = higher;
+  }
+}
 
 /**
  * Adds what this process knows to a record that lacks it, because Redis lost the record or was out of reach. The two
@@ -18,6 +25,7 @@ export function restore(stored: Budget | undefined, copy: Budget, wall: number):
   const shiftMs = stored.now - known.now;
   for (const [key, meter] of Object.entries(known.meters)) {
     const theirs = stored.meters[key];
+    if (theirs) mergeTopUps(theirs, meter);
     if (theirs && spentOn(theirs, stored.now) >= spentOn(meter, known.now)) continue;
     meter.fullAt += shiftMs;
     for (const entry of meter.log) entry[0] += shiftMs;

@@ -1,9 +1,5 @@
 /** A priority queue. An item leaves it by ceasing to be live, which costs nothing until it surfaces. */
 export class Heap<T> {
-  /** Most items come in order. They wait here, from `#runStart` on, at a constant cost each. */
-  #run: (T | undefined)[] = [];
-  #runStart = 0;
-  /** A binary heap of the others. */
   #tree: T[] = [];
   #compactAt = 64;
   readonly #compare: (a: T, b: T) => number;
@@ -15,16 +11,9 @@ export class Heap<T> {
   }
 
   push(item: T): void {
-    if (this.#run.length + this.#tree.length > this.#compactAt) {
-      this.#run = this.#run.filter((each) => each && this.#isLive(each));
-      this.#runStart = 0;
+    if (this.#tree.length > this.#compactAt) {
       this.#tree = this.#tree.filter(this.#isLive).sort(this.#compare);
-      this.#compactAt = 2 * (this.#run.length + this.#tree.length) + 64;
-    }
-    const last = this.#run.at(-1);
-    if (!last || this.#compare(last, item) <= 0) {
-      this.#run.push(item);
-      return;
+      this.#compactAt = 2 * this.#tree.length + 64;
     }
     const tree = this.#tree;
     let index = tree.length;
@@ -36,9 +25,7 @@ export class Heap<T> {
   }
 
   first(): T | undefined {
-    const run = this.#run;
     const tree = this.#tree;
-    while (run[this.#runStart] && !this.#isLive(run[this.#runStart]!)) run[this.#runStart++] = undefined;
     while (tree[0] && !this.#isLive(tree[0])) {
       const item = tree.pop()!;
       let index = 0;
@@ -50,11 +37,10 @@ export class Heap<T> {
       }
       if (tree.length) tree[index] = item;
     }
-    const inOrder = run[this.#runStart];
-    return !inOrder || (tree[0] && this.#compare(tree[0], inOrder) < 0) ? tree[0] : inOrder;
+    return tree[0];
   }
 
   all(): T[] {
-    return [...this.#run, ...this.#tree].filter((each): each is T => !!each && this.#isLive(each));
+    return this.#tree.filter(this.#isLive);
   }
 }

@@ -29,6 +29,8 @@ export class Queue<T extends Ticket> {
   size = 0;
   /** Tickets that came to a full queue. They stay only if a round makes room. */
   readonly overflow: T[] = [];
+  /** A queue that grows very long may use a faster kind. */
+  Subqueue = Heap;
   readonly #subqueues = new Map<string, Heap<T>>();
   readonly #deadlines = new Heap<T>(
     (a, b) => a.deadline! - b.deadline!,
@@ -63,7 +65,7 @@ export class Queue<T extends Ticket> {
   }
 
   #open(name: string): Heap<T> {
-    const subqueue: Heap<T> = new Heap<T>(byPriority, (each) => each.subqueue === subqueue);
+    const subqueue: Heap<T> = new this.Subqueue<T>(byPriority, (each) => each.subqueue === subqueue);
     this.#subqueues.set(name, subqueue);
     return subqueue;
   }

@@ -23,9 +23,13 @@ export class Round<T extends Ticket, L extends Limits = Limits> {
   /** What tabs that have since closed, crashed or frozen had under way. */
   lost: Owner[] = [];
   readonly admitted: [T, Lease][] = [];
+  /** Admitted, and then put back in the queue before the store had kept the round. */
+  readonly recalled: Ended<T>[] = [];
   readonly waits: Wait[] = [];
   /** The ticket whose wait kept back all those behind it. */
   stoppedAt: T | undefined;
+  /** The weight that this budget's other users should leave room for. */
+  weightHeld = 0;
   /** How many of the tickets that came to a full queue it kept or turned away. */
   judged = 0;
   /** Time until the next `maxWait` is up. */
@@ -50,6 +54,7 @@ export class Round<T extends Ticket, L extends Limits = Limits> {
       if (!wait.subqueue) {
         this.waits.push(wait);
         this.stoppedAt = ticket;
+        this.weightHeld = ticket.weight;
         return;
       }
       queue.move(ticket, wait.subqueue);
@@ -66,6 +71,12 @@ export class Round<T extends Ticket, L extends Limits = Limits> {
     this.self.owner.running++;
     this.admitted.push([ticket, lease]);
     return lease;
+  }
+
+  /** Starts the admitted tickets, and returns how many there were. */
+  start(): number {
+    for (const [ticket, lease] of this.admitted) ticket.start(lease);
+    return this.admitted.length;
   }
 
   /** Rejects the tickets that are past `maxQueue` or `maxWait`. */

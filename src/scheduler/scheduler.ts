@@ -2,7 +2,7 @@ import { pageId } from '../common/page.js';
 import { Alarm } from './alarm.js';
 import { settle } from './budget/admission.js';
 import { createOwner, enter, freeSlot, hasCompany, isAwaited, isWorking, leave, unlock } from './budget/owners.js';
-import { type Budget, createBudget, type Lease, type Outcome, type Wait } from './budget/record.js';
+import { type Budget, createBudget, type Lease, type Outcome } from './budget/record.js';
 import { advance } from './budget/time.js';
 import { HandOver } from './hand-over.js';
 import { type Limits, overweightError } from './limits.js';
@@ -20,7 +20,7 @@ export interface Policy<T extends Ticket, L extends Limits> {
   /** Admits and turns away tickets. It runs again if the store could not keep its result. */
   decide(round: Round<T, L>): void;
   /** The store has kept the round. */
-  onDecided?(round: Round<T, L>): void;
+  onDecided(round: Round<T, L>): void;
   onIdle(): void;
 }
 
@@ -37,8 +37,7 @@ interface Changes<T> {
   areNews: boolean;
 }
 
-/** Whether only the clock can end a wait. */
-const isTimed = ({ reason, ordered }: Wait): boolean => ordered || reason === 'rate' || reason === 'min-interval';
+const readClock = () => ({ wall: Date.now(), page: pageId, monotonic: performance.now() });
 
 let schedulerCount = 0;
 
@@ -48,6 +47,8 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly owner = createOwner();
   // The ticket that left may have been keeping others back.
   readonly queue = new Queue<T>(() => this.#wakeSoon());
+  /** Whether nobody else was using the budget at the last update. */
+  isAlone = false;
   readonly #key: string;
   readonly #store: BudgetStore;
   readonly #policy: Policy<T, L>;
@@ -56,7 +57,10 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly #alarm = new Alarm(() => this.wake());
   #state: State = 'resting';
   #changes: Changes<T> = { ended: [], areNews: true };
-  #lastRound: Round<T, L> | undefined;
+  /** The ticket at which the last round stopped. */
+  #stoppedAt: T | undefined;
+  /** The round that the store has yet to keep. */
+  #unconfirmed: Round<T, L> | undefined;
 
   constructor(key: string, store: BudgetStore, policy: Policy<T, L>) {
     this.#key = key;
@@ -65,19 +69,15 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#unsubscribe = attempt(() => store.subscribe(key, this.#onNews));
   }
 
-  /** Whether nobody else was using the budget at the last update. */
-  get isAlone(): boolean {
-    return !!this.#lastRound && !hasCompany(this.#lastRound.budget, this.id);
-  }
-
-  enqueue(ticket: T, limits: Limits = this.#policy.limits()): void {
+  enqueue(ticket: T): void {
+    const limits = this.#policy.limits();
     const overweight = overweightError(limits, ticket.weight);
     if (overweight) ticket.fail(overweight);
     else this.queue.add(ticket);
     const overflows = this.queue.size > limits.maxQueue;
     if (overflows) this.queue.overflow.push(ticket);
     // Behind a ticket that waits, an update has nothing to decide unless this one could be turned away.
-    const stoppedAt = this.#lastRound?.stoppedAt;
+    const stoppedAt = this.#stoppedAt;
     const isBehind = stoppedAt?.subqueue && byPriority(stoppedAt, ticket) < 0;
     if (!isBehind || overflows || ticket.maxWait < Infinity) this.wake();
   }
@@ -93,6 +93,22 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     if (!unlock(this.owner, key)) return;
     this.#changes.areNews = true;
     if (!this.#handOver.budget || !this.queue.size) this.#wakeSoon();
+  }
+
+  /** Puts back in the queue the tickets whose slots the store has yet to confirm. They are charged nothing. */
+  recall(): void {
+    const round = this.#unconfirmed;
+    for (const [ticket, lease] of round?.admitted.splice(0) ?? []) {
+      freeSlot(this.owner, ticket.order, lease);
+      this.queue.add(ticket);
+      round!.recalled.push([ticket, lease, { kind: 'unsent' }]);
+    }
+  }
+
+  /** Rejects every ticket that has not started. */
+  clear(error: unknown): void {
+    this.recall();
+    this.queue.clear(error);
   }
 
   /** Updates the budget now, or as soon as the update under way has ended. */
@@ -129,85 +145,67 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#changes = { ended: [], areNews: false };
     for (const [ticket, lease] of changes.ended) freeSlot(this.owner, ticket.order, lease);
 
-    let round: Round<T, L> | undefined;
-    const decide = (stored: Budget | undefined, context: UpdateContext | undefined): Budget => {
-      this.#takeBack(round);
-      round = new Round(
-        stored ?? createBudget(context?.wall ?? Date.now()),
-        this,
-        this.#policy.limits(),
-        changes.ended,
-      );
-      this.#decide(round, changes, context);
-      return round.budget;
-    };
-    const fail = (error: unknown): void => this.#fail(round, error);
     try {
       const pending = updateSafely(this.#store, this.#key, (stored, context) => {
         try {
-          return decide(stored, context);
+          return this.#decide(changes, stored, context);
         } catch {
           // A record that is damaged deep inside would otherwise fail every update.
-          return decide(undefined, context);
+          return this.#decide(changes, undefined, context);
         }
       });
-      if (!pending) this.#act(round!, changes, false);
+      if (!pending) this.#act(changes, false);
       else
         pending
-          .then(() => this.#act(round!, changes, true))
-          .catch(fail)
+          .then(() => this.#act(changes, true))
+          .catch(this.#fail)
           .then(this.catchUp);
     } catch (error) {
-      fail(error);
+      this.#fail(error);
     }
   }
 
-  /** Undoes a round that the store did not keep. */
-  #takeBack(round: Round<T, L> | undefined): void {
-    for (const [ticket, lease] of round?.admitted.splice(0) ?? []) {
-      freeSlot(this.owner, ticket.order, lease);
-      this.queue.add(ticket);
-    }
-  }
-
-  #decide(round: Round<T, L>, changes: Changes<T>, { wall, error }: UpdateContext = {}): void {
-    const { budget, limits, ended, waits, admitted } = round;
-    if (error) this.queue.clear(error);
-    changes.areNews ||= ended.length > 0 || isAwaited(budget, this.id);
-    const clock = wall ? { wall } : { wall: Date.now(), page: pageId, monotonic: performance.now() };
+  #decide(changes: Changes<T>, stored: Budget | undefined, { clock = readClock(), error }: UpdateContext = {}): Budget {
+    // If this runs again, the store did not keep the last round.
+    this.recall();
+    if (error) this.clear(error);
+    const budget = stored ?? createBudget(clock.wall);
+    const round = new Round(budget, this, this.#policy.limits(), changes.ended);
+    const { limits, ended, waits, admitted } = round;
+    this.#unconfirmed = round;
     advance(budget, clock, this.#alarm.takeSleptMs());
+    changes.areNews ||= ended.length > 0 || isAwaited(budget, this.id);
     round.lost = enter(budget, this.id, this.owner);
     for (const [, lease, outcome] of ended) settle(budget, limits, lease, outcome);
     this.#policy.decide(round);
-    leave(budget, this.id, waits.length > 0 && this.queue.size > 0, admitted.length > 0);
+    leave(budget, this.id, waits.length > 0 && this.queue.size > 0, admitted.length > 0, round.weightHeld);
     changes.areNews ||= waits.some(({ reason, until }) => reason === 'other-tab' && until < budget.now + RENEW_MS);
+    return budget;
   }
 
-  #act(round: Round<T, L>, { areNews }: Changes<T>, wasSlow: boolean): void {
-    this.#lastRound = round;
-    const { isAlone, queue } = this;
-    if (areNews && !isAlone) attempt(() => this.#store.notify(this.#key, this.#onNews));
+  #act({ areNews }: Changes<T>, wasSlow: boolean): void {
+    const round = this.#unconfirmed!;
+    this.#stoppedAt = round.stoppedAt;
+    this.isAlone = !hasCompany(round.budget, this.id);
+    this.#unconfirmed = undefined;
+    for (const ended of round.recalled) this.release(...ended);
+    if (areNews && !this.isAlone) attempt(() => this.#store.notify(this.#key, this.#onNews));
+    const pollMs = this.#store.pollMs?.(round.waits);
     const isBusy = round.ended.length && round.stoppedAt;
-    this.#handOver.afterUpdate(wasSlow && isAlone && isBusy ? round.budget : undefined, this.#store.pollMs);
-    if (round.judged) queue.overflow.splice(0, round.judged);
-    this.#start(round);
-    this.#policy.onDecided?.(round);
-    this.#rest(this.#sleepMs(round));
+    this.#handOver.afterUpdate(wasSlow && this.isAlone && isBusy ? round.budget : undefined, pollMs);
+    if (round.judged) this.queue.overflow.splice(0, round.judged);
+    round.start();
+    this.#policy.onDecided(round);
+    this.#rest(this.#sleepMs(round, pollMs));
   }
 
-  #start({ admitted }: Round<T, L>): number {
-    const count = admitted.length;
-    for (const [ticket, lease] of admitted.splice(0)) ticket.start(lease);
-    return count;
-  }
-
-  #sleepMs({ budget, waits, deadlineMs }: Round<T, L>): number {
-    const { isPrivate, pollMs = RENEW_MS } = this.#store;
-    let delayMs = isWorking(this.owner) && !isPrivate ? RENEW_MS : Infinity;
+  #sleepMs({ budget, waits, deadlineMs, weightHeld }: Round<T, L>, pollMs = RENEW_MS): number {
+    // Others keep its slots, and stand back for a heavy ticket, only while it shows that it is alive.
+    let delayMs = !this.#store.isPrivate && (isWorking(this.owner) || weightHeld > 1) ? RENEW_MS : Infinity;
     if (!this.queue.size) return delayMs;
     for (const { until } of waits) delayMs = Math.min(delayMs, until - budget.now);
     // A tab that dies sends no word, so those who wait on others look again.
-    if (!this.isAlone) delayMs = Math.min(delayMs, waits.every(isTimed) ? RENEW_MS : pollMs);
+    if (!this.isAlone) delayMs = Math.min(delayMs, pollMs);
     return Math.min(delayMs, deadlineMs);
   }
 
@@ -224,17 +222,16 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   /** Not even a new record in memory could be decided on, so those who wait are told why. */
-  #fail(round: Round<T, L> | undefined, error: unknown): void {
-    this.#takeBack(round);
-    this.queue.clear(error);
+  readonly #fail = (error: unknown): void => {
+    this.clear(error);
     this.#rest(Infinity);
-  }
+  };
 
   /** Returns how many tickets it started. */
   #handSlotOver(ticket: T, lease: Lease, budget: Budget): number {
     freeSlot(this.owner, ticket.order, lease);
     const round = new Round(budget, this, this.#policy.limits(), []);
     attempt(() => this.#policy.decide(round));
-    return this.#start(round);
+    return round.start();
   }
 }

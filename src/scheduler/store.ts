@@ -1,9 +1,9 @@
-import type { Budget } from './budget/record.js';
+import type { Budget, Wait } from './budget/record.js';
 
 /** What only a remote store knows. */
 export interface UpdateContext {
   /** Its own clock, in epoch milliseconds. */
-  wall?: number;
+  clock?: { wall: number };
   /** It is down, and what waits is to fail with this. */
   error?: Error;
 }
@@ -21,8 +21,8 @@ export interface BudgetStore {
   /** Tells the record's other users that it has changed. */
   notify(key: string, sender?: () => void): void;
   subscribe(key: string, listener: () => void): () => void;
-  /** How often to look while waiting on users whom `notify` does not reach. */
-  pollMs?: number;
+  /** How soon to look again during these waits, where `notify` does not reach the other users. */
+  pollMs?(waits: Wait[]): number | undefined;
   /** Only one scheduler uses it, so slots need no lease. */
   isPrivate?: boolean;
 }

@@ -9,14 +9,15 @@ const PATIENCE_MS = 200;
 /** How long the others stand back for it. A frozen tab costs them this once. */
 const STAND_BACK_MS = 150;
 
+/** A place in line. `weight` is that of the ticket which the shared limits hold. An older release writes neither. */
+type Turn = Budget['turns'][string] & { weight?: number; aliveUntil?: number };
+
 export const createOwner = (): Owner => ({ aliveUntil: 0, running: 0, draws: {}, claims: {} });
 
 export const isWorking = ({ running, claims }: Owner): boolean => running > 0 || Object.keys(claims).length > 0;
 
 export function countRunning({ owners }: Budget): number {
-  let running = 0;
-  for (const owner of Object.values(owners)) running += owner.running;
-  return running;
+  return Object.values(owners).reduce((sum, { running }) => sum + running, 0);
 }
 
 /** One scheduler's calls in flight, by ticket. */
@@ -47,23 +48,33 @@ export function enter({ owners, now }: Budget, self: string, owner: Owner): Owne
 }
 
 /** Ends an update. A scheduler that still waits goes to the back if it was served, or had its chance. */
-export function leave(budget: Budget, self: string, isWaiting: boolean, wasServed: boolean): void {
+export function leave(budget: Budget, self: string, isWaiting: boolean, wasServed: boolean, weight: number): void {
   const { owners, turns, now } = budget;
   if (!isWaiting) delete turns[self];
-  else if (!turns[self] || wasServed || isAwaited(budget, self)) turns[self] = { since: now };
+  else {
+    const since = !turns[self] || wasServed || isAwaited(budget, self) ? now : turns[self].since;
+    turns[self] = { since, weight, aliveUntil: now + ALIVE_MS } as Turn;
+  }
   if (!isWorking(owners[self]!)) delete owners[self];
 }
 
 /** Whether others are standing back for this scheduler. */
 export const isAwaited = ({ turns }: Budget, self: string): boolean => turns[self]?.calledAt !== undefined;
 
-/** Stands back for the scheduler that has waited longest, so that a long queue starves nobody. */
-export function fairnessWait({ turns, now }: Budget, self: string): Wait | undefined {
-  let longest: Budget['turns'][string] | undefined;
-  let since = Math.min(turns[self]?.since ?? now, now - PATIENCE_MS);
+/**
+ * Stands back for the scheduler that has waited longest, so that a long queue starves nobody. For a heavier ticket it
+ * does so until that has started, because lighter ones would use each unit as it frees.
+ */
+export function fairnessWait({ turns, now }: Budget, self: string, weight = 1): Wait | undefined {
+  let longest: Turn | undefined;
+  const ownSince = Math.min(turns[self]?.since ?? now, now - PATIENCE_MS);
+  let since = ownSince;
   for (const id of Object.keys(turns)) {
-    const waiter = turns[id]!;
+    const waiter: Turn = turns[id]!;
     if (id === self) continue;
+    if (weight && waiter.weight! > weight && waiter.aliveUntil! > now && waiter.since < ownSince) {
+      return { reason: 'other-tab', until: waiter.aliveUntil! };
+    }
     if (now >= (waiter.calledAt ?? Infinity) + STAND_BACK_MS) delete turns[id];
     else if (waiter.since < since) {
       longest = waiter;
@@ -77,8 +88,7 @@ export function fairnessWait({ turns, now }: Budget, self: string): Wait | undef
 
 /** Whether any other scheduler has calls running or waiting. */
 export function hasCompany({ owners, turns }: Budget, self: string): boolean {
-  const isOther = (id: string): boolean => id !== self;
-  return Object.keys(owners).some(isOther) || Object.keys(turns).some(isOther);
+  return [...Object.keys(owners), ...Object.keys(turns)].some((id) => id !== self);
 }
 
 export function lock(owner: Owner, key: string): void {

@@ -9,6 +9,9 @@ export interface RateRule extends Pick<Meter, 'kind' | 'spanMs' | 'tokenMs'> {
   capacity: number;
 }
 
+/** The meter of a limiter's `quota`, with the totals of the changes made by hand. Both only grow, so copies merge. */
+export type QuotaMeter = Meter & { added?: number; removed?: number };
+
 function countOn(meter: Meter, at: number, weight: number): void {
   const last = meter.log.at(-1);
   if (meter.kind === 'bucket') {
@@ -37,14 +40,19 @@ export function advanceRates(budget: Budget): void {
 export const spentOn = ({ log, fullAt, tokenMs }: Meter, now: number): number =>
   totalWeight(log) + Math.max(0, fullAt - now) / tokenMs;
 
-/** A new meter starts from the fullest of the others, so that changing a rate lets no burst out. */
+/** A new meter starts from whichever other would fill it most, so that changing a rate lets no burst out. */
 function meterFor({ meters, now }: Budget, { key, kind, spanMs, tokenMs }: RateRule): Meter {
   if (!meters[key]) {
-    const [fullest] = Object.values(meters).sort((a, b) => spentOn(b, now) - spentOn(a, now));
-    const meter: Meter = { kind, spanMs, tokenMs, fullAt: 0, log: [] };
-    const spends: Log = fullest?.kind === 'bucket' ? [[now, spentOn(fullest, now)]] : (fullest?.log ?? []);
-    for (const [at, weight] of spends) if (weight && at + spanMs > now) countOn(meter, at, weight);
-    meters[key] = meter;
+    const startFrom = (other?: Meter): Meter => {
+      const meter: Meter = { kind, spanMs, tokenMs, fullAt: 0, log: [] };
+      const spends: Log = other?.kind === 'bucket' ? [[now, spentOn(other, now)]] : (other?.log ?? []);
+      for (const [at, weight] of spends) if (weight && at + spanMs > now) countOn(meter, at, weight);
+      return meter;
+    };
+    meters[key] =
+      Object.values(meters)
+        .map(startFrom)
+        .sort((a, b) => spentOn(b, now) - spentOn(a, now))[0] ?? startFrom();
   }
   return meters[key];
 }
