@@ -25,6 +25,10 @@ const indexOf = (folder: string): string => fileURLToPath(new URL(`src/${folder}
  */
 const target = 'es2022';
 
+const scriptTag = (entry: string, name: string, file: string): ViteUserConfig => ({
+  build: { target, emptyOutDir: false, lib: { entry, formats: ['iife'], name, fileName: () => file } },
+});
+
 const builds: Record<string, ViteUserConfig> = {
   library: {
     plugins: [commonJsTypes],
@@ -36,18 +40,8 @@ const builds: Record<string, ViteUserConfig> = {
       rolldownOptions: { external: ['idb-keyval'], output: { exports: 'named', preserveModules: true } },
     },
   },
-  'script-tag': {
-    build: {
-      target,
-      emptyOutDir: false,
-      lib: {
-        entry: 'src/script-tag.ts',
-        formats: ['iife'],
-        name: 'limitedFetch',
-        fileName: () => 'limited-fetch.min.js',
-      },
-    },
-  },
+  'script-tag': scriptTag('src/script-tag.ts', 'limitedFetch', 'limited-fetch.min.js'),
+  'limiter-script-tag': scriptTag('src/limiter/index.ts', 'limitedFetchLimiter', 'limiter.min.js'),
 };
 
 /** Tests that need a browser, a server or a build. The others run on a fake clock. */

@@ -11,4 +11,5 @@ export { createLimiterGroup, type LimiterGroup } from './group.js';
 export type { JobOptions } from './options.js';
 export type { JobContext, Release } from './run-job.js';
 export type { LimiterStatus } from './status.js';
+export { createTabStore } from './tab-store.js';
 export type { AnyAttempt, Jobs, Limiter, LimiterOptions } from './types.js';
