@@ -8,12 +8,13 @@ export type {
   OriginOptions,
 } from './call/options.js';
 export { type ResponseInfo, responseInfo } from './call/response-info.js';
-export type { Client, Status } from './client/create-client.js';
+export type { Client } from './client/create-client.js';
 export {
   createLimitedFetch,
   limitedFetch,
   limitedFetch as default,
 } from './client/create-client.js';
+export type { StatusWatch } from './client/watch.js';
 export type { Duration } from './common/duration.js';
 export {
   QueueClearedError,
@@ -30,3 +31,4 @@ export {
 export type { AppliesTo, WaitReason } from './scheduler/budget/record.js';
 export type { Rate } from './scheduler/limits.js';
 export type { Store } from './scheduler/store.js';
+export type { Status } from './throttle/outlook.js';

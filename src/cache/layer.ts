@@ -1,5 +1,6 @@
 import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
+import { describe, type Emit } from '../call/events.js';
 import { responseInfo } from '../call/response-info.js';
 import { currentVisitor } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
@@ -46,13 +47,14 @@ function readBody(request: Request): Promise<Uint8Array | undefined> {
   return reading.then((buffer) => new Uint8Array(buffer)).catch(() => undefined);
 }
 
-export function withCache(next: Layer, direct: Layer, store: ResponseStore): Layer {
+export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit: Emit): Layer {
   const parts = { store, next, browserCache: new BrowserCache(store) };
   const merge = createMerge();
 
   /** RFC 9111 §4.4: a successful unsafe request invalidates its URL, and the same-origin URLs that it names. */
   async function passThrough(call: Call): Promise<Response> {
     const { method, url } = call.request;
+    if (method === 'GET') emit('cacheMiss', { ...describe(call), reason: 'not-cacheable' });
     const response = await next(call);
     if (!/^(GET|HEAD|OPTIONS)$/.test(method) && response.status < 400) {
       for (const target of new Set([
@@ -116,6 +118,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore): Lay
     if (entry && usability !== 'expired' && usability !== 'if-error') {
       return responseFromEntry(entry, request.url, usability === 'fresh' ? 'cache' : 'stale', signal);
     }
+    emit('cacheMiss', { ...describe(call), reason: entry ? 'expired' : 'not-stored' });
     if (request.cache === 'only-if-cached') {
       if (inBrowser && !parts.browserCache.mayInterfere(key, call)) return direct(call);
       throw new TypeError('limited-fetch: nothing is cached for this only-if-cached request');

@@ -1,4 +1,4 @@
-import type { WaitReason } from '../scheduler/budget/record.js';
+import type { AppliesTo, WaitReason } from '../scheduler/budget/record.js';
 import type { StorageEvent } from '../scheduler/store.js';
 import type { Call } from './call.js';
 
@@ -12,6 +12,8 @@ export interface CallEvent {
 export interface ClientEvents {
   /** An attempt joined its origin's queue. */
   queued: CallEvent & { attempt: number };
+  /** An attempt has to wait, or now waits for another reason. `until` is set where it waits for a time. */
+  waiting: CallEvent & { reason: WaitReason; appliesTo: AppliesTo; until?: number };
   /** An attempt went to the transport. */
   sent: CallEvent & { attempt: number };
   /** An attempt failed, and another follows after `delayMs` and whatever the queue adds. */
@@ -22,6 +24,8 @@ export interface ClientEvents {
     delayMs: number;
   };
   cacheHit: CallEvent & { stale: boolean };
+  /** The cache could not answer, or the call is of a kind that passes it by. */
+  cacheMiss: CallEvent & { reason: 'not-stored' | 'expired' | 'not-cacheable' };
   /** The caller got a response or an error. */
   settled: CallEvent & { status?: number; error?: unknown };
   /** A server's limit holds calls until `until`, in epoch milliseconds. */

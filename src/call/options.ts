@@ -73,6 +73,8 @@ export interface ClientOptions extends OriginOptions {
   maxCacheBytes?: number;
   /** Larger responses are not cached. Default: 5,000,000. */
   maxEntryBytes?: number;
+  /** Logs each wait, retry, hit and miss with its reason. Default: false. */
+  debug?: boolean;
   /** The transport. Default: the global `fetch`. */
   fetch?: (request: Request, init: RequestInit) => Promise<Response>;
 }
@@ -106,7 +108,7 @@ interface OriginSettings
     Limits,
     Pick<OriginOptions, 'concurrency' | 'bucket' | 'isRateLimited'> {}
 
-export interface Settings extends OriginSettings, Pick<ClientOptions, 'fetch' | 'store'> {
+export interface Settings extends OriginSettings, Pick<ClientOptions, 'fetch' | 'store' | 'debug'> {
   origins: Record<string, Partial<OriginSettings>>;
   name: string;
   shared: boolean;
@@ -180,6 +182,7 @@ const clientReaders: Readers<Omit<Settings, 'weight'>> = {
   name: readString,
   shared: readBoolean,
   store: readStore,
+  debug: readBoolean,
   maxCacheBytes: wholeNumber(0),
   maxEntryBytes: wholeNumber(0),
   fetch: readFunction,

@@ -3,7 +3,7 @@ import { withCache } from '../cache/layer.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { explainAbort } from '../call/build-response.js';
 import { type Call, copyCall } from '../call/call.js';
-import { type ClientEvents, describe } from '../call/events.js';
+import { type ClientEvents, describe, type Emit } from '../call/events.js';
 import { redact } from '../call/identity.js';
 import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
 import { responseInfo } from '../call/response-info.js';
@@ -14,23 +14,21 @@ import { keepFixed } from '../common/options.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { createThrottle } from '../throttle/layer.js';
 import { Origins } from '../throttle/origins.js';
-import { type Outlook, outlookOf } from '../throttle/outlook.js';
+import type { Status } from '../throttle/outlook.js';
 import { withRetry } from '../throttle/retry.js';
+import { log } from './debug.js';
 import { createEntryPoint, install } from './entry-point.js';
 import { storesNamed } from './named-stores.js';
-
-export interface Status extends Outlook {
-  /** This client's calls to the origin. */
-  queued: number;
-  running: number;
-  /** Whether other tabs or processes draw on the same budget. */
-  shared: boolean;
-}
+import { createWatch, type StatusWatch } from './watch.js';
 
 export interface Client {
   (input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response>;
   /** What a call with these arguments would meet now. It costs no budget. */
   status(input: string | URL, init?: LimitedRequestInit): Status;
+  /** That status as a store that says when it changes, in any tab. Without credentials it follows the last caller's. */
+  watch(input: string | URL, init?: LimitedRequestInit): StatusWatch;
+  /** Forgets what the URL's origin, or every origin, has taught it, pauses included, in every tab. */
+  reset(url?: string | URL): Promise<void>;
   /** Listens for an event, and returns the function that stops listening. */
   on<Name extends keyof ClientEvents>(name: Name, listener: (event: ClientEvents[Name]) => void): () => void;
   /** Changes the options given. Limits apply to waiting calls too; the rest, to later calls. */
@@ -63,9 +61,16 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     ? (settings.store?.open(`client:${settings.name}`, (event) => stores.events.emit('storage', event)) ??
       stores.budgets)
     : createMemoryBudgets();
-  const { on, emit } = createEmitter<ClientEvents>();
-  const origins = new Origins(budgets, () => settings, emit);
-  const layers = withCache(withRetry(createThrottle(origins, emit), origins, emit), send, responses);
+  const events = createEmitter<ClientEvents & { changed: undefined }>();
+  const onChange = (): void => events.emit('changed', undefined);
+  const emit: Emit = (name, event) => {
+    if (settings.debug) log(name, event);
+    (events.emit as Emit)(name, event);
+    onChange();
+  };
+  const wantsReasons = (): boolean => !!settings.debug || events.isHeard('waiting');
+  const origins = new Origins({ budgets, settings: () => settings, emit, wantsReasons, onChange });
+  const layers = withCache(withRetry(createThrottle(origins, emit), origins, emit), send, responses, emit);
   let unsettled = 0;
 
   const copy = (input: RequestInfo | URL, init?: LimitedRequestInit): Call => copyCall(input, init, settings);
@@ -92,20 +97,22 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   }
 
   const members: Pick<Client, keyof Client> = {
-    status(input, init) {
-      const call = copyCall(input, init, settings);
-      const scheduler = origins.schedulers.get(call.origin);
-      const outlook = outlookOf(budgets.peek(call.origin), call, false);
-      return {
-        ...(origins.isPaused(call.origin)
-          ? { quotas: outlook.quotas, reason: 'paused', appliesTo: 'origin' }
-          : outlook),
-        queued: scheduler?.queue.size ?? 0,
-        running: scheduler?.owner.running ?? 0,
-        shared: budgets.isShared(),
-      };
+    status: (input, init) => origins.statusOf(copy(input, init), false),
+    watch(input, init) {
+      const read = (): Status => origins.statusOf(copy(input, init), true);
+      return createWatch(read, (listener) => {
+        const stops = [
+          events.on('changed', listener),
+          stores.events.on('storage', listener),
+          budgets.watch?.(originOf(input)!, listener),
+        ];
+        return () => {
+          for (const stop of stops) stop?.();
+        };
+      });
     },
-    on: (name, listener) => (name === 'storage' ? stores.events.on(name, listener as never) : on(name, listener)),
+    reset: async (url) => origins.reset(originOf(url)),
+    on: (name, listener) => (name === 'storage' ? stores.events : events).on(name as 'storage', listener as never),
     configure(changes) {
       settings = keepFixed(settings, applyOptions(settings, changes), ['name', 'shared', 'store']);
       origins.wakeAll();

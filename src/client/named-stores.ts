@@ -4,7 +4,7 @@ import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import type { BudgetStore, StorageEvent } from '../scheduler/store.js';
 import { createChannel } from '../storage/channel.js';
 import { createDatabase } from '../storage/database.js';
-import { createSharedBudgets } from '../storage/shared-budgets.js';
+import { createSharedBudgets, SAVED_ELSEWHERE } from '../storage/shared-budgets.js';
 
 interface Stores {
   budgets: BudgetStore;
@@ -26,11 +26,15 @@ export function storesNamed(name: string): Stores {
       fullName,
       ([topic, key]) => {
         if (topic === 'budget') memory.notify(key);
+        else if (topic === 'saved') memory.notify(SAVED_ELSEWHERE);
         else if (topic === 'stored') responses.onStoredElsewhere(key);
         else if (topic === 'invalidated') responses.onInvalidated(key);
       },
       // A page restored from the back/forward cache has missed every message.
-      () => responses.forget(''),
+      () => {
+        responses.forget('');
+        memory.notify(SAVED_ELSEWHERE);
+      },
     );
     const responses: ResponseStore = new ResponseStore(database, channel);
     stores = {

@@ -2,6 +2,7 @@ export interface Emitter<Events> {
   /** Listens for an event, and returns the function that stops listening. */
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void;
   emit<Name extends keyof Events>(name: Name, event: Events[Name]): void;
+  isHeard(name: keyof Events): boolean;
 }
 
 export function createEmitter<Events>(): Emitter<Events> {
@@ -14,6 +15,7 @@ export function createEmitter<Events>(): Emitter<Events> {
         if (listeners.delete(listener) && !listeners.size) listenersByName.delete(name);
       };
     },
+    isHeard: (name) => listenersByName.has(name),
     emit(name, event) {
       const listeners = listenersByName.get(name);
       if (!listeners) return;

@@ -46,7 +46,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly id = `${pageId}.${++schedulerCount}`;
   readonly owner = createOwner();
   // The ticket that left may have been keeping others back.
-  readonly queue = new Queue<T>(() => this.#wakeSoon());
+  readonly queue = new Queue<T>(() => this.wakeSoon());
   /** Whether nobody else was using the budget at the last update. */
   isAlone = false;
   readonly #key: string;
@@ -86,13 +86,13 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     if (outcome.kind !== 'answered' || outcome.readings?.length) this.#handOver.stop();
     this.#changes.ended.push([ticket, lease, outcome]);
     const { budget } = this.#handOver;
-    if (!budget || !this.#handSlotOver(ticket, lease, budget)) this.#wakeSoon();
+    if (!budget || !this.#handSlotOver(ticket, lease, budget)) this.wakeSoon();
   }
 
   unlock(key: string): void {
     if (!unlock(this.owner, key)) return;
     this.#changes.areNews = true;
-    if (!this.#handOver.budget || !this.queue.size) this.#wakeSoon();
+    if (!this.#handOver.budget || !this.queue.size) this.wakeSoon();
   }
 
   /** Puts back in the queue the tickets whose slots the store has yet to confirm. They are charged nothing. */
@@ -119,7 +119,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   /** Lets whatever else ends in this moment join the update. */
-  #wakeSoon(): void {
+  wakeSoon(): void {
     if (this.#state === 'resting') Promise.resolve().then(this.catchUp);
     this.#setDue();
   }

@@ -21,6 +21,10 @@ export interface BudgetStore {
   /** Tells the record's other users that it has changed. */
   notify(key: string, sender?: () => void): void;
   subscribe(key: string, listener: () => void): () => void;
+  /** Brings `peek` up to date, keeps it so, and calls back when it changes. Returns the function that stops. */
+  watch?(key: string, listener: () => void): () => void;
+  /** The keys of the records that it knows of. */
+  keys?(): string[] | Promise<string[]>;
   /** How soon to look again during these waits, where `notify` does not reach the other users. */
   pollMs?(waits: Wait[]): number | undefined;
   /** Only one scheduler uses it, so slots need no lease. */

@@ -1,8 +1,11 @@
 import { inBrowser } from '../common/page.js';
 import { unref } from '../common/timer.js';
 
-/** `budget`: its record changed. `stored`: a response was cached. `invalidated`: keys with a prefix were dropped. */
-type Message = [topic: 'budget' | 'stored' | 'invalidated', key: string];
+/**
+ * `saved`: a budget was written. `budget`: those who wait on it should look again. `stored`: a response was cached.
+ * `invalidated`: keys with a prefix were dropped.
+ */
+type Message = [topic: 'saved' | 'budget' | 'stored' | 'invalidated', key: string];
 
 export interface Channel {
   /** Opens the channel if need be. False where other tabs cannot be reached. */

@@ -2,7 +2,7 @@ import { promisifyRequest } from 'idb-keyval';
 import type { Budget } from '../scheduler/budget/record.js';
 import { timeLeft } from '../scheduler/budget/time.js';
 import { restoreLearned } from '../scheduler/learned/memory.js';
-import { SWEEP_EVERY_MS } from '../scheduler/memory-budgets.js';
+import { type MemoryBudgets, SWEEP_EVERY_MS } from '../scheduler/memory-budgets.js';
 import { readBudget } from '../scheduler/read-budget.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { Channel } from './channel.js';
@@ -10,6 +10,11 @@ import type { Database } from './database.js';
 
 /** In the key too, so that a tab with another format keeps records of its own. */
 const PREFIX = 'v1 ';
+
+const allKeys = (): IDBKeyRange => IDBKeyRange.bound(PREFIX, `${PREFIX}\uffff`);
+
+/** The name under which `memory` passes on the news that another tab has saved some record. */
+export const SAVED_ELSEWHERE = '';
 
 /** What this page knows outlives a wiped database, and what it learned while cut off is not lost. */
 function reconcile(stored: Budget | undefined, known: Budget | undefined, knownIsUnsaved: boolean): Budget | undefined {
@@ -20,7 +25,7 @@ function reconcile(stored: Budget | undefined, known: Budget | undefined, knownI
 }
 
 /** Budgets in IndexedDB, mirrored in `memory`, which takes over while IndexedDB fails. */
-export function createSharedBudgets(memory: BudgetStore, database: Database, channel: Channel): BudgetStore {
+export function createSharedBudgets(memory: MemoryBudgets, database: Database, channel: Channel): BudgetStore {
   const unsaved = new WeakSet<Budget>();
   let sweptAt = -Infinity;
   let lastSaveFailed = false;
@@ -30,7 +35,7 @@ export function createSharedBudgets(memory: BudgetStore, database: Database, cha
     sweptAt = performance.now();
     database.run('budgets', (use) =>
       use('readwrite', async (store) => {
-        const range = IDBKeyRange.bound(PREFIX, `${PREFIX}\uffff`);
+        const range = allKeys();
         const [keys, records] = await Promise.all([
           promisifyRequest(store.getAllKeys(range)),
           promisifyRequest(store.getAll(range)),
@@ -43,8 +48,29 @@ export function createSharedBudgets(memory: BudgetStore, database: Database, cha
     );
   }
 
+  async function read<T>(request: (store: IDBObjectStore) => IDBRequest<T>): Promise<T | undefined> {
+    if (canShare())
+      return database.run('budgets', (use) => use('readonly', (store) => promisifyRequest(request(store))));
+  }
+
+  async function load(key: string): Promise<void> {
+    const stored = readBudget(await read((store) => store.get(PREFIX + key)));
+    if (stored && !unsaved.has(memory.peek(key)!)) memory.update(key, (known) => reconcile(stored, known, false)!);
+  }
+
   return {
     ...memory,
+    watch(key, listener) {
+      const stops = [memory.watch(key, listener), memory.subscribe(SAVED_ELSEWHERE, () => load(key))];
+      load(key);
+      return () => {
+        for (const stop of stops) stop();
+      };
+    },
+    async keys() {
+      const stored = (await read((store) => store.getAllKeys(allKeys()))) ?? [];
+      return [...memory.keys(), ...stored.map((key) => `${key}`.slice(PREFIX.length))];
+    },
     isShared: () => canShare() && !lastSaveFailed,
     update(key, change) {
       const updateLocally = (): undefined => {
@@ -70,6 +96,7 @@ export function createSharedBudgets(memory: BudgetStore, database: Database, cha
           lastSaveFailed = !saved;
           if (!saved) return updateLocally();
           memory.update(key, () => saved);
+          channel.post(['saved', key]);
           if (performance.now() - sweptAt > SWEEP_EVERY_MS) sweep();
         });
     },

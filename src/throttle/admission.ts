@@ -21,7 +21,7 @@ import type { Round } from '../scheduler/round.js';
 import { presentOf } from '../scheduler/status.js';
 import type { CallTicket } from './ticket.js';
 
-type CallRound = Round<CallTicket, Settings>;
+export type CallRound = Round<CallTicket, Settings>;
 
 /** Requests may take this long to arrive. A rate counts them from their answer, or from then if sooner. */
 const TRANSIT_MS = 300;
@@ -55,6 +55,7 @@ function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
 /** The one place that decides whether a call starts. */
 export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
   const wait = ticket.isUnderWay ? undefined : waitOrReject(round, ticket);
+  ticket.wait = wait;
   if (wait || !ticket.subqueue) return wait;
   const { budget, self } = round;
   const { target, order, isRetry } = ticket;
@@ -77,12 +78,6 @@ export function learnFrom({ budget, limits, ended, lost }: CallRound): void {
     flights.shift();
     learn(budget, limits.concurrency, lease, outcome, flights);
   }
-}
-
-/** The waits that the server has ordered, for the calls in the queue or for more like those that have ended. */
-export function serverOrders({ budget, ended, waits }: CallRound): Wait[] {
-  const next = ended.map(([{ target }]) => learnedWait(budget, candidateFor(budget, target, Infinity)));
-  return [...next, ...waits].filter((wait): wait is Wait => !!wait?.ordered);
 }
 
 /** Whether a limit holds the call, once the calls that have left but are not yet in the record are counted too. */

@@ -45,7 +45,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
         stopWatching();
       });
       onVisitorGone(call.id, () => scheduler.queue.reject(ticket, new QueueClearedError()));
-      scheduler.enqueue(ticket);
+      origins.enqueue(ticket);
     });
   }
 

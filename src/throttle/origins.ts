@@ -4,26 +4,38 @@ import { type Settings, settingsFor } from '../call/options.js';
 import { onAbort } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
-import type { Outcome } from '../scheduler/budget/record.js';
+import { createBudget, type Outcome } from '../scheduler/budget/record.js';
+import { forget } from '../scheduler/learned/memory.js';
 import { isProbing } from '../scheduler/learned/pace-wait.js';
-import { attempt } from '../scheduler/safe-store.js';
+import { attempt, updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
-import { consider, learnFrom, serverOrders, wouldWait } from './admission.js';
+import { consider, learnFrom, wouldWait } from './admission.js';
 import type { Result } from './exchange.js';
 import { onLastChance } from './keepalive.js';
+import { outlookOf, type Status } from './outlook.js';
+import { reportWaiting, serverOrders } from './reports.js';
 import { targetOf } from './target.js';
 import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
 
 /** Stands for every origin. */
 const ALL = '';
 
+/** The client that the origins belong to. */
+interface Host {
+  budgets: BudgetStore;
+  settings(): Settings;
+  emit: Emit;
+  /** Whether anyone wants the `waiting` event, which takes a pass over the queue. */
+  wantsReasons(): boolean;
+  /** A status may have changed. */
+  onChange(): void;
+}
+
 /** A client's schedulers, one for each origin that has work, and the controls over them. */
 export class Origins {
   readonly schedulers = new Map<string, Scheduler<CallTicket, Settings>>();
-  readonly #budgets: BudgetStore;
-  readonly #settings: () => Settings;
-  readonly #emit: Emit;
+  readonly #host: Host;
   readonly #paused = new Map<string, boolean>();
   /** The first call id that the last `clearQueue` left alone. */
   readonly #clearedBefore = new Map<string, number>();
@@ -32,14 +44,12 @@ export class Origins {
   /** Requests that skipped the queue and are not in a budget yet, with their origins. */
   readonly #uncounted = new Map<CallTicket, string>();
 
-  constructor(budgets: BudgetStore, settings: () => Settings, emit: Emit) {
-    this.#budgets = budgets;
-    this.#settings = settings;
-    this.#emit = emit;
+  constructor(host: Host) {
+    this.#host = host;
   }
 
   schedulerFor(origin: string): Scheduler<CallTicket, Settings> {
-    const scheduler = this.schedulers.get(origin) ?? new Scheduler(origin, this.#budgets, this.#policyFor(origin));
+    const scheduler = this.schedulers.get(origin) ?? new Scheduler(origin, this.#host.budgets, this.#policyFor(origin));
     this.schedulers.set(origin, scheduler);
     return scheduler;
   }
@@ -47,21 +57,52 @@ export class Origins {
   #policyFor(origin: string): Policy<CallTicket, Settings> {
     let announcedUntil = -Infinity;
     return {
-      limits: () => settingsFor(this.#settings(), origin),
+      limits: () => settingsFor(this.#host.settings(), origin),
       decide: (round) => {
         learnFrom(round);
         if (!this.isPaused(origin)) round.visit(consider);
         round.turnAway();
       },
       onDecided: (round) => {
+        this.#host.onChange();
+        if (this.#host.wantsReasons()) reportWaiting(round, this.isPaused(origin), this.#host.emit);
         for (const { reason, until } of serverOrders(round)) {
           if (until <= announcedUntil) continue;
           announcedUntil = until;
-          this.#emit('paused', { origin, reason, until: Date.now() + until - round.budget.now });
+          this.#host.emit('paused', { origin, reason, until: Date.now() + until - round.budget.now });
         }
       },
       onIdle: () => this.schedulers.delete(origin),
     };
+  }
+
+  enqueue(ticket: CallTicket): void {
+    const scheduler = this.schedulerFor(ticket.call.origin);
+    scheduler.enqueue(ticket);
+    if (ticket.subqueue && this.#host.wantsReasons()) scheduler.wakeSoon();
+  }
+
+  statusOf(call: Call, followsIdentity: boolean): Status {
+    const { budgets } = this.#host;
+    const scheduler = this.schedulers.get(call.origin);
+    const outlook = outlookOf(budgets.peek(call.origin), call, followsIdentity);
+    return {
+      ...(this.isPaused(call.origin) ? { quotas: outlook.quotas, reason: 'paused', appliesTo: 'origin' } : outlook),
+      queued: scheduler?.queue.size ?? 0,
+      running: scheduler?.owner.running ?? 0,
+      shared: budgets.isShared(),
+    };
+  }
+
+  /** Forgets what servers have taught, for one origin or for all. */
+  async reset(origin: string | undefined): Promise<void> {
+    const { budgets } = this.#host;
+    const all = origin ? [origin] : [...((await budgets.keys?.()) ?? []), ...this.schedulers.keys()];
+    for (const each of new Set(all)) {
+      await updateSafely(budgets, each, (stored) => forget(stored ?? createBudget(Date.now())));
+      budgets.notify(each);
+    }
+    this.wakeAll();
   }
 
   isPaused(origin: string): boolean {
@@ -75,6 +116,7 @@ export class Origins {
   }
 
   wakeAll(): void {
+    this.#host.onChange();
     for (const scheduler of [...this.schedulers.values()]) scheduler.wake();
   }
 
@@ -95,12 +137,12 @@ export class Origins {
   knowsOfWait(call: Call): boolean {
     const { origin, settings } = call;
     const uncounted = [...this.#uncounted].flatMap(([{ target }, each]) => (each === origin ? target : []));
-    return this.isPaused(origin) || wouldWait(this.#budgets.peek(origin), settings, targetOf(call), uncounted);
+    return this.isPaused(origin) || wouldWait(this.#host.budgets.peek(origin), settings, targetOf(call), uncounted);
   }
 
   /** Whether an attempt that ended like this was spent on finding a limit. */
   isProbing(call: Call, kind: Outcome['kind']): boolean {
-    const learned = attempt(() => this.#budgets.peek(call.origin))?.learned;
+    const learned = attempt(() => this.#host.budgets.peek(call.origin))?.learned;
     const mayBeRefusal = kind === 'refused' || kind === 'suspect';
     return mayBeRefusal && !!learned && isProbing(learned, targetOf(call), kind === 'suspect');
   }

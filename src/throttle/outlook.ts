@@ -11,11 +11,19 @@ import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
 import { targetOf } from './target.js';
 
 /** What a call made now would meet. */
-export interface Outlook extends Waiting {
+interface Outlook extends Waiting {
   /** Whom that wait holds. */
   appliesTo?: AppliesTo;
   /** What the server has announced. */
   quotas: { limit: number | undefined; remaining: number; resetAt: number; appliesTo: AppliesTo }[];
+}
+
+export interface Status extends Outlook {
+  /** This client's calls to the origin. */
+  queued: number;
+  running: number;
+  /** Whether other tabs or processes draw on the same budget. */
+  shared: boolean;
 }
 
 /** A bare origin stands for every call to it that has met a limit. */
@@ -36,7 +44,7 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
   const found = new Set<Quota>();
   let wait: Wait | undefined = rateWait(budget, settings, own.weight);
   for (const target of targetsOf(learned, own, call)) {
-    const theirs = learnedWait(budget, candidateFor(budget, target, settings.maxPause));
+    const theirs = learnedWait(budget, { ...candidateFor(budget, target, settings.maxPause), isForecast: true });
     if (theirs && !(wait && wait.until > theirs.until)) wait = theirs;
     for (const [quota, { confidence }] of quotasOf(learned, target, now)) {
       // A weak guess is shown only while it would not be put to the test.

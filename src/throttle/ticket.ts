@@ -1,4 +1,5 @@
 import type { Call } from '../call/call.js';
+import type { Wait, WaitReason } from '../scheduler/budget/record.js';
 import type { Target } from '../scheduler/learned/types.js';
 import { PRIORITIES, type Ticket } from '../scheduler/queue.js';
 import { targetOf } from './target.js';
@@ -13,12 +14,16 @@ export interface AttemptPlan {
 
 /** One attempt's place in its origin's queue. */
 export interface CallTicket extends Ticket {
+  call: Call;
   target: Target;
   maxPause: number;
   isRetry: boolean;
   lock: NonNullable<Call['gate']>['lock'];
   /** Set once it has waited for another tab's lock: when it stops doing so. */
   lockDeadline?: number;
+  /** What it was last found to wait for, and the reason last reported. */
+  wait?: Wait | undefined;
+  reported?: WaitReason;
   /** When it got its slot, on the monotonic clock. */
   admittedAt?: number;
   /** The request has left already, and only has to be counted. */
@@ -35,6 +40,7 @@ export function ticketFor(call: Call, attempt: AttemptPlan, answers: Pick<Ticket
     maxWait,
     maxPause,
     signal: (gate ?? call).signal,
+    call,
     target: targetOf(call),
     isRetry: attempt.number > 1,
     lock: gate?.lock,

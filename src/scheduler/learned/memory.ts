@@ -54,10 +54,11 @@ export function noteServed(learned: Learned, caller: Caller, hadQuota: boolean):
 }
 
 /** Forgets all that servers have taught, in this release's fields and in those of older ones. */
-export function forget(budget: Budget): void {
+export function forget(budget: Budget): Budget {
   const { id, revision } = learnedOf(budget);
   Object.assign(budget, { learned: undefined, ceiling: undefined, paces: {}, pools: {}, routes: {} });
   Object.assign(learnedOf(budget), { id, revision: revision + 1 });
+  return budget;
 }
 
 /** Adds the limits in a copy that still hold, for a record that was lost or out of reach while they were learned. */

@@ -72,7 +72,7 @@ function join(learned: Learned, quota: Quota, other: Quota, report: Report): Quo
   const likeness = likenessOf(other, flight);
   // Refusals do not lower a count, so a caller that is refused at first sight can only be matched by the reset.
   const fallTogether = isRefusal
-    ? quota.answered <= flight.weight
+    ? quota.answered <= flight.weight && !other.remaining
     : [lower, quota].some((each) => isSpentByOthers(each, top, flights, likeness)) &&
       lower.answered + higher.answered <= top - lower.remaining + 1;
   const isOne =

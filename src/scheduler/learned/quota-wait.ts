@@ -17,6 +17,8 @@ export interface Candidate {
   maxPause: number;
   flights: Flight[];
   now: number;
+  /** It is only asked about, so it is told of a likely wait that a real call might probe. */
+  isForecast?: boolean;
 }
 
 export const weightOf = (flights: Target[]): number => flights.reduce((sum, { weight }) => sum + weight, 0);
@@ -34,9 +36,11 @@ export const quotaAppliesTo = ({ members, inheritedRoutes }: Quota): AppliesTo =
 const fits = ({ remaining, unsure }: Quota, weight: number, flights: Target[]): boolean =>
   Math.max(remaining - unsure, Math.min(remaining, weight)) - weightOf(flights) >= weight;
 
-function mayProbe(quota: Quota, { confidence, dimension }: Guess, { target, maxPause, now }: Candidate): boolean {
+function mayProbe(quota: Quota, { confidence, dimension }: Guess, candidate: Candidate): boolean {
+  const { target, maxPause, now, isForecast } = candidate;
   const longestMs = dimension === 'ids' ? 0 : LONGEST_GUESSED_WAIT_MS[confidence]!;
-  if (confidence === CERTAIN || opensAt(quota) - now <= Math.min(longestMs, maxPause)) return false;
+  if (confidence >= (isForecast ? LIKELY : CERTAIN) || opensAt(quota) - now <= Math.min(longestMs, maxPause))
+    return false;
   const { members, refusals, refusedAt = 0 } = quota;
   const alike = members.filter((member) => shapeOf(member) === shapeOf(target));
   const variety = new Set(alike.map(dimension === 'identity' ? identityOf : routeOf)).size;

@@ -1,0 +1,26 @@
+import type { CallEvent, ClientEvents } from '../call/events.js';
+
+/** Any value in a query may be a credential, and so may a long segment of a path. */
+const withoutSecrets = (url: string): string =>
+  url
+    .replace(/#.*/, '')
+    .replace(/([?&;])([^=&;]*=)?[^&;]*/g, '$1$2…')
+    .replace(/([^/])\/[^/?]{20,}/g, '$1/…');
+
+const seconds = (ms: number): string => `${Math.round(ms / 100) / 10} s`;
+
+const explanations: { [Name in keyof ClientEvents]?: (event: ClientEvents[Name]) => string } = {
+  waiting: ({ reason, appliesTo, until }) =>
+    `waits${until ? ` ${seconds(until - Date.now())}` : ''}: ${reason}, for the ${appliesTo}`,
+  retried: ({ status, rateLimited, delayMs }) =>
+    `retries after ${seconds(delayMs)}: ${status ?? 'no response'}${rateLimited ? ', rate limited' : ''}`,
+  cacheHit: ({ stale }) => `cache hit: ${stale ? 'stale' : 'fresh'}`,
+  cacheMiss: ({ reason }) => `cache miss: ${reason}`,
+};
+
+/** Logs an event, if it explains something. */
+export function log<Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]): void {
+  const explanation = explanations[name]?.(event);
+  const { method, url } = event as CallEvent;
+  if (explanation) console.log('limited-fetch: %s', `${method} ${withoutSecrets(url)} ${explanation}`);
+}
