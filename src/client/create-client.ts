@@ -18,6 +18,7 @@ import type { Status } from '../throttle/outlook.js';
 import { withRetry } from '../throttle/retry.js';
 import { log } from './debug.js';
 import { createEntryPoint, install } from './entry-point.js';
+import { INTERNALS, type Internals } from './internals.js';
 import { storesNamed } from './named-stores.js';
 import { createWatch, type StatusWatch } from './watch.js';
 
@@ -128,7 +129,8 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       usage: () => responses.usage(),
     },
   };
-  return Object.assign(createEntryPoint(copy, run), members);
+  const internals: Internals = { responses, budgets, origins, settings: () => settings };
+  return Object.assign(createEntryPoint(copy, run), Object.assign(members, { [INTERNALS]: internals }));
 }
 
 /** A client with the default options. */
