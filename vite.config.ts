@@ -41,6 +41,14 @@ const builds: Record<string, ViteUserConfig> = {
     },
   },
   'script-tag': scriptTag('src/script-tag.ts', 'limitedFetch', 'limited-fetch.min.js'),
+  'script-module': {
+    build: {
+      target,
+      emptyOutDir: false,
+      lib: { entry: 'src/index.ts', formats: ['es'], fileName: () => 'limited-fetch.esm.min.js' },
+      rolldownOptions: { output: { minify: true } },
+    },
+  },
   'limiter-script-tag': scriptTag('src/limiter/index.ts', 'limitedFetchLimiter', 'limiter.min.js'),
 };
 

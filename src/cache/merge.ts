@@ -82,7 +82,9 @@ export function createMerge(): Merge {
     try {
       const { response, keep } = await work.run(controller);
       moveOnUnserved(key, shared);
-      const { body, status } = response;
+      const { status } = response;
+      // A polyfill's body is no web stream, so it can be neither shared nor stored.
+      const body = response.body?.getReader && response.body;
       if (!callers.size) {
         discard(response);
         return end();
@@ -95,7 +97,7 @@ export function createMerge(): Merge {
           if (call.signal && body && callers.size === 1) linkAbort(call.signal, controller, response);
           resolve(--left ? withInfo(response.clone(), responseInfo(response)) : response);
         }
-        return end(body ? undefined : keep?.store(new Uint8Array()));
+        return end(response.body === null ? keep?.store(new Uint8Array()) : undefined);
       }
       shared.body = new SharedBody(response, controller, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
         end(whole && keep?.store(whole)),

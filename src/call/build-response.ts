@@ -80,5 +80,5 @@ export function responseFromBytes(head: ResponseHead, bytes: Uint8Array<ArrayBuf
 
 /** Frees the connection or the memory of a body that nobody will read. */
 export function discard(message: Body | undefined): void {
-  message?.body?.cancel().catch(() => {});
+  message?.body?.cancel?.().catch(() => {});
 }

@@ -1,8 +1,9 @@
 import { readOptions } from '../common/options.js';
+import { attempt } from '../scheduler/safe-store.js';
 import { discard } from './build-response.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
-import { initReaders, type LimitedRequestInit, type Settings, settingsFor } from './options.js';
+import { checkField, initReaders, type LimitedRequestInit, type Settings, settingsFor } from './options.js';
 import type { SendGate } from './send-gate.js';
 
 /** One call, copied so that later changes to its arguments do not reach it. */
@@ -50,16 +51,36 @@ function hasStreamBody(request: Request): boolean {
   }
 }
 
+/** A browser's `Request` resolves a relative URL itself. Node's does not, even beside jsdom's `location`. */
+export function createRequest(input: RequestInfo | URL, init?: RequestInit): Request {
+  if (!globalThis.Request) {
+    throw new TypeError(
+      'limited-fetch: Request is not defined. In tests, call passThrough() of limited-fetch/testing.',
+    );
+  }
+  try {
+    return new Request(input, init);
+  } catch (error) {
+    const resolved = !(input instanceof Request) && attempt(() => new URL(`${input}`, location.href).href);
+    if (!resolved || resolved === input) throw error;
+    return new Request(resolved, init);
+  }
+}
+
 export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | undefined, settings: Settings): Call {
   const fields: Record<string, unknown> = {};
   const options: Record<string, unknown> = {};
   // for-in, because fetch reads inherited fields too, and the init may itself be a Request.
-  for (const name in init)
-    (Object.hasOwn(initReaders, name) ? options : fields)[name] = init[name as keyof RequestInit];
+  for (const name in init) {
+    const value = init[name as keyof RequestInit];
+    const isOption = Object.hasOwn(initReaders, name);
+    (isOption ? options : fields)[name] = value;
+    if (!isOption && value !== undefined) checkField(name);
+  }
   const overrides = init ? readOptions(initReaders, options, 'init') : undefined;
   // Node adds a listener to the signal of each Request, and keeps it until garbage collection.
   const ownSignal = init?.signal instanceof AbortSignal ? init.signal : undefined;
-  const request = new Request(input, ownSignal ? { ...fields, signal: null } : init);
+  const request = createRequest(input, ownSignal ? { ...fields, signal: null } : init);
   const followsRequest = input instanceof Request || init?.signal;
   const { body, headers, method, signal, ...rest } = fields;
   const url = new URL(request.url);

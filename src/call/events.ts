@@ -36,6 +36,19 @@ export interface ClientEvents {
   storage: StorageEvent;
 }
 
+export const EVENT_NAMES: (keyof ClientEvents)[] = [
+  'queued',
+  'waiting',
+  'sent',
+  'retried',
+  'cacheHit',
+  'cacheMiss',
+  'settled',
+  'paused',
+  'idle',
+  'storage',
+];
+
 export type Emit = <Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]) => void;
 
 export const describe = ({ id, request: { url, method } }: Call): CallEvent => ({ id, url, method });

@@ -12,6 +12,7 @@ import {
 } from '../common/options.js';
 import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
 import type { Store } from '../scheduler/store.js';
+import { hintAtField, readLifetime } from './hints.js';
 
 /** A failed attempt, as `shouldRetry` sees it. */
 export interface Failure {
@@ -145,9 +146,9 @@ const callReaders: Readers<CallSettings> = {
   timeout: readDuration,
   retries: wholeNumber(0),
   shouldRetry: readFunction,
-  ttl: readDuration,
-  staleWhileRevalidate: readDuration,
-  staleIfError: readDuration,
+  ttl: readLifetime,
+  staleWhileRevalidate: readLifetime,
+  staleIfError: readLifetime,
   ignoreNoStore: readBoolean,
   heuristicFreshness: readBoolean,
   cacheScope: readString,
@@ -187,6 +188,9 @@ const clientReaders: Readers<Omit<Settings, 'weight'>> = {
   maxEntryBytes: wholeNumber(0),
   fetch: readFunction,
 };
+
+/** Warns of a field of a call's init that was probably meant as an option. */
+export const checkField = (field: string): void => hintAtField(field, initReaders, clientReaders);
 
 /** Checks options and lays them over the settings, origin by origin. */
 export function applyOptions(settings: Settings, options: unknown): Settings {

@@ -1,9 +1,31 @@
 import { keepSignal } from '../common/any-signal.js';
+import { attempt } from '../scheduler/safe-store.js';
 import type { Call } from './call.js';
+
+/** A mistake in the program, usually in a mock, and so neither a network error nor worth a retry. */
+export class NoResponseError extends TypeError {}
+
+/** Told by its shape, because other realms and polyfills have classes of their own. */
+const isResponse = (answer: Partial<Response> | undefined): boolean => !!(answer?.clone && answer.headers?.forEach);
+
+const verdicts = new WeakMap<object, boolean>();
+
+/** Node's fetch may refuse jsdom's signals. The call is then only raced against its signal. */
+function takesSignals(): boolean {
+  if (!verdicts.has(Request)) {
+    verdicts.set(Request, !!attempt(() => new Request('data:,', { signal: new AbortController().signal })));
+  }
+  return verdicts.get(Request)!;
+}
 
 export async function send(call: Call, fields?: RequestInit): Promise<Response> {
   const { request, init, signal, replayable, transport } = call;
   const hasBody = request.method !== 'GET' && request.method !== 'HEAD';
   const sent = { ...init, signal: signal ?? null, ...fields };
-  return keepSignal(await transport!(call, hasBody && replayable ? request.clone() : request, sent), sent.signal);
+  if (sent.signal && !takesSignals()) sent.signal = null;
+  const response = await transport!(call, hasBody && replayable ? request.clone() : request, sent);
+  if (isResponse(response)) return keepSignal(response, sent.signal);
+  throw new NoResponseError(
+    'limited-fetch: fetch gave no Response. Mock it with new Response(), or call passThrough() of limited-fetch/testing.',
+  );
 }

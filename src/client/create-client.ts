@@ -2,8 +2,9 @@ import { urlPrefix } from '../cache/keys.js';
 import { withCache } from '../cache/layer.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { explainAbort } from '../call/build-response.js';
-import { type Call, copyCall } from '../call/call.js';
-import { type ClientEvents, describe, type Emit } from '../call/events.js';
+import { type Call, copyCall, createRequest } from '../call/call.js';
+import { type ClientEvents, describe, type Emit, EVENT_NAMES } from '../call/events.js';
+import { warnOnce } from '../call/hints.js';
 import { redact } from '../call/identity.js';
 import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
 import { responseInfo } from '../call/response-info.js';
@@ -18,7 +19,7 @@ import type { Status } from '../throttle/outlook.js';
 import { withRetry } from '../throttle/retry.js';
 import { log } from './debug.js';
 import { createEntryPoint, install } from './entry-point.js';
-import { INTERNALS, type Internals } from './internals.js';
+import { INTERNALS, type Internals, register } from './internals.js';
 import { storesNamed } from './named-stores.js';
 import { createWatch, type StatusWatch } from './watch.js';
 
@@ -51,7 +52,7 @@ export interface Client {
 }
 
 /** Resolves a relative URL as fetch would. */
-const absolute = (url: string | URL | Request): string => (url instanceof Request ? url : new Request(url)).url;
+const absolute = (url: string | URL | Request): string => (url instanceof Request ? url : createRequest(url)).url;
 const originOf = (url?: string | URL): string | undefined => (url === undefined ? url : new URL(absolute(url)).origin);
 
 export function createLimitedFetch(options: ClientOptions = {}): Client {
@@ -89,6 +90,8 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       emit('settled', { ...describe(call), status: response.status });
       return response;
     } catch (error) {
+      // The test that made the call is over, and a rejection would fail another.
+      if (origins.isAbandoned(call)) return new Promise(() => {});
       emit('settled', { ...describe(call), error });
       throw error;
     } finally {
@@ -113,7 +116,10 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       });
     },
     reset: async (url) => origins.reset(originOf(url)),
-    on: (name, listener) => (name === 'storage' ? stores.events : events).on(name as 'storage', listener as never),
+    on(name, listener) {
+      if (!EVENT_NAMES.includes(name)) warnOnce(`there is no event "${String(name)}". Use ${EVENT_NAMES.join(', ')}.`);
+      return (name === 'storage' ? stores.events : events).on(name as 'storage', listener as never);
+    },
     configure(changes) {
       settings = keepFixed(settings, applyOptions(settings, changes), ['name', 'shared', 'store']);
       origins.wakeAll();
@@ -130,6 +136,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     },
   };
   const internals: Internals = { responses, budgets, origins, settings: () => settings };
+  register(internals);
   return Object.assign(createEntryPoint(copy, run), Object.assign(members, { [INTERNALS]: internals }));
 }
 

@@ -2,6 +2,7 @@ import type { Call, Layer } from '../call/call.js';
 import type { LimitedRequestInit } from '../call/options.js';
 import { abortable } from '../common/abort.js';
 import { withDeadline } from '../common/deadline.js';
+import { registry } from './internals.js';
 import { allOutgoing, type Fetch, resembles, sendTracked } from './outgoing.js';
 
 type EntryPoint = (input: RequestInfo | URL, init?: LimitedRequestInit) => Promise<Response>;
@@ -42,6 +43,9 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
   };
 
   async function enter(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
+    const { divert } = registry();
+    // biome-ignore lint/complexity/noArguments: a mock sees how many arguments it got, and `length` must stay as it is
+    if (divert) return divert([...arguments] as Parameters<EntryPoint>, { enter, beneath, isInstalled });
     const call = copy(input, init);
     const passOn = (): Promise<Response> => beneath(call.request, { ...call.init, signal: call.signal ?? null });
     let suspect: Fetch | undefined;
@@ -72,7 +76,7 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
 export function install(copy: Copy, run: Layer, members: object): () => void {
   const previous = globalThis.fetch;
   // A later wrapper keeps hold of this function, so the undo has to work from inside it.
-  const installed: EntryPoint = (input, init) => current(input, init);
+  const installed: EntryPoint = (...args) => current(...args);
   let current = createEntryPoint(copy, run, installed);
   // Frameworks know their own `fetch` by its properties.
   globalThis.fetch = Object.assign(installed, previous, members);

@@ -1,5 +1,6 @@
 import type { ResponseStore } from '../cache/tiers/response-store.js';
 import type { Settings } from '../call/options.js';
+import { onCollected } from '../common/lifetime.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { Origins } from '../throttle/origins.js';
 
@@ -15,3 +16,37 @@ export interface Internals {
 export const INTERNALS: unique symbol = Symbol.for('limited-fetch.internals');
 
 export const internalsOf = (client: object): Internals => (client as { [INTERNALS]: Internals })[INTERNALS];
+
+/** A client, or the stores that clients of one name share. */
+export type Resettable = Pick<Internals, 'responses' | 'budgets'> & Partial<Internals>;
+
+/** The function that has taken a call. */
+export interface Receiver {
+  enter: typeof fetch;
+  /** The global `fetch` from before it was made. */
+  beneath: typeof fetch;
+  isInstalled: boolean;
+}
+
+/** Where `limited-fetch/testing` meets every copy of the library, so later versions must keep its shape. */
+interface Registry {
+  all: Set<WeakRef<Resettable>>;
+  /** While it is set, it takes every call in place of the client. */
+  divert?: ((args: Parameters<typeof fetch>, receiver: Receiver) => Promise<Response>) | undefined;
+}
+
+const REGISTRY = Symbol.for('limited-fetch.registry');
+
+export function registry(): Registry {
+  const scope = globalThis as { [REGISTRY]?: Registry };
+  scope[REGISTRY] ??= { all: new Set() };
+  return scope[REGISTRY];
+}
+
+export function register(resettable: Resettable): void {
+  // Cloudflare Workers with an older compatibility date have none.
+  if (!globalThis.WeakRef) return;
+  const reference = new WeakRef(resettable);
+  registry().all.add(reference);
+  onCollected(resettable, () => registry().all.delete(reference));
+}

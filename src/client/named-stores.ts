@@ -5,6 +5,7 @@ import type { BudgetStore, StorageEvent } from '../scheduler/store.js';
 import { createChannel } from '../storage/channel.js';
 import { createDatabase } from '../storage/database.js';
 import { createSharedBudgets, SAVED_ELSEWHERE } from '../storage/shared-budgets.js';
+import { register } from './internals.js';
 
 interface Stores {
   budgets: BudgetStore;
@@ -43,6 +44,8 @@ export function storesNamed(name: string): Stores {
       events,
     };
     storesByName.set(name, stores);
+    // They outlive their clients.
+    register(stores);
   }
   return stores;
 }

@@ -8,7 +8,9 @@ function forwardAbort(source: AbortSignal, link: WeakRef<{ controller: AbortCont
 
 /** `AbortSignal.any`, also where it is missing. A long-lived source keeps nothing of a signal that is out of use. */
 export function anySignal(sources: AbortSignal[]): AbortSignal {
-  if (AbortSignal.any) return AbortSignal.any(sources);
+  // Under jsdom a request's signal is Node's, which jsdom's `any` refuses.
+  const isNative = (source: AbortSignal): boolean => source instanceof AbortSignal;
+  if (sources.every(isNative) && AbortSignal.any) return AbortSignal.any(sources);
   const controller = new AbortController();
   const link = { controller, sources };
   keepAlive(controller.signal, link);

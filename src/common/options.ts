@@ -1,4 +1,4 @@
-import { toMs } from './duration.js';
+import { typedToMs } from './duration.js';
 
 /** Checks one option's value and returns it in the form that the code uses. */
 export type Reader<T> = (value: unknown, name: string) => T;
@@ -29,8 +29,9 @@ export function oneOf<const T extends string>(...choices: T[]): Reader<T> {
 }
 
 export const readDuration: Reader<number> = (value, name) => {
-  const ms = toMs(value);
-  return ms >= 0 ? ms : rejectOption(name, 'milliseconds or a string such as "10s"', value);
+  const ms = typeof value === 'string' ? typedToMs(value) : value;
+  if (typeof ms === 'number' && ms >= 0) return ms;
+  return rejectOption(name, 'milliseconds or a string such as "10s", in ms, s, m, h, d or w', value);
 };
 
 export const readFiniteDuration: Reader<number> = (value, name) =>

@@ -48,6 +48,7 @@ const rateReaders = {
 };
 
 const readRate: Reader<RateRule> = (value, name) => {
+  if (Object(value) !== value) rejectOption(name, 'an object such as { limit: 10, per: "1s" }', value);
   const { limit, per, burst, window, margin = 0 } = readOptions(rateReaders, value, name);
   if (!per) return rejectOption(`${name}.per`, 'a finite duration above 0', per);
   if (burst && window) rejectOption(`${name}.window`, 'no value beside burst', window);

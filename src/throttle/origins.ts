@@ -43,6 +43,9 @@ export class Origins {
   readonly #outside = new Map<(error: unknown) => void, string>();
   /** Requests that skipped the queue and are not in a budget yet, with their origins. */
   readonly #uncounted = new Map<CallTicket, string>();
+  /** How to give up on each request or hook under way. */
+  readonly #underWay = new Set<(error: unknown) => void>();
+  #abandonedBefore = 0;
 
   constructor(host: Host) {
     this.#host = host;
@@ -128,6 +131,25 @@ export class Origins {
     this.wakeAll();
   }
 
+  /** Ends every call so far, even one that hangs, so that all it holds is let go. */
+  abandon(): void {
+    this.#abandonedBefore = nextCallId();
+    this.clear();
+    for (const giveUp of this.#underWay) giveUp(new QueueClearedError());
+    this.#underWay.clear();
+  }
+
+  isAbandoned({ id }: Call): boolean {
+    return id < this.#abandonedBefore;
+  }
+
+  unlessAbandoned<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#underWay.add(reject);
+      work.then(resolve, reject).then(() => this.#underWay.delete(reject));
+    });
+  }
+
   /** True for a call that was still looking in the cache when its queue was cleared. */
   wasCleared({ id, origin }: Call): boolean {
     return [origin, ALL].some((each) => id < (this.#clearedBefore.get(each) ?? 0));
@@ -153,7 +175,10 @@ export class Origins {
     const ticket = ticketFor(call, plan, {
       start: (lease) => {
         this.#uncounted.delete(ticket);
-        result.then(({ outcome }) => scheduler.release(ticket, lease, outcome));
+        result.then(
+          ({ outcome }) => scheduler.release(ticket, lease, outcome),
+          () => scheduler.release(ticket, lease, { kind: 'unsent' }),
+        );
       },
       fail: () => this.#uncounted.delete(ticket),
     });

@@ -1,3 +1,4 @@
+import { NoResponseError } from '../call/transport.js';
 import { TimeoutError } from '../common/errors.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { parseHttpDate } from '../headers/dates.js';
@@ -85,7 +86,7 @@ export function outcomeOf(response: Response, verdict: BodyVerdict, cache: Reque
 }
 
 export function failureOutcome(error: unknown, signal: AbortSignal | undefined): Outcome {
-  if (signal?.aborted) return { kind: 'unknown' };
+  if (signal?.aborted || error instanceof NoResponseError) return { kind: 'unknown' };
   if (error instanceof TimeoutError) return { kind: 'overloaded' };
   // A 429 without CORS headers looks like any network error, but being offline is no rate limit.
   const mayBeRefusal = (error as Error | undefined)?.name === 'TypeError' && globalThis.navigator?.onLine !== false;

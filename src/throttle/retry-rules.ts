@@ -1,4 +1,5 @@
 import type { Call } from '../call/call.js';
+import { NoResponseError } from '../call/transport.js';
 import { abortable } from '../common/abort.js';
 import type { Outcome } from '../scheduler/budget/record.js';
 import type { Result } from './exchange.js';
@@ -11,7 +12,7 @@ export async function isWorthRetrying(call: Call, result: Result, attempt: numbe
   const { request, settings, signal } = call;
   const { response, error, outcome } = result;
   const refused = outcome.kind === 'refused';
-  if (response && response.status < 400 && !refused) return false;
+  if (response ? response.status < 400 && !refused : error instanceof NoResponseError) return false;
   const failure = { request, attempt, ...(response ? { response } : { error }) };
   const verdict = await abortable(Promise.resolve(settings.shouldRetry?.(failure)), signal);
   const mayPass = outcome.kind === 'suspect' || outcome.kind === 'overloaded';

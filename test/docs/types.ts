@@ -6,7 +6,9 @@ import { expectTypeOf } from 'vitest';
 
 expectTypeOf(limitedFetch).toExtend<typeof fetch>();
 // @ts-expect-error not a duration
-createLimitedFetch({ ttl: '5 minutes' });
+createLimitedFetch({ ttl: true });
+const inferred = { ttl: '10m', rate: { limit: 1, per: '1 hour' } };
+createLimitedFetch(inferred)('/', inferred);
 // @ts-expect-error misspelt
 createLimiter({ concurency: 2 });
 

@@ -11,6 +11,7 @@ const MAY_IMPORT = {
   throttle: ['common', 'headers', 'scheduler', 'call'],
   cache: ['common', 'headers', 'call', 'storage'],
   client: ['common', 'headers', 'scheduler', 'storage', 'call', 'throttle', 'cache'],
+  testing: ['scheduler', 'throttle', 'client'],
   limiter: ['common', 'scheduler', 'storage'],
   redis: ['common', 'scheduler', 'storage'],
 };

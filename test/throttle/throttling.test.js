@@ -190,7 +190,7 @@ test('events follow a call from the queue to the cache', async () => {
 
 test.each([
   [{ concurency: 2 }, /options takes .*concurrency.*got "concurency"/],
-  [{ ttl: '5 minutes' }, /options.ttl takes milliseconds.*got "5 minutes"/],
+  [{ ttl: '5 months' }, /options.ttl takes milliseconds.*got "5 months"/],
   [{ rate: { limit: 0, per: '1s' } }, /options.rate.limit takes a number above 0; got 0/],
   [{ rate: { limit: 1 } }, /options.rate.per takes/],
   [{ origins: { 'api.test': {} } }, /options.origins takes keys such as/],

@@ -1,0 +1,2 @@
+export { passThrough } from './pass-through.js';
+export { resetAll } from './reset-all.js';

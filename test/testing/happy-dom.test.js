@@ -1,0 +1,4 @@
+// @vitest-environment happy-dom
+import { testWithMsw } from './simulated-browser.js';
+
+testWithMsw();

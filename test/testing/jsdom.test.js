@@ -1,0 +1,4 @@
+// @vitest-environment jsdom
+import { testWithMsw } from './simulated-browser.js';
+
+testWithMsw();
