@@ -11,6 +11,9 @@ export type Evaluate = (script: string, key: string, args: string[]) => Promise<
 const isIoredis = (client: object): boolean => 'defineCommand' in client;
 const isUpstash = (client: RedisClient): boolean => 'createScript' in client || client.eval.length === 3;
 
+export const isCluster = (client: object): boolean =>
+  'masters' in client || !!(client as { isCluster?: boolean }).isCluster;
+
 /** Names what is easily passed for a client, but whose `eval` gives no promise of the reply. */
 function whyUnusable(client: object): string | undefined {
   if (client instanceof Promise) return 'a promise. Await it first';

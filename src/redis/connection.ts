@@ -58,22 +58,29 @@ function snapshotOf(reply: unknown): Snapshot {
   return { lineage, revision: Number(revision), json, wall };
 }
 
-export function connectTo(evaluate: Evaluate, timeout: number): Connection {
+export function connectTo(evaluate: Evaluate, timeout: number, isCluster: boolean): Connection {
   /** A writer has one write under way at a time, so its field need hold only one id. */
   const idleWriters: string[] = [];
   let writeCount = 0;
-  let stalledUntil = -Infinity;
+  /** In a cluster each key stalls by itself, as the others may be on nodes that answer. */
+  const stalledUntil = new Map<string, number>();
+
+  function stall(scope: string): void {
+    for (const [each, until] of stalledUntil) if (until < performance.now()) stalledUntil.delete(each);
+    stalledUntil.set(scope, performance.now() + LONGEST_STALL_MS);
+  }
 
   function run(key: string, args: string[]): Promise<unknown> {
+    const scope = isCluster ? key : '';
     return new Promise((resolve, reject) => {
-      if (performance.now() < stalledUntil) throw new TimeoutError(timeout);
+      if (performance.now() < (stalledUntil.get(scope) ?? -Infinity)) throw new TimeoutError(timeout);
       let timer: Timer;
       let isOverdue = false;
       const wait = (stepsLeft: number): void => {
         if (stepsLeft) timer = startTimer(() => wait(stepsLeft - 1), timeout / DEADLINE_STEPS);
         else {
           isOverdue = true;
-          stalledUntil = performance.now() + LONGEST_STALL_MS;
+          stall(scope);
           reject(new TimeoutError(timeout));
         }
       };
@@ -84,7 +91,7 @@ export function connectTo(evaluate: Evaluate, timeout: number): Connection {
         .finally(() => {
           clearTimeout(timer);
           // Clients hold commands while they reconnect, so a late answer is the news that Redis is back.
-          stalledUntil = -Infinity;
+          stalledUntil.delete(scope);
         })
         .then(resolve, reject);
     });

@@ -8,7 +8,7 @@ import { lifetimeOf, timeLeft } from '../scheduler/budget/time.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { readBudget } from '../scheduler/read-budget.js';
 import type { BudgetChange, BudgetStore, StorageEvent, Store } from '../scheduler/store.js';
-import { evaluatorFor, type RedisClient } from './clients.js';
+import { evaluatorFor, isCluster, type RedisClient } from './clients.js';
 import { type Connection, connectTo, type Snapshot } from './connection.js';
 import { restore } from './restore.js';
 
@@ -122,7 +122,7 @@ export function createRedisStore(client: RedisClient, options: RedisStoreOptions
   const evaluate = evaluatorFor(client);
   const readers = { whenDown: oneOf('local', 'reject'), timeout: readFiniteDuration, prefix: readString };
   const { whenDown, timeout = 1000, prefix = 'limited-fetch:' } = readOptions(readers, options, 'options');
-  const connection = connectTo(evaluate, timeout);
+  const connection = connectTo(evaluate, timeout, isCluster(client));
   return {
     open: (name, report) => createRedisBudgets(connection, `${prefix}v1:${name}:`, whenDown === 'reject', report),
   };

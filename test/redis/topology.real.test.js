@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { Cluster } from 'ioredis';
+import { createLimiter } from 'limited-fetch/limiter';
+import { createRedisStore, StoreError } from 'limited-fetch/redis';
 import { createCluster } from 'redis';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { findProgram } from '../support/programs.js';
@@ -19,12 +21,12 @@ async function startCluster() {
     [10_923, 16_383],
   ]) {
     const busPort = await freePort();
-    const { port, url, connect } = await startRedis(['--cluster-enabled', 'yes', '--cluster-port', busPort]);
+    const { port, url, connect, signal } = await startRedis(['--cluster-enabled', 'yes', '--cluster-port', busPort]);
     const admin = await connect('ioredis');
     await admin.cluster('SET-CONFIG-EPOCH', nodes.length + 1);
     await admin.cluster('ADDSLOTSRANGE', ...slots);
     for (const other of nodes) await admin.cluster('MEET', HOST, other.port, other.busPort);
-    nodes.push({ port, busPort, url, admin, id: await admin.cluster('MYID') });
+    nodes.push({ port, busPort, url, admin, signal, id: await admin.cluster('MYID') });
   }
   for (const { admin } of nodes) await eventually(() => admin.cluster('INFO')).toContain('cluster_state:ok');
   const ioredis = new Cluster([{ host: HOST, port: nodes[0].port }]);
@@ -47,7 +49,7 @@ async function moveKeys(from, to, nodes) {
 }
 
 describe.skipIf(!findProgram('redis'))('a cluster of three nodes', () => {
-  test('holds a limit on each node, for both libraries, and after keys have moved', async () => {
+  test('holds a limit on each node, for both libraries, after keys have moved, and while another node hangs', async () => {
     const { nodes, clients } = await startCluster();
     const takeUnderEachName = (tries) =>
       Promise.all(
@@ -62,6 +64,17 @@ describe.skipIf(!findProgram('redis'))('a cluster of three nodes', () => {
     await moveKeys(nodes[0], nodes[1], nodes);
     expect((await keyCounts())[0]).toBe(0);
     expect(await takeUnderEachName(9)).toEqual(Array(8).fill(4));
+
+    const [hung, healthy] = await Promise.all(
+      [1, 2].map(async (n) => (await nodes[n].admin.keys('*'))[0].split(':')[3]),
+    );
+    nodes[1].signal('SIGSTOP');
+    for (const client of clients) {
+      const store = createRedisStore(client, { whenDown: 'reject' });
+      const tryUnder = (name) => createLimiter({ ...perHour(10), name, store }).tryAcquire();
+      await expect(tryUnder(hung)).rejects.toThrow(StoreError);
+      expect(await tryUnder(healthy)).toBeUndefined();
+    }
   });
 });
 
