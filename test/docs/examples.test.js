@@ -9,8 +9,8 @@ import { defer, lastValueFrom, NEVER, of, retry, throwError } from 'rxjs';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { anchorOf, EXTRACTED, extractExamples, pages } from '../support/examples.js';
 import { findProgram } from '../support/programs.js';
-import { startRedis } from '../support/redis.js';
 import { startServer } from '../support/servers.js';
+import { checkLimiterPages } from './limiter-examples.js';
 
 const API = 'https://api.example.com';
 const examples = extractExamples();
@@ -87,59 +87,7 @@ example('docs/caching.md#privacy', async ({ load, paths, limitedFetch }) => {
   expect([paths().length, (await limitedFetch.cache.usage()).entries]).toEqual([2, 0]);
 });
 
-example('docs/limiter.md#a-limiter', async ({ load }) => {
-  expect(await load()).toMatchObject({ urgent: { status: 200 }, statuses: [200, 200] });
-});
-
-example('docs/limiter.md#by-key-and-within-a-total', async ({ load }) => {
-  const { upload, users } = await load();
-  await upload('a', new Blob([new Uint8Array(500_000)]));
-  expect(['a', 'b'].map((user) => users.get(user).status().remaining)).toEqual([100_000, 500_000]);
-});
-
-example('docs/limiter.md#bulk', async ({ load }) => {
-  const log = vi.spyOn(console, 'log').mockImplementation(() => {});
-  expect((await load()).pages.map(({ url }) => url)).toEqual(['/pages/1', '/pages/2', '/pages/3']);
-  expect(log.mock.calls.flat()).toEqual([
-    '1 of 3',
-    '2 of 3',
-    '3 of 3',
-    '0 to 2: fulfilled,rejected',
-    '2 to 3: fulfilled',
-  ]);
-});
-
-example('docs/limiter.md#batching', async ({ load, paths }) => {
-  const { getUser } = await load();
-  expect(await Promise.all([1, 2, 3].map((id) => getUser(id).catch(String)))).toEqual([
-    { id: 1 },
-    { id: 2 },
-    'Error: No user 3',
-  ]);
-  expect(paths()).toEqual(['/users?ids=1,2,3']);
-});
-
-example(
-  'docs/redis.md#one-budget-for-many-servers',
-  async ({ load }) => {
-    vi.stubEnv('REDIS_URL', (await startRedis()).url);
-    const { redis, api, mail } = await load();
-    onTestFinished(() => redis.destroy());
-    expect([(await api(API)).status, mail.status().remaining, await redis.dbSize()]).toEqual([200, 99, 2]);
-  },
-  'redis',
-);
-
-example(
-  'docs/redis.md#with-ioredis',
-  async ({ load, createLimiter }) => {
-    vi.stubEnv('REDIS_URL', (await startRedis()).url);
-    const { redis, store } = await load();
-    onTestFinished(() => redis.disconnect());
-    expect(await createLimiter({ name: 'a', store }).schedule(() => redis.dbsize())).toBe(1);
-  },
-  'redis',
-);
+checkLimiterPages(example);
 
 const posted = { method: 'POST', body: '{"a":1}' };
 

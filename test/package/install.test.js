@@ -84,3 +84,15 @@ test("the README's script tag names the installed build", () => {
   expect(Object.keys(page)).toEqual(['limitedFetch']);
   expect(page.limitedFetch.createLimitedFetch).toBeTypeOf('function');
 });
+
+test("the limiter's script tag names the installed build", async () => {
+  const [, source, script] = /<script src="(.*?)".*?<script>(.*?)<\/script>/s.exec(
+    readFileSync('docs/limiter.md', 'utf8'),
+  );
+  const page = { performance };
+  const code = `${readFileSync(join(folder, source), 'utf8')};${script};limiter.schedule(() => 'ran')`;
+  expect([await runInNewContext(code, page), Object.keys(page)]).toEqual([
+    'ran',
+    ['performance', 'limitedFetchLimiter'],
+  ]);
+});
