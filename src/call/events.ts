@@ -13,7 +13,7 @@ export interface ClientEvents {
   /** An attempt joined its origin's queue. */
   queued: CallEvent & { attempt: number };
   /** An attempt has to wait, or now waits for another reason. `until` is set where it waits for a time. */
-  waiting: CallEvent & { reason: WaitReason; appliesTo: AppliesTo; until?: number };
+  waiting: CallEvent & { reason: WaitReason | 'write-order'; appliesTo: AppliesTo; until?: number };
   /** An attempt went to the transport. */
   sent: CallEvent & { attempt: number };
   /** An attempt failed, and another follows after `delayMs` and whatever the queue adds. */

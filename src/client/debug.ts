@@ -1,11 +1,11 @@
 import type { CallEvent, ClientEvents } from '../call/events.js';
 
-/** Any value in a query may be a credential, and so may a long segment of a path. */
-const withoutSecrets = (url: string): string =>
-  url
-    .replace(/#.*/, '')
-    .replace(/([?&;])([^=&;]*=)?[^&;]*/g, '$1$2…')
-    .replace(/([^/])\/[^/?]{20,}/g, '$1/…');
+/** Any value in a query may be a credential, and so may a part of a path that is no plain word or small number. */
+function withoutSecrets(url: string): string {
+  const { origin, pathname, search } = new URL(url);
+  const path = pathname.replace(/[^/]{20,}|(?=[^/]*[\d=])[^/]{8,}/g, '…');
+  return origin + path + search.replace(/([?&])([^=&]*=(?=[^=&]))?[^&]*/g, '$1$2…');
+}
 
 const seconds = (ms: number): string => `${Math.round(ms / 100) / 10} s`;
 
@@ -13,7 +13,7 @@ const explanations: { [Name in keyof ClientEvents]?: (event: ClientEvents[Name])
   waiting: ({ reason, appliesTo, until }) =>
     `waits${until ? ` ${seconds(until - Date.now())}` : ''}: ${reason}, for the ${appliesTo}`,
   retried: ({ status, rateLimited, delayMs }) =>
-    `retries after ${seconds(delayMs)}: ${status ?? 'no response'}${rateLimited ? ', rate limited' : ''}`,
+    `retries${delayMs ? ` after ${seconds(delayMs)}` : ''}: ${status ?? 'no response'}${rateLimited ? ', rate limited' : ''}`,
   cacheHit: ({ stale }) => `cache hit: ${stale ? 'stale' : 'fresh'}`,
   cacheMiss: ({ reason }) => `cache miss: ${reason}`,
 };

@@ -1,3 +1,4 @@
+import { createEmitter } from '../common/emitter.js';
 import { startTimer, type Timer, unref } from '../common/timer.js';
 import type { Status } from '../throttle/outlook.js';
 
@@ -12,14 +13,16 @@ export interface StatusWatch {
 /** A wait counts as changed once a second. */
 const describe = ({ waitMs = 0, ...rest }: Status): string => JSON.stringify([rest, Math.ceil(waitMs / 1000)]);
 
-/** The time until the status changes by the clock alone. */
-function stableMs({ waitMs, quotas }: Status): number {
-  return Math.min(waitMs ? waitMs % 1000 || 1000 : Infinity, ...quotas.map(({ resetAt }) => resetAt - Date.now()));
+/** The time until the status may change with no word of it: a tab that dies sends none, and its slots just lapse. */
+function stableMs({ reason, until, quotas }: Status): number {
+  const now = Date.now();
+  const tickMs = until ? Math.max(1, until - now) % 1000 || 1000 : reason && reason !== 'paused' ? 1000 : Infinity;
+  return Math.min(tickMs, ...quotas.map(({ resetAt }) => resetAt - now));
 }
 
 /** `follow` calls back whenever the status may have changed, until the function that it returns is called. */
 export function createWatch(read: () => Status, follow: (onChange: () => void) => () => void): StatusWatch {
-  const listeners = new Set<() => void>();
+  const { on, emit, isHeard } = createEmitter<{ change: undefined }>();
   let snapshot = read();
   let announced = snapshot;
   let isOutdated = false;
@@ -27,7 +30,7 @@ export function createWatch(read: () => Status, follow: (onChange: () => void) =
   let stopFollowing: (() => void) | undefined;
 
   function getSnapshot(): Status {
-    const status = isOutdated || !listeners.size ? read() : snapshot;
+    const status = isOutdated || !stopFollowing ? read() : snapshot;
     if (status !== snapshot && describe(status) !== describe(snapshot)) snapshot = status;
     return snapshot;
   }
@@ -36,15 +39,15 @@ export function createWatch(read: () => Status, follow: (onChange: () => void) =
     const status = getSnapshot();
     isOutdated = false;
     clearTimeout(timer);
-    if (!listeners.size) return;
-    const delayMs = stableMs({ ...status, waitMs: status.until ? Math.max(1, status.until - Date.now()) : 0 });
+    if (!stopFollowing) return;
+    const delayMs = stableMs(status);
     if (delayMs < Infinity) {
       timer = startTimer(onChange, delayMs);
       unref(timer);
     }
     if (status === announced) return;
     announced = status;
-    for (const listener of [...listeners]) listener();
+    emit('change', undefined);
   }
 
   /** All that changes in one moment makes one announcement. */
@@ -54,12 +57,12 @@ export function createWatch(read: () => Status, follow: (onChange: () => void) =
   }
 
   function subscribe(callback: () => void): () => void {
-    const listener = (): void => callback();
     stopFollowing ??= follow(onChange);
-    listeners.add(listener);
+    const stopListening = on('change', () => callback());
     onChange();
     return () => {
-      if (!listeners.delete(listener) || listeners.size) return;
+      stopListening();
+      if (isHeard('change')) return;
       clearTimeout(timer);
       stopFollowing?.();
       stopFollowing = undefined;

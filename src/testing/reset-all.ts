@@ -16,10 +16,12 @@ function endCalls(origins: Origins): void {
   origins.setPaused(false);
 }
 
-async function empty({ budgets, responses }: Resettable): Promise<void> {
+async function empty({ budgets, responses, settings }: Resettable): Promise<void> {
   responses.forget('');
   // Clearing also makes later requests bypass the browser's own cache, which a simulated browser does not have.
   if (globalThis.indexedDB) await responses.invalidate('');
+  // Other processes may rely on what is in Redis.
+  if (settings?.().store) return;
   for (const key of (await budgets.keys?.()) ?? []) await budgets.update(key, () => createBudget(Date.now()));
 }
 

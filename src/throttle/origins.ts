@@ -69,7 +69,10 @@ export class Origins {
       onDecided: (round) => {
         this.#host.onChange();
         if (this.#host.wantsReasons()) reportWaiting(round, this.isPaused(origin), this.#host.emit);
-        for (const { reason, until } of serverOrders(round)) {
+        const orders = serverOrders(round);
+        // Calls go again, so the pause may have been lifted, and the next may end before it would have.
+        if (!orders.length && round.admitted.length) announcedUntil = -Infinity;
+        for (const { reason, until } of orders) {
           if (until <= announcedUntil) continue;
           announcedUntil = until;
           this.#host.emit('paused', { origin, reason, until: Date.now() + until - round.budget.now });

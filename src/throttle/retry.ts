@@ -56,6 +56,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         const isRetry = attempt > 1;
         for (let chance = write?.nextChance(isRetry); chance; chance = write?.nextChance(isRetry)) {
           if (isLastChance(call) || (call.keepalive && !isRetry && !origins.knowsOfWait(call))) break;
+          emit('waiting', { ...describe(call), reason: 'write-order', appliesTo: 'route' });
           await origins.wait(call, chance);
         }
         if (isRetry && write?.isSuperseded) break;

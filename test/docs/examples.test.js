@@ -222,8 +222,9 @@ example('docs/recipes.md#callback-code', async ({ load, createLimiter }) => {
   expect(seen).toEqual(['10 1', '10 SyntaxError', '20 3']);
 });
 
-test('every example has a test above', () => {
-  expect(checked.toSorted()).toEqual([...examples.keys()].sort());
+test('every example has a test above, unless its page has a test file of its own', () => {
+  const hasOwnFile = (name) => existsSync(`test/${name.replace(/\.md#.*/, '')}.test.js`);
+  expect(checked.toSorted()).toEqual([...examples.keys()].filter((name) => !hasOwnFile(name)).sort());
 });
 
 test('the examples type-check, and so do the promises made about types', async () => {

@@ -32,3 +32,9 @@ export function extractExamples() {
   }
   return examples;
 }
+
+/** The first block of code in this language under a page's heading. */
+export function codeUnder(page, heading, language = 'js') {
+  const [, section] = readFileSync(page, 'utf8').split(`## ${heading}\n`);
+  return new RegExp(`^\`{3}${language}\n([^]*?)^\`{3}`, 'm').exec(section)[1];
+}

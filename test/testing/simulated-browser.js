@@ -60,6 +60,12 @@ export function testWithMsw() {
     for (const { reason } of await Promise.allSettled(calls)) expect(reason.name).toBe('AbortError');
   });
 
+  test('passThrough reaches msw, with no cache and no pause', async () => {
+    onTestFinished(passThrough());
+    await limitedFetch('/api/busy');
+    expect([await me({ ttl: '1m' }), await me({ ttl: '1m' })]).toEqual([1, 2]);
+  });
+
   test('a mock that is no Response fails clearly, and passes with passThrough', async () => {
     const mock = vi.fn(async () => ({ ok: true, json: async () => ({ served: 7 }) }));
     vi.stubGlobal('fetch', mock);
