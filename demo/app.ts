@@ -1,11 +1,12 @@
 import type { Client } from 'limited-fetch';
+import { mountDevtools } from 'limited-fetch/devtools';
 import type { Session } from './github.js';
 import { lookUp, type Row } from './lookup.js';
 import { parseName } from './name.js';
 import { isUnreachable, lookupProblem } from './problems.js';
 import { readQuery, writeQuery } from './query.js';
+import { showCountdown } from './views/countdown.js';
 import { byId } from './views/dom.js';
-import { startPanel } from './views/panel.js';
 import { showResult } from './views/result.js';
 
 function say(text: string, offerSandbox = false): void {
@@ -16,7 +17,7 @@ function say(text: string, offerSandbox = false): void {
 function closingWords(user: string, rows: Row[], forks: boolean): string {
   if (!rows.length) return `${user} has no public repositories${forks ? '' : ', leaving forks aside'}.`;
   const failed = rows.filter((row) => row.problem).length;
-  return failed ? `Done. ${failed} of ${rows.length} could not be read; the table says why.` : 'Done.';
+  return failed ? `Done. ${failed} of ${rows.length} could not be read. They are listed below.` : 'Done.';
 }
 
 export function startApp(client: Client, sandbox: boolean): void {
@@ -35,7 +36,8 @@ export function startApp(client: Client, sandbox: boolean): void {
     userField.value = query.user;
     countField.value = String(query.count);
     forksField.checked = query.forks;
-    byId('result').hidden = true;
+    showResult('', []);
+    showCountdown(session, signal);
     const user = parseName(query.user);
     if (!user) return say(query.user && 'Enter a GitHub name, or the URL of a profile or repository.');
     say(`Looking up ${user}…`);
@@ -69,6 +71,6 @@ export function startApp(client: Client, sandbox: boolean): void {
     void followAddress();
   });
   window.addEventListener('popstate', followAddress);
-  startPanel(session);
+  mountDevtools(client, byId('devtools'));
   void followAddress();
 }

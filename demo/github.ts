@@ -1,6 +1,8 @@
-import { type Client, type ClientOptions, createLimitedFetch } from 'limited-fetch';
+import { type Client, type ClientOptions, createLimitedFetch, type ResponseInfo, responseInfo } from 'limited-fetch';
 
 export const API = 'https://api.github.com';
+/** Pages that arrived this close together count as one reading of the list. */
+const ONE_TIME_MS = 60_000;
 
 export interface Repository {
   name: string;
@@ -41,9 +43,8 @@ export function createGitHubClient(options?: ClientOptions): Client {
     staleIfError: '30d',
     // Longer than GitHub's hour, so that calls wait through a reset.
     maxPause: '2h',
-    retries: 2,
-    // A secondary limit may show only in the body.
-    isRateLimited: async (response) => response.status === 403 && /rate limit/i.test(await response.text()),
+    // All of these calls count on one quota. Saying so spares the refusals that it would take to learn it.
+    bucket: () => 'core',
     ...options,
     fetch: async (request, init) => keepLastingFailure(request, await (options?.fetch ?? fetch)(request, init)),
   });
@@ -52,8 +53,8 @@ export function createGitHubClient(options?: ClientOptions): Client {
 export const headersFor = (token: string): Record<string, string> =>
   token ? { Authorization: `Bearer ${token}` } : {};
 
-async function get({ client, token }: Session, url: string, signal: AbortSignal): Promise<Response> {
-  const response = await client(url, { headers: headersFor(token), signal });
+async function get({ client, token }: Session, url: string, init: RequestInit): Promise<Response> {
+  const response = await client(url, { ...init, headers: headersFor(token) });
   if (!response.ok) throw new GitHubError(response.status);
   return response;
 }
@@ -64,25 +65,60 @@ export function nextPage(link: string | null): string | undefined {
   return url?.startsWith(`${API}/`) ? url : undefined;
 }
 
+interface Page {
+  repositories: Repository[];
+  next: string | undefined;
+  source: ResponseInfo['source'];
+  receivedAt: number;
+}
+
+async function readPage(session: Session, url: string, init: RequestInit): Promise<Page> {
+  const response = await get(session, url, init);
+  const { source, ageMs } = responseInfo(response)!;
+  const receivedAt = Date.now() - ageMs;
+  return { repositories: await response.json(), next: nextPage(response.headers.get('link')), source, receivedAt };
+}
+
+const distinct = (pages: Page[]): Repository[] => [
+  ...new Map(pages.flatMap(({ repositories }) => repositories).map((each) => [each.full_name, each])).values(),
+];
+
+/** A push reorders the list, so pages from different times repeat some repositories and miss others. */
+function fitTogether(pages: Page[]): boolean {
+  const [first] = pages as [Page];
+  const isOfOneTime = pages.every(
+    ({ source, receivedAt }) => source === first.source && Math.abs(receivedAt - first.receivedAt) < ONE_TIME_MS,
+  );
+  return isOfOneTime && distinct(pages).length === pages.flatMap(({ repositories }) => repositories).length;
+}
+
 /** Yields the list as it grows, so that a pause between pages still leaves something to show. */
 export async function* listRepositories(
   session: Session,
   { user, count, forks }: { user: string; count: number; forks: boolean },
   signal: AbortSignal,
 ): AsyncGenerator<Repository[]> {
-  const found: Repository[] = [];
   // Always full pages: every choice of count then shares one cached list.
-  let url: string | undefined = `${API}/users/${user}/repos?sort=pushed&per_page=100`;
-  while (url && found.length < count) {
-    const response = await get(session, url, signal);
-    const page: Repository[] = await response.json();
-    found.push(...page.filter(({ fork }) => forks || !fork));
+  const firstUrl = `${API}/users/${user}/repos?sort=pushed&per_page=100`;
+  let pages: Page[] = [];
+  let cache: RequestCache = 'default';
+  for (let url: string | undefined = firstUrl; url; ) {
+    const page = await readPage(session, url, { signal, cache });
+    pages.push(page);
+    // A stale page means that GitHub has nothing newer to give just now.
+    if (cache === 'default' && !fitTogether(pages) && pages.every(({ source }) => source !== 'stale')) {
+      pages = [];
+      cache = 'no-cache';
+      url = firstUrl;
+      continue;
+    }
+    const found = distinct(pages).filter(({ fork }) => forks || !fork);
     yield found.slice(0, count);
-    url = nextPage(response.headers.get('link'));
+    url = found.length < count ? page.next : undefined;
   }
 }
 
 export async function readLanguages(session: Session, repository: Repository, signal: AbortSignal): Promise<Bytes> {
-  const response = await get(session, `${API}/repos/${repository.full_name}/languages`, signal);
+  const response = await get(session, `${API}/repos/${repository.full_name}/languages`, { signal });
   return response.json();
 }

@@ -17,6 +17,7 @@ function showBurst(through: 'plain' | 'limited'): Promise<void> {
 export function openSandbox(): Client {
   byId('live-note').hidden = true;
   byId('sandbox-note').hidden = false;
+  byId<HTMLInputElement>('user').placeholder = 'sample-user';
   byId('race').hidden = false;
   byId('token-help').replaceChildren(
     'The sandbox accepts ',

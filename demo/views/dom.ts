@@ -12,8 +12,8 @@ export function element(tag: string, className: string, ...children: (Node | str
   return created;
 }
 
-export function bar(fraction: number, style: { background?: string; marginLeft?: string }): HTMLElement {
+export function bar(fraction: number, background: string): HTMLElement {
   const fill = element('span', 'bar');
-  Object.assign(fill.style, { width: `${fraction * 100}%` }, style);
+  Object.assign(fill.style, { width: `${fraction * 100}%`, background });
   return element('span', '', fill);
 }

@@ -15,7 +15,7 @@ function chartItem({ language, share }: Share, largest: number): HTMLElement {
     'li',
     '',
     element('span', '', language),
-    bar(share / largest, { background: colourOf(language) }),
+    bar(share / largest, colourOf(language)),
     element('span', '', percent(share)),
   );
 }
@@ -40,9 +40,17 @@ function tableRow(row: Row): HTMLElement {
   );
 }
 
+function problemItems(rows: Row[]): HTMLElement[] {
+  return [...new Set(rows.flatMap(({ problem }) => problem ?? []))].map((problem) => {
+    const names = rows.filter((row) => row.problem === problem).map(({ repository }) => repository.name);
+    return element('li', '', element('strong', '', `${problem}: `), names.join(', '));
+  });
+}
+
 export function showResult(user: string, rows: Row[]): void {
   const { shares, coverage } = summarise(rows);
   byId('result').hidden = !rows.length;
+  byId('placeholder').hidden = rows.length > 0;
   byId('result-title').textContent = `Top languages of ${user}`;
   byId('coverage').textContent = coverage;
   const progress = byId<HTMLProgressElement>('progress');
@@ -50,5 +58,6 @@ export function showResult(user: string, rows: Row[]): void {
   progress.value = rows.filter((row) => row.bytes || row.problem).length;
   byId('top').replaceChildren(...shares.slice(0, 3).map(topItem));
   byId('chart').replaceChildren(...shares.map((share) => chartItem(share, shares[0]?.share || 1)));
+  byId('problems').replaceChildren(...problemItems(rows));
   byId('repositories').replaceChildren(...rows.map(tableRow));
 }

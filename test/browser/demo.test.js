@@ -45,6 +45,13 @@ async function serveGitHub(limits) {
 const expectText = (page, selector, text) =>
   expect.poll(() => page.$eval(selector, (node) => node.textContent), { timeout: 20_000 }).toMatch(text);
 
+/** Runs in the page. */
+const panelText = (selector) =>
+  document.querySelector('limited-fetch-devtools')?.shadowRoot.querySelector(selector)?.textContent ?? '';
+
+const expectInPanel = (page, selector, text) =>
+  expect.poll(() => page.evaluate(panelText, selector), { timeout: 20_000 }).toMatch(text);
+
 async function enter(page, selector, text) {
   await page.$eval(selector, (field) => field.select());
   await page.type(selector, text);
@@ -89,27 +96,44 @@ describeInBrowsers('the demo', (browser) => {
     const page = await openDemo(browser, '?count=10', github);
     await enter(page, '#user', 'https://github.com/Sample-User/sample-1');
     await expectText(page, '#coverage', '10 of 10 repositories, by bytes');
-    await expectText(page, '#quota', '49 of 60');
+    await expectInPanel(page, '.limit', '49 of 60');
     await expectText(page, '#repositories', MARKUP);
     await page.reload();
-    await expectText(page, '#saved', /^11$/);
+    await expectInPanel(page, '#cached', /^11$/);
     expect(github.requests).toHaveLength(11);
 
-    await page.click('#clear');
-    await expectText(page, '#cleared', 'Cleared');
+    await page.$eval('limited-fetch-devtools', (host) =>
+      host.shadowRoot.querySelector('[data-action=clear-cache]').click(),
+    );
+    await expectInPanel(page, '.message', 'Cache cleared');
     await page.click('#lookup button');
-    await expectText(page, '#sent', /^11$/);
+    await expectInPanel(page, '#sent', /^11$/);
   });
 });
 
 describeInBrowser('chromium', 'the demo', (browser) => {
   const open = (search, github) => openDemo(browser, search, github);
 
+  test('the first view says what the library is, and holds a place for the result', async () => {
+    const page = await open('');
+    await expectText(page, 'header', /drop-in fetch.*import \{ limitedFetch \}/s);
+    await page.waitForSelector('#placeholder', { visible: true });
+    await expectInPanel(page, '.content', 'No calls yet');
+    await page.evaluate(axe.source);
+    expect((await page.evaluate(() => window.axe.run())).violations).toEqual([]);
+    await Promise.all([page.waitForNavigation(), page.click('#placeholder a')]);
+    await page.waitForSelector('#result', { visible: true });
+    await page.waitForSelector('#placeholder', { hidden: true });
+  });
+
   test('keeps a partial result when the quota ends, and a token takes effect at once', async () => {
     const page = await open('?user=sample-user&count=10', await serveGitHub({ limit: 5, windowMs: 3_600_000 }));
     await expectText(page, '#coverage', '4 of 10 repositories, by bytes');
     await page.waitForSelector('#countdown', { visible: true });
     await expectText(page, '#countdown', /goes on by itself in (59|60):/);
+    await page.setViewport({ width: 360, height: 640 });
+    const topOf = (selector) => page.$eval(selector, (node) => node.getBoundingClientRect().top);
+    expect(Math.abs((await topOf('#countdown')) - (await topOf('#token')))).toBeLessThan(160);
     await enter(page, '#token', 'wrong');
     await expectText(page, '#message', 'did not accept the token');
     await enter(page, '#token', 'sample-token');
@@ -121,6 +145,8 @@ describeInBrowser('chromium', 'the demo', (browser) => {
     const page = await open('?user=sample-org&count=200&forks', github);
     await expectText(page, '#message', '3 of 130 could not be read');
     await expectText(page, '#coverage', '127 of 130 repositories, by bytes');
+    await page.waitForSelector('#problems', { visible: true });
+    await expectText(page, '#problems', 'Not found: sample-13');
     const loaded = await page.evaluate(() => performance.getEntriesByType('resource').map(({ name }) => name));
     expect(loaded.filter((name) => name.endsWith('.js'))).toHaveLength(1);
     // The last answers are stored just after they are shown.
@@ -146,9 +172,9 @@ describeInBrowser('chromium', 'the demo', (browser) => {
   test('a new look-up cancels the old one', async () => {
     const page = await open('?user=sample-user&count=10', await serveGitHub({ limit: 5, windowMs: 3_600_000 }));
     await expectText(page, '#coverage', '4 of 10 repositories, by bytes');
-    await expectText(page, '#queued', /^6$/);
+    await expectInPanel(page, '#queued', /^6$/);
     await enter(page, '#user', 'sample-org');
-    await expectText(page, '#queued', /^1$/);
+    await expectInPanel(page, '#queued', /^1$/);
   });
 
   test('offers the sandbox when offline, where empty states and Back work', async () => {
@@ -168,7 +194,7 @@ describeInBrowser('chromium', 'the demo', (browser) => {
     const page = await open('?sandbox&user=sample-user&count=10');
     await page.setViewport({ width: 360, height: 800 });
     await expectText(page, '#message', 'Done');
-    await page.click('summary');
+    await page.click('#result summary');
     await page.click('#race-run');
     await expectText(page, '#race-limited td', /^20$/);
     await expectText(page, '#race-limited td:last-child', /^0$/);

@@ -1,7 +1,6 @@
 // @vitest-environment happy-dom
 import { setupServer } from 'msw/node';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { watchActivity } from '../../demo/activity.ts';
 import { createGitHubClient } from '../../demo/github.ts';
 import { lookUp } from '../../demo/lookup.ts';
 import { createHandlers } from '../../demo/sandbox/handlers.ts';
@@ -26,7 +25,10 @@ function start(name, limits) {
       new AbortController().signal,
       (rows) => coverage.push(summarise(rows).coverage),
     );
-  return { run, coverage, activity: watchActivity(client) };
+  const activity = { sent: 0, saved: 0 };
+  client.on('sent', () => activity.sent++);
+  client.on('cacheHit', () => activity.saved++);
+  return { run, coverage, activity };
 }
 
 test('answers from the list, refines to bytes and goes on past failures', async () => {

@@ -12,6 +12,7 @@ const MAY_IMPORT = {
   cache: ['common', 'headers', 'call', 'storage'],
   client: ['common', 'headers', 'scheduler', 'storage', 'call', 'throttle', 'cache'],
   testing: ['scheduler', 'throttle', 'client'],
+  devtools: ['common', 'scheduler', 'storage', 'call', 'throttle', 'cache', 'client'],
   limiter: ['common', 'scheduler', 'storage'],
   redis: ['common', 'scheduler', 'storage'],
 };

@@ -1,0 +1,42 @@
+import type { Call } from '../call/call.js';
+import { defaults } from '../call/options.js';
+import { targetOf } from '../throttle/target.js';
+import { HIDDEN, showSegment } from './urls.js';
+
+const MOST_WORDS = 1000;
+/** So many routes that differ in one place are listed as one, with `*` there. */
+const LEAST_ALIKE = 3;
+
+/** Stored routes are made of hashes. This turns them back into the words that the panel has seen in URLs. */
+export class RouteNames {
+  /** By hash, most recently seen last. */
+  readonly #words = new Map<string, string>();
+
+  learn({ pathname }: URL): void {
+    const call = { request: { method: '' }, path: pathname, identity: () => '', settings: defaults };
+    const hashes = targetOf(call as Call).route.split('/');
+    const segments = pathname.split('/').filter(Boolean);
+    hashes.slice(1).forEach((hash, index) => {
+      this.#words.delete(hash);
+      this.#words.set(hash, hash === ':' ? ':id' : showSegment(segments[index]!));
+    });
+    for (const hash of this.#words.keys()) {
+      if (this.#words.size <= MOST_WORDS) break;
+      this.#words.delete(hash);
+    }
+  }
+
+  nameAll(routes: string[]): string[] {
+    const all = [...new Set(routes)].map((route) => route.split('/'));
+    const names = all.map((parts) => {
+      const variesAt = (place: number): boolean =>
+        all.filter(
+          (other) => other.length === parts.length && other.every((part, at) => at === place || part === parts[at]),
+        ).length >= LEAST_ALIKE;
+      const [method, ...hashes] = parts;
+      const words = hashes.map((hash, index) => (variesAt(index + 1) ? '*' : (this.#words.get(hash) ?? HIDDEN)));
+      return `${method} /${words.join('/')}`;
+    });
+    return [...new Set(names)];
+  }
+}

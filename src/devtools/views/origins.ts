@@ -1,0 +1,33 @@
+import { settingsFor } from '../../call/options.js';
+import type { Internals } from '../../client/internals.js';
+import { describeSettings, type LimitLine, learnedLines } from '../limits.js';
+import type { RouteNames } from '../route-names.js';
+import { part, type View, view } from './dom.js';
+
+const MOST_LINES = 8;
+
+function limitView({ title, figure, detail, holds, share, isHolding }: LimitLine): View {
+  return part(
+    isHolding ? 'li.limit.holding' : 'li.limit',
+    part('p.spread', part('span', `${title}: `, part('strong', figure), ' '), part('span.muted', detail)),
+    share !== undefined && part('div.meter', view('div', { style: `width: ${100 * share}%` })),
+    part('p.muted', `Holds ${holds}`),
+  );
+}
+
+export function originView(origin: string, { budgets, origins, settings }: Internals, names: RouteNames): View {
+  const own = settingsFor(settings(), origin);
+  const lines = learnedLines(budgets.peek(origin), own, names);
+  const notes = [
+    origins.isPaused(origin) && 'Held by pause().',
+    lines.length > MOST_LINES && `And ${lines.length - MOST_LINES} more.`,
+    !lines.length && 'No limit learned.',
+    describeSettings(own) && `Settings: ${describeSettings(own)}.`,
+  ];
+  return part(
+    'li.origin',
+    part('h4', origin),
+    part('ul', ...lines.slice(0, MOST_LINES).map(limitView)),
+    part('p.muted', notes.filter(Boolean).join(' ')),
+  );
+}
