@@ -85,10 +85,10 @@ describe('the waterfall', () => {
     );
     call(4);
     await tick(250);
-    expect(results().slice(2)).toEqual(['in flight', 'queued for a free slot (concurrency)']);
+    expect(results().slice(2)).toEqual(['in flight', 'queued for concurrency']);
     expect([texts('#queued'), texts('#running')]).toEqual([['1'], ['1']]);
     await tick(250);
-    expect(results()[3]).toBe('200 · queued 300 ms for a free slot (concurrency)');
+    expect(results()[3]).toBe('200 · queued 300 ms for concurrency');
     expect(texts('.ticks span')).toEqual(['0', '100 ms', '200 ms', '300 ms', '400 ms']);
     const bars = [...root.querySelectorAll('li.call:last-child .bar')];
     expect(bars.map(({ className, style }) => [className, parseFloat(style.left), parseFloat(style.width)])).toEqual([

@@ -52,11 +52,12 @@ dd { font-size: 20px; font-weight: 600; }
 .failed { background: var(--failed); }
 .swatch, .bar, .meter div { forced-color-adjust: none; }
 .scroller { overflow: hidden auto; border: 1px solid var(--line); border-radius: 8px; scrollbar-width: thin; }
-.waterfall { display: flex; flex-direction: column-reverse; max-height: 320px; }
+.waterfall { display: flex; flex-direction: column-reverse; max-height: 360px; }
 .waterfall > div { flex: none; }
 .call { display: flex; flex-wrap: wrap; gap: 2px 12px; align-items: center; padding: 3px 10px; font-size: 12px; }
 .call + .call, .entries li + li { border-top: 1px solid var(--sunken); }
 .label, .track, .ticks { flex: 1 1 210px; min-width: 0; }
+.label { flex-basis: 270px; }
 .label > span { display: block; }
 .url { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .axis { position: sticky; z-index: 1; top: 0; background: var(--sunken); color: var(--muted); font-size: 11px; }

@@ -10,7 +10,7 @@ const KINDS: PhaseKind[] = ['queued', 'network', 'cache', 'refused', 'failed'];
 
 const REASONS: Record<NonNullable<Phase['reason']>, string> = {
   paused: 'pause()',
-  concurrency: 'a free slot (concurrency)',
+  concurrency: 'concurrency',
   rate: 'your rate',
   'min-interval': 'your minInterval',
   'other-tab': 'another tab',
@@ -46,7 +46,7 @@ function burstsOf(calls: CallRecord[], now: number): Burst[] {
 /** The least round length whose steps cover the time. */
 function stepFor(ms: number): number {
   const least = ms / AXIS_STEPS;
-  const round = [5, 10, 25, 50, 100, 250, 500, 1000, 2000, 3000, 5000, 10_000, 15_000, 30_000];
+  const round = [5, 10, 25, 50, 100, 150, 250, 400, 600, 1000, 1500, 2000, 3000, 5000, 8000, 15_000, 30_000];
   return round.find((step) => step >= least) ?? Math.ceil(least / 60_000) * 60_000;
 }
 
