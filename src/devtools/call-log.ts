@@ -1,6 +1,5 @@
 import type { CallEvent, ClientEvents } from '../call/events.js';
 import type { Client } from '../client/create-client.js';
-import type { WaitReason } from '../scheduler/budget/record.js';
 import { showPath } from './urls.js';
 
 const MOST_CALLS = 200;
@@ -12,7 +11,7 @@ export type PhaseKind = 'queued' | 'network' | 'cache' | 'refused' | 'failed';
 export interface Phase {
   kind: PhaseKind;
   start: number;
-  reason?: WaitReason | 'retry' | undefined;
+  reason?: ClientEvents['waiting']['reason'] | 'retry' | undefined;
 }
 
 /** Times are `performance.now()`. It holds no header, body or whole URL. */

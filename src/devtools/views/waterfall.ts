@@ -20,6 +20,7 @@ const REASONS: Record<NonNullable<Phase['reason']>, string> = {
   'server-no-timing': 'a pause after a refusal',
   'server-pace': "the server's pace",
   'server-overload': 'an overloaded server',
+  'write-order': 'an earlier write',
   retry: 'a retry',
 };
 
