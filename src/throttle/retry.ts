@@ -21,8 +21,8 @@ interface Spent {
 }
 
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
-  /** Waits until the next attempt is due. False if there is to be none. */
-  async function prepareRetry(call: Call, last: Attempt, attempt: number, spent: Spent): Promise<boolean> {
+  /** The delay before the next attempt, or undefined if there is to be none. */
+  async function planRetry(call: Call, last: Attempt, attempt: number, spent: Spent): Promise<number | undefined> {
     const { retries, maxPause } = call.settings;
     const { response, outcome } = last;
     const rateLimited = outcome.kind === 'refused';
@@ -30,16 +30,15 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
     spent.firstFailedAt ??= now;
     const isProbe = response && outcome.retryAfterMs !== 0 && origins.isProbing(call, outcome.kind);
     const isFree = isProbe && retries === undefined && now - spent.firstFailedAt < maxPause;
-    if (!isFree && ++spent.retries > (retries ?? DEFAULT_RETRIES)) return false;
-    if (!(await origins.unlessAbandoned(isWorthRetrying(call, last, attempt)))) return false;
+    if (!isFree && ++spent.retries > (retries ?? DEFAULT_RETRIES)) return;
+    if (!(await origins.unlessAbandoned(isWorthRetrying(call, last, attempt)))) return;
     // The queue does the waiting for a probe.
     const delayMs = isProbe ? 0 : backoffMs(outcome, spent.retries);
-    if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > maxPause) return false;
+    if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > maxPause) return;
     emit('retried', { ...describe(call), attempt, status: response?.status, rateLimited, delayMs });
     // With few attempts each, the calls take turns at probing.
     if (isProbe && !isFree && !isTimed(outcome)) spent.place = nextCallId();
-    if (delayMs) await origins.wait(call, delayMs);
-    return true;
+    return delayMs;
   }
 
   return async (call) => {
@@ -77,7 +76,11 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         signal?.throwIfAborted();
         const isFinal =
           (last.response?.ok && kind === 'answered') || !call.replayable || write?.isSuperseded || isLastChance(call);
-        if (isFinal || !(await prepareRetry(call, last, attempt, spent))) break;
+        const delayMs = isFinal ? undefined : await planRetry(call, last, attempt, spent);
+        if (delayMs === undefined) break;
+        if (!delayMs) continue;
+        write?.rest();
+        await origins.wait(call, delayMs);
       }
     } catch (error) {
       // A retry that the queue turns away leaves the caller with what the last attempt got.

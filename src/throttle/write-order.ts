@@ -3,12 +3,12 @@ import { startTimer, type Timer, unref } from '../common/timer.js';
 
 /** A write that leaves this soon after its call races later ones no more than it would under fetch. */
 const PROMPT_MS = 50;
-/** A late write that gets no answer keeps later ones back no longer than this. */
+/** A write that gets no answer keeps others back no longer than this. */
 const PATIENCE_MS = 10_000;
 
 /**
- * `waiting`: for another write. `late`: queued, or on its way later than fetch would have sent it.
- * `prompt`: on its way. `resting`: between attempts.
+ * `waiting`: for another write, or for a decision. `late`: queued, or on its way later than fetch would have sent it.
+ * `prompt`: on its way. `resting`: backing off, or given up on.
  */
 type Stage = 'waiting' | 'late' | 'prompt' | 'resting';
 
@@ -44,7 +44,7 @@ export class Write {
   #mustWaitFor(rival: Write, isRetry: boolean): boolean {
     const { id, identity } = rival.#call;
     if (id > this.#call.id) return isRetry && (rival.#stage === 'late' || rival.#stage === 'prompt');
-    const isBehind = rival.#stage === 'waiting' || rival.#stage === 'late';
+    const isBehind = rival.#stage !== 'resting' && (isRetry || rival.#stage !== 'prompt');
     return rival !== this && isBehind && identity() === this.#call.identity();
   }
 
@@ -58,14 +58,19 @@ export class Write {
 
   onSent(isRetry: boolean, queuedMs: number): void {
     if (!isRetry && queuedMs <= PROMPT_MS) this.#moveTo('prompt');
-    else {
-      this.#timer = startTimer(() => this.#moveTo('prompt'), PATIENCE_MS);
-      unref(this.#timer);
-    }
+    this.#timer = startTimer(() => {
+      this.onAttemptEnded(true);
+      this.rest();
+    }, PATIENCE_MS);
+    unref(this.#timer);
   }
 
   onAttemptEnded(mayHaveLanded: boolean): void {
     for (const rival of mayHaveLanded ? this.#rivals() : []) rival.isSuperseded ||= rival.#call.id < this.#call.id;
+    this.#moveTo('waiting');
+  }
+
+  rest(): void {
     this.#moveTo('resting');
   }
 

@@ -16,6 +16,8 @@ const LEAST_TRUST_MS = 15_000;
 const MOST_TRUST_MS = 120_000;
 /** So many calls past the burst show that the limit has risen. */
 const RISEN_BY = 8;
+/** Refusals in a row at a gap that was thought safe, after which the estimate is dropped. */
+const MOST_SURPRISES = 4;
 /** The streak after a rest, which is as good as a long one. */
 const RESTED = 1e9;
 
@@ -122,8 +124,7 @@ export function noteRefusal(estimate: Estimate, sentAt: number, now: number): Ru
   if (gap) {
     const refusedMs = trialOf(gap);
     if (isDueForTest(estimate)) trustLonger(estimate);
-    // Slowing down has not helped, so these refusals are not about the rate.
-    else if (++estimate.surprises > 4) estimate.trustMs = 0;
+    else estimate.surprises = streak > 30 ? 1 : estimate.surprises + 1;
     gap.refusedMs = gap.workedMs = Math.min(
       Math.max(Math.min(workedMs, 2 * refusedMs), 1.15 * refusedMs),
       1.15 * window.workedMs,
@@ -163,6 +164,8 @@ export function probeAt({ estimate, run }: Pace, { startedAt, refusals }: Pause,
 /** Takes in the end of a pause, just before the success that ends it. */
 export function noteRecovery({ run, estimate, endsAt }: Pace, pause: Pause, sentAt: number): Estimate | undefined {
   const { startedAt, refusedAt, isAnnounced } = pause;
+  // Slowing down has not helped, so these refusals are not about the rate.
+  if (estimate?.gap && estimate.surprises > MOST_SURPRISES) return;
   const freedAt = Math.min(sentAt, endsAt);
   const workedMs = Math.max(1, freedAt - run.startedAt);
   const gap = gapOf(estimate, startedAt);

@@ -26,7 +26,7 @@ export function inherit(budget: Budget): void {
       reach: 'origin',
       unserved: [],
       run: { startedAt: now, lastAt: now, served: 0 },
-      pause: { startedAt: now, refusals: 1, refusedAt: now, isAnnounced: announced },
+      pause: { startedAt: now, refusals: 1, refusedAt: now, firstSentAt: now, overtakers: 0, isAnnounced: announced },
     });
   }
   for (const [key, pool] of Object.entries(pools)) {

@@ -57,9 +57,18 @@ export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome,
   if (scope === 'global') pace.reach ??= 'identity';
   if (!pace.pause || (isGivenUp(pace) && now > pace.pause.refusedAt + GIVEN_UP_MS)) {
     if (pace.estimate) pace.run = noteRefusal(pace.estimate, sentAt, now);
-    pace.pause = { startedAt: now, refusals: 0, refusedAt: 0, isAnnounced: false, isSuspected: true };
+    pace.pause = {
+      startedAt: now,
+      refusals: 0,
+      refusedAt: 0,
+      firstSentAt: sentAt,
+      overtakers: 0,
+      isAnnounced: false,
+      isSuspected: true,
+    };
   }
   const { pause } = pace;
+  pause.overtakers--;
   pause.isSuspected &&= kind === 'suspect';
   if (isPenalty) Object.assign(pace, { estimate: undefined, run: { ...pace.run, served: 0 } });
   const isServed = hasServed(learned, flight, pace);
@@ -106,6 +115,7 @@ export function learnSuccess(learned: Learned, flight: Flight, now: number): voi
       // It was on its way when the limit was reached, so it is part of the run.
       run.lastAt = now;
       run.served += weight;
+      if (sentAt >= pause.firstSentAt) pause.overtakers++;
     } else if (pause && (!isHeld || (pause.isAnnounced && sentAt < endsAt && differenceOf(pace, flight, MANY)))) {
       const difference = differenceOf(pace, flight, isHeld ? MANY : 2)!;
       if (isHeld) breakUp(learned, pace, difference, now);
@@ -113,8 +123,9 @@ export function learnSuccess(learned: Learned, flight: Flight, now: number): voi
       learned.revision++;
       continue;
     } else if (pause) {
-      pace.estimate =
-        !isGivenUp(pace) && hasServed(learned, flight, pace) ? noteRecovery(pace, pause, sentAt) : undefined;
+      // A limit that has been reached lets no later calls through, so that refusal was chance.
+      const isMeasured = pause.overtakers < 1 && !isGivenUp(pace) && hasServed(learned, flight, pace);
+      pace.estimate = isMeasured ? noteRecovery(pace, pause, sentAt) : undefined;
       pace.pause = undefined;
       pace.endsAt = now;
     }

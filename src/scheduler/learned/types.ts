@@ -109,6 +109,9 @@ export interface Pause {
   /** Counting calls that were sent together once. */
   refusals: number;
   refusedAt: number;
+  /** When the first refused call left, and by how many the successes that left after it outnumber the refusals. */
+  firstSentAt: number;
+  overtakers: number;
   /** The server gave its length. */
   isAnnounced: boolean;
   /** It is given up after this many refusals, as an outage or a lack of credit. */

@@ -49,7 +49,7 @@ async function play({ limits, layout, script, seed }) {
       return response;
     };
   });
-  const { send, arrivals } = distantServer(serve);
+  const { send } = distantServer(serve);
   const wronged = [];
   let sent = 0;
   async function call({ route, user }) {
@@ -68,12 +68,12 @@ async function play({ limits, layout, script, seed }) {
     }
   };
   await finish(playing());
-  return { wronged, refusals: arrivals.filter(({ status }) => status === 429).length, sent };
+  return wronged;
 }
 
 test('in any layout of routes and limits, only a limit that the server has shown spent turns a call away', async () => {
   await fc.assert(
-    fc.asyncProperty(worlds, async (world) => void expect((await play(world)).wronged).toEqual([])),
-    { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 100) },
+    fc.asyncProperty(worlds, async (world) => void expect(await play(world)).toEqual([])),
+    { seed: 1, numRuns: 150 },
   );
-}, 600_000);
+});

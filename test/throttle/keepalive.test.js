@@ -1,0 +1,52 @@
+import { createRedisStore } from 'limited-fetch/redis';
+import { afterEach, expect, test, vi } from 'vitest';
+import { API, reply, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+
+useFakeClock();
+const page = new EventTarget();
+vi.stubGlobal('addEventListener', page.addEventListener.bind(page));
+afterEach(() => page.dispatchEvent(new Event('pageshow')));
+const beacon = { method: 'POST', body: 'bye', keepalive: true };
+const rate = { limit: 2, per: '1s' };
+
+test('it leaves in the same task though the store never answers, as far as a known limit allows', () => {
+  const { call, sent } = stubClient({ rate, store: createRedisStore({ eval: () => new Promise(() => {}) }) });
+  call(3, beacon);
+  expect(sent).toHaveLength(2);
+});
+
+test('it is counted afterwards', async () => {
+  const { call, times } = stubClient({ rate });
+  call(2, beacon);
+  call();
+  await tick(2000);
+  expect(times()).toEqual([0, 0, 1000]);
+});
+
+test.each([
+  [{}, 7],
+  [{ concurrency: 6 }, 6],
+])('only a concurrency that the user set holds it: %j', async (options, expected) => {
+  const { call, sent } = stubClient(options, () => new Promise(() => {}));
+  call(6);
+  await tick();
+  call(1, beacon);
+  expect(sent).toHaveLength(expected);
+});
+
+test.each([
+  ['in the queue', () => reply(429, { 'retry-after': '60' }), {}],
+  ['for a retry', () => reply(502), { method: 'PUT' }],
+])('one that waits %s is sent at pagehide, once, and other calls are not', async (_, refusal, init) => {
+  const { api, call, sent } = stubClient({}, (_, n) => (n > 1 ? reply() : refusal()));
+  const [pending] = call(1, { ...beacon, ...init });
+  await tick(100);
+  api.pause();
+  call();
+  page.dispatchEvent(new Event('pagehide'));
+  await tick();
+  expect([(await pending).status, sent.length]).toEqual([200, 2]);
+  api.resume();
+  await tick(120_000);
+  expect([sent.length, api.status(API)]).toMatchObject([3, { queued: 0, running: 0 }]);
+});
