@@ -9,7 +9,7 @@ const PEERS = ['limited-fetch, told the limit', 'ky', 'Bottleneck', 'p-throttle'
 const WITH_PEERS = ['express-rate-limit, draft 8', 'express-rate-limit, no headers', 'nginx limit_req'];
 
 /** In the page: makes calls at once, and counts the 200s. Bottleneck and p-throttle have to be told the limit. */
-async function deliver(name, url, count) {
+export async function deliver(name, url, count) {
   const { limitedFetch, createLimitedFetch, ky, Bottleneck, pThrottle } = libraries;
   const send = (each) => fetch(each);
   const reservoir = { reservoir: 20, reservoirRefreshAmount: 20, reservoirRefreshInterval: 2000 };

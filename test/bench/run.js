@@ -6,7 +6,18 @@ import { build } from 'vite';
 import { launch, openTab } from '../support/programs.js';
 import { startSite } from '../support/servers.js';
 
-const PARTS = ['jobs', 'memory-hits', 'stored-hits', 'uncached', 'heap', 'size', 'limited-servers'];
+const PARTS = [
+  'jobs',
+  'memory-hits',
+  'stored-hits',
+  'uncached',
+  'http2',
+  'many-callers',
+  'heap',
+  'size',
+  'limited-servers',
+  'minute-limits',
+];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!chosen.every((part) => PARTS.includes(part))) throw new Error(`The parts are: ${PARTS.join(', ')}`);
 
@@ -14,7 +25,7 @@ const lib = { entry: 'test/bench/libraries.js', formats: ['iife'], name: 'librar
 const [{ output }] = await build({ logLevel: 'silent', build: { write: false, target: 'es2022', lib } });
 const site = await startSite(output[0].code);
 const userDataDir = mkdtempSync(join(tmpdir(), 'limited-fetch-bench-'));
-const browser = await launch('chromium', { userDataDir });
+const browser = await launch('chromium', { userDataDir, protocolTimeout: 600_000 });
 
 try {
   console.log(`${await browser.version()}, ${cpus().length} cores of ${cpus()[0].model}`);

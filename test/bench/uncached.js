@@ -24,13 +24,21 @@ export default async function (openTab) {
     response.setHeader('content-type', 'application/json').end('{"ok":true}');
   });
   const tab = await openTab();
-  let batches = 0;
-  const results = await interleave(
-    ['fetch', 'limited-fetch', 'p-limit(6) around fetch'],
-    { rounds: ROUNDS, warmUps: 2 },
-    (name) => tab.evaluate(timeCalls, name, `${server.url}/items/${batches++}`, CALLS),
-  );
+  let [batches, sent] = [0, 0];
+  for (const [title, count, rounds] of [
+    ['300 uncached calls at once', CALLS, ROUNDS],
+    ['A single uncached call', 1, 5 * ROUNDS],
+  ]) {
+    const results = await interleave(
+      ['fetch', 'limited-fetch', 'p-limit(6) around fetch'],
+      { rounds, warmUps: 2 },
+      (name) => {
+        sent += count;
+        return tab.evaluate(timeCalls, name, `${server.url}/items/${batches++}`, count);
+      },
+    );
+    printMedians(title, results, 'fetch', 'ms');
+  }
   await server.close();
-  if (server.arrivals.length !== batches * CALLS) throw new Error('Not every call made one request');
-  printMedians('300 uncached calls at once', results, 'fetch', 'ms');
+  if (server.arrivals.length !== sent) throw new Error('Not every call made one request');
 }

@@ -51,6 +51,8 @@ export function launch(name, options) {
   const executablePath = findProgram(name);
   if (name === 'firefox') return puppeteer.launch({ browser: 'firefox', executablePath });
   const args = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
+  // The loopback HTTP/2 server signs its own certificate.
+  args.push('--allow-insecure-localhost');
   args.push('--js-flags=--expose-gc');
   // Chromium will not start as root with its sandbox on.
   if (process.getuid?.() === 0) args.push('--no-sandbox');

@@ -8,7 +8,7 @@ import { after, append, type Log, ROUNDING, reachedAt, totalWeight } from '../bu
 import type { Bounds, Estimate, Pace, Pause, Run } from './types.js';
 
 /** The windows that people set. A pause of unknown length is probed at each, counting from the run's start. */
-const USUAL_WINDOWS_S = [1, 2, 5, 10, 30, 60, 90, 120, 180, 300, 600, 900, 1800, 3600];
+const USUAL_WINDOWS_S = [1, 2, 3, 5, 10, 30, 60, 90, 120, 180, 300, 600, 900, 1800, 3600];
 /** Bounds this close are not worth another refusal. */
 const CLOSE_ENOUGH = 1.45;
 /** An estimate that a refusal has borne out holds calls this long before it is tested again, then twice as long. */
@@ -169,6 +169,7 @@ export function noteRecovery({ run, estimate, endsAt }: Pace, pause: Pause, sent
   const freedAt = Math.min(sentAt, endsAt);
   const workedMs = Math.max(1, freedAt - run.startedAt);
   const gap = gapOf(estimate, startedAt);
+  const knownMs = estimate?.window.workedMs ?? -Infinity;
   const news = {
     streak: 0,
     steppedAt: sentAt,
@@ -176,9 +177,10 @@ export function noteRecovery({ run, estimate, endsAt }: Pace, pause: Pause, sent
     emptyAt: [startedAt, refusedAt] as const,
   };
   // A limit that refills bit by bit never needs a long pause.
+  // A `Retry-After` is rounded up to a second.
   const isAsExpected = gap
-    ? freedAt - startedAt <= Math.max(2 * gap.workedMs + 1000, estimate!.window.workedMs / 3)
-    : estimate && workedMs <= estimate.window.workedMs * 1.05 && !isAnnounced;
+    ? freedAt - startedAt <= Math.max(2 * gap.workedMs + 1000, knownMs / 3)
+    : workedMs <= knownMs * 1.05 + (isAnnounced ? 1000 : 0) && (!isAnnounced || workedMs >= knownMs);
   if (isAsExpected || !run.served) return estimate && { ...estimate, ...news };
 
   const log: Log = [];

@@ -1,0 +1,41 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { describeInBrowser, describeInBrowsers } from '../support/browser.js';
+import { setUpTabs } from '../support/cross-origin.js';
+import { startHttp2 } from '../support/http2.js';
+
+describeInBrowsers('keepalive', (browser) => {
+  test('a POST just before navigating arrives, and so does one that a rate was holding', async () => {
+    const { open, site } = await setUpTabs(browser);
+    const tab = await open();
+    const arrived = () => site.arrivals.filter(({ method }) => method === 'POST').map(({ url }) => url);
+    const expected = [];
+    for (let round = 0; round < 3; round++) {
+      await tab.goto(site.url);
+      await tab.evaluate((round) => {
+        const api = limitedFetch.createLimitedFetch({ name: `${round}`, rate: { limit: 1, per: '1h' } });
+        setTimeout(() => {
+          for (const name of ['free', 'held'])
+            api(`/${name}/${round}`, { method: 'POST', body: 'bye', keepalive: true });
+          location.assign('/away');
+        }, 50);
+      }, round);
+      expected.push(`/free/${round}`, `/held/${round}`);
+      await expect.poll(arrived, { timeout: 10_000 }).toEqual(expected);
+    }
+  });
+});
+
+describeInBrowser('chromium', 'over HTTP/2', (browser) => {
+  test('six long polls in one tab do not starve a call in another', async () => {
+    let polls = 0;
+    const server = await startHttp2(({ url }, response) => (url.startsWith('/poll') ? polls++ : response.end('ok')));
+    onTestFinished(server.close);
+    const { open } = await setUpTabs(browser);
+    const [one, other] = [await open(), await open()];
+    await one.evaluate((url) => {
+      for (let n = 0; n < 6; n++) limitedFetch(`${url}/poll/${n}`).catch(() => {});
+    }, server.url);
+    await expect.poll(() => polls, { timeout: 10_000 }).toBe(6);
+    expect(await other.evaluate(async (url) => (await limitedFetch(`${url}/items`)).text(), server.url)).toBe('ok');
+  });
+});
