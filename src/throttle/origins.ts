@@ -167,9 +167,9 @@ export class Origins {
 
   /** Whether an attempt that ended like this was spent on finding a limit. */
   isProbing(call: Call, kind: Outcome['kind']): boolean {
-    const learned = attempt(() => this.#host.budgets.peek(call.origin))?.learned;
+    const { learned, now = 0 } = attempt(() => this.#host.budgets.peek(call.origin)) ?? {};
     const mayBeRefusal = kind === 'refused' || kind === 'suspect';
-    return mayBeRefusal && !!learned && isProbing(learned, targetOf(call), kind === 'suspect');
+    return mayBeRefusal && !!learned && isProbing(learned, targetOf(call), kind === 'suspect', now);
   }
 
   /** Charges the budget for a request that has skipped the queue. */

@@ -29,8 +29,8 @@ function isTakenForRefusal(learned: Learned, flight: Flight, { status }: Outcome
   if (pace?.pause || (pace && status)) return true;
   // A URL that always fails CORS fails again when retried.
   if (flight.sentAt - learned.run.lastAt > LULL_MS || (isRetry && !status)) return false;
-  const isSecond = !!learned.suspicion;
-  learned.suspicion = 'one';
+  const isSecond = !!learned.isSuspicious;
+  learned.isSuspicious = true;
   return isSecond;
 }
 
@@ -48,13 +48,12 @@ export function learn(
   const { flight, load, isRetry } = lease.call!;
   const learned = learnedOf(budget);
   const isExplained = learnQuotas(learned, flight, outcome, flights, now);
+  // A call's own retries are no evidence about the origin's load.
+  const tellsOfLoad = !isRetry || kind === 'answered';
   const isTooWide =
-    concurrency === 'auto' &&
-    !(isRetry && kind === 'suspect' && !outcome.status) &&
-    learnWidth(learned, load, outcome, now);
+    concurrency === 'auto' && (tellsOfLoad || !!outcome.status) && learnWidth(learned, load, outcome, now);
+  if (tellsOfLoad && !isTooWide) learnOverload(budget, concurrency, lease, outcome);
   if (readings?.length || kind === 'refused') learned.lastIdentity = flight.identity;
-  // A call's own retries are no evidence about the origin.
-  if (!isTooWide && (!isRetry || kind === 'answered')) learnOverload(budget, concurrency, lease, outcome);
 
   if (kind === 'answered') {
     learnSuccess(learned, flight, now);
@@ -63,7 +62,7 @@ export function learn(
     if (flight.sentAt - run.lastAt > LULL_MS) Object.assign(run, { startedAt: now, served: 0 });
     run.lastAt = now;
     run.served += flight.weight;
-    learned.suspicion = undefined;
+    learned.isSuspicious = false;
   } else if (!isExplained && retryAfterMs !== 0 && (!isTooWide || retryAfterMs)) {
     const isRefusal =
       kind === 'refused' || (kind === 'suspect' && isTakenForRefusal(learned, flight, outcome, isRetry));

@@ -3,8 +3,8 @@ import { type AppliesTo, laterWait, type Wait } from '../budget/record.js';
 import { readyAt } from './estimate.js';
 import { lastServed } from './memory.js';
 import { type Candidate, LONG_WAIT_MS, PROBE_SPACING_MS, probeEndsAt, weightOf } from './quota-wait.js';
-import { identityOf, MANY, onRoute, routeOf, varietyOf } from './reach.js';
-import type { Caller, Dimension, Learned, Pace, Target } from './types.js';
+import { type Guess, identityOf, LIKELY, MANY, onRoute, quotasOf, routeOf, varietyOf } from './reach.js';
+import type { Caller, Dimension, Learned, Pace, Quota, Target } from './types.js';
 
 /** For this long a refusal also holds the callers that it may not be about. */
 const SPILL_MS = 5000;
@@ -55,8 +55,8 @@ function waitOn(pace: Pace, { target, maxPause, flights, now }: Candidate): Wait
   const forProbe = { ...wait, until: probeEndsAt(own.filter(({ sentAt }) => sentAt >= (pause?.refusedAt ?? 0))) };
   if (!pause) {
     const until = estimate ? readyAt(estimate, target.weight, weightOf(own), now) : Infinity;
-    // An estimate is a guess, so it turns no call away.
-    return until - now > maxPause ? forProbe : { ...wait, until };
+    // An estimate is a guess, so it turns no call away. Nor may a call that hangs keep the others back.
+    return until - now >= maxPause && until > now ? forProbe : { ...wait, until };
   }
   if (endsAt <= now) return pause.isAnnounced && !pace.run.served ? undefined : forProbe;
   const order = { ...wait, reason, until: endsAt, ordered: true } as const;
@@ -86,14 +86,18 @@ export function paceWait(learned: Learned, candidate: Candidate): Wait | undefin
 }
 
 /** Whether the server has served calls like this one, so that a refusal is likely to pass. */
-export function hasServed(learned: Learned, target: Target, pace: Pace | undefined): boolean {
+export function hasServed(learned: Learned, target: Target, pace: Pace | undefined, now: number): boolean {
   if (lastServed(learned, target) || pace?.estimate) return true;
+  // A count that has run down does not last, even if the clock hides its reset.
+  const hasRunDown = ([quota, { confidence }]: [Quota, Guess]): boolean =>
+    confidence >= LIKELY && !!quota.hasServed && !quota.remaining;
+  if (quotasOf(learned, target, now).some(hasRunDown)) return true;
   const { served } = (pace ?? learned).run;
   return !pace?.wrongGuesses.route && served >= (pace && paceAppliesTo(pace) !== 'route' ? 1 : TELLING_RUN);
 }
 
 /** Whether a refusal of this call is one of the client's own probes, which use up none of its retries. */
-export function isProbing(learned: Learned, target: Target, isSuspected: boolean): boolean {
+export function isProbing(learned: Learned, target: Target, isSuspected: boolean, now: number): boolean {
   const pace = paceOf(learned, target);
-  return (pace ? !isGivenUp(pace) : !isSuspected) && hasServed(learned, target, pace);
+  return (pace ? !isGivenUp(pace) : !isSuspected) && hasServed(learned, target, pace, now);
 }

@@ -1,6 +1,6 @@
 // What refusals and successes teach about limits that no quota announces.
 import type { Outcome } from '../budget/record.js';
-import { noteRecovery, noteRefusal, noteSuccess, probeAt } from './estimate.js';
+import { afterPause, noteRefusal, noteSuccess, probeAt } from './estimator.js';
 import { createLimit, LONG_MEMORY_MS, markUsed, remove, SHORT_MEMORY_MS } from './memory.js';
 import { differenceOf, hasServed, holds, isGivenUp, maySpill, paceAppliesTo, paceOf } from './pace-wait.js';
 import { RESET_JITTER_MS } from './quota-count.js';
@@ -71,7 +71,7 @@ export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome,
   pause.overtakers--;
   pause.isSuspected &&= kind === 'suspect';
   if (isPenalty) Object.assign(pace, { estimate: undefined, run: { ...pace.run, served: 0 } });
-  const isServed = hasServed(learned, flight, pace);
+  const isServed = hasServed(learned, flight, pace, now);
   const isNew = isSentAfter(pace, pause, sentAt);
   if (isNew) {
     pause.refusals++;
@@ -124,8 +124,8 @@ export function learnSuccess(learned: Learned, flight: Flight, now: number): voi
       continue;
     } else if (pause) {
       // A limit that has been reached lets no later calls through, so that refusal was chance.
-      const isMeasured = pause.overtakers < 1 && !isGivenUp(pace) && hasServed(learned, flight, pace);
-      pace.estimate = isMeasured ? noteRecovery(pace, pause, sentAt) : undefined;
+      const isMeasured = pause.overtakers < 1 && !isGivenUp(pace) && hasServed(learned, flight, pace, now);
+      pace.estimate = isMeasured ? afterPause(pace, pause, sentAt) : undefined;
       pace.pause = undefined;
       pace.endsAt = now;
     }

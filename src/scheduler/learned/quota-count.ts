@@ -144,6 +144,7 @@ export function count(quota: Quota, report: Report): void {
     quota.refill = isFullAtReset(quota, report, resetAt - now) ? 'steady' : undefined;
     if (isCurrent && (report.isAnnounced || resetInMs)) quota.endsAt = resetAt;
   } else {
+    quota.hasServed = true;
     append(quota.log, now, flight.weight, quota.spanMs || 1000);
     if (!quota.refusals) quota.nextFitsAt = nextFit(quota, report);
   }

@@ -42,12 +42,11 @@ function contradicts(quota: Quota, report: Report): boolean {
 /** What callers can differ in, the most telling first. */
 const TRAITS = [identityOf, routeOf, idsOf];
 
-const hasTrait = ({ members }: Quota, read: (caller: Caller) => string, caller: Caller): boolean =>
-  varietyOf(members, caller, read) === Infinity;
-
 /** How many of those a quota's members share with a caller, before the first that they do not. */
-const likenessOf = (quota: Quota, caller: Caller): number =>
-  (TRAITS.findIndex((read) => !hasTrait(quota, read, caller)) + 4) % 4;
+function likenessOf(quota: Quota, caller: Caller): number {
+  const index = TRAITS.findIndex((read) => varietyOf(quota.members, caller, read) < Infinity);
+  return index < 0 ? TRAITS.length : index;
+}
 
 /** Whether its count has fallen further than the calls on its own side of the difference can explain. */
 function isSpentByOthers(quota: Quota, top: number, flights: Flight[], likeness: number): boolean {
@@ -85,6 +84,7 @@ function join(learned: Learned, quota: Quota, other: Quota, report: Report): Quo
   const dropped = kept === quota ? other : quota;
   for (const member of dropped.members) addMember(kept, member);
   kept.answered += dropped.answered;
+  kept.hasServed ||= dropped.hasServed;
   kept.top = Math.max(kept.top, dropped.top);
   kept.firstResetMs = Math.min(kept.firstResetMs, dropped.firstResetMs);
   kept.log = [...kept.log, ...dropped.log].sort(([a], [b]) => a - b);
@@ -116,6 +116,17 @@ function reportOf(reading: Reading, flight: Flight, outcome: Outcome, flights: F
   return { ...reading, flight, flights, now, resetAt, isRefusal, isAnnounced: !!retryAfterMs };
 }
 
+/** Its window is over, and the server no longer announces it for this route. */
+function release(learned: Learned, quota: Quota, { route }: Caller): void {
+  quota.members = quota.members.filter((member) => member.route !== route);
+  if (!quota.members.length || quota.inheritedRoutes !== undefined) remove(learned.quotas, quota);
+}
+
+function noteWrongGuess(learned: Learned, { wrongGuesses }: Quota, { confidence, dimension }: Guess): void {
+  wrongGuesses[dimension] = confidence === LIKELY ? LIKELY : (wrongGuesses[dimension] ?? POSSIBLE);
+  learned.revision++;
+}
+
 /** Learns from an answer's quota headers. Returns true if it was refused and a spent quota says until when. */
 export function learnQuotas(
   learned: Learned,
@@ -141,21 +152,12 @@ export function learnQuotas(
     markUsed(learned.quotas, quota, now);
   }
 
-  for (const [quota, { confidence, dimension }] of guessed) {
-    const isReported = reports.some((report) => isOfKind(quota, report));
-    if (isReported && isMember(quota, flight)) continue;
-    const hasEnded = flight.sentAt >= opensAt(quota);
-    if (hasEnded && confidence === CERTAIN) {
-      // The server has stopped announcing it for this route.
-      quota.members = quota.members.filter(({ route }) => route !== flight.route);
-      if (!quota.members.length || quota.inheritedRoutes !== undefined) remove(learned.quotas, quota);
-    } else if (
-      isReported
-        ? !hasEnded && reports.some((report) => isOfKind(quota, report) && contradicts(quota, report))
-        : confidence < CERTAIN && outcome.kind === 'answered'
-    ) {
-      quota.wrongGuesses[dimension] = confidence === LIKELY ? LIKELY : (quota.wrongGuesses[dimension] ?? POSSIBLE);
-      learned.revision++;
+  for (const [quota, guess] of guessed) {
+    const report = reports.find((each) => isOfKind(quota, each));
+    if (report && isMember(quota, flight)) continue;
+    if (guess.confidence === CERTAIN && flight.sentAt >= opensAt(quota)) release(learned, quota, flight);
+    else if (report ? contradicts(quota, report) : guess.confidence < CERTAIN && outcome.kind === 'answered') {
+      noteWrongGuess(learned, quota, guess);
     }
   }
   return reports.some(({ isRefusal, isAnnounced, resetInMs }) => isRefusal && (isAnnounced || resetInMs));

@@ -14,7 +14,7 @@ export interface Learned {
   /** The origin's latest successes. */
   run: Run;
   /** Set while a failure that may have been a refusal is the origin's last word. */
-  suspicion?: 'one' | undefined;
+  isSuspicious?: boolean;
   width?: Width | undefined;
   /** Whose call the latest limit was learned from. */
   lastIdentity: string;
@@ -70,6 +70,7 @@ export interface Quota extends Limit {
   refusals: number;
   refusedAt?: number;
   isAnnounced?: boolean;
+  hasServed?: boolean | undefined;
   /** The reset as the window's first reading gave it, and the longest that any has given. */
   firstResetMs: number;
   spanMs: number;

@@ -150,6 +150,20 @@ describe.each([1, 2, 3])('seed %i', (seed) => {
   });
 });
 
+test.each([30_000, 100_000])("a clock that is %i ms ahead of GitHub's loses no call at the reset", async (skewMs) => {
+  seedRandom(1);
+  const serve = gitHub(30);
+  const { run } = distantServer(
+    (request) => {
+      const response = serve(request);
+      response.headers.set('x-ratelimit-reset', response.headers.get('x-ratelimit-reset') - skewMs / 1000);
+      return response;
+    },
+    { maxPause: '2h' },
+  );
+  expect((await run(times(40, (n) => `/repos/${name(n)}/code/languages`))).delivered).toBe(40);
+});
+
 describe('a refusal with no counts', () => {
   beforeEach(() => seedRandom(1));
   const refusing = (isRefused, headers, pauseMs = 900_000) => {
