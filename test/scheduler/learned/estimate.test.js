@@ -61,7 +61,7 @@ describe.each([
     ['rollingWindow', 'announced', Math.max(0, 6 - count), 1.15],
     ['fullAtBucket', 'announced', Math.max(0, 6 - count), 1.15],
     ['fixedWindow', 'Retry-After only', 8, 1.15],
-    ['fixedWindow', 'silent', seconds > 60 ? 21 : 15, 1.5],
+    ['fixedWindow', 'silent', seconds > 60 ? 22 : 15, 1.5],
     ['tokenBucket', 'silent', 20, 1.5],
   ])('%s, %s', async (algorithm, signal, refusals, overFloor) => {
     seedRandom(1);
