@@ -61,7 +61,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       if (fields instanceof Response) return { response: fields, outcome: UNSENT, queuedMs };
       onSent(queuedMs);
       emit('sent', { ...describe(call), attempt });
-      return { ...(await origins.unlessAbandoned(exchange(call, fields))), queuedMs };
+      return { ...(await origins.unlessAbandoned(call, exchange(call, fields))), queuedMs };
     };
     emit('queued', { ...describe(call), attempt });
 

@@ -1,6 +1,7 @@
 import { type Call, nextCallId } from '../call/call.js';
 import type { Emit } from '../call/events.js';
 import { type Settings, settingsFor } from '../call/options.js';
+import { onVisitorGone } from '../call/visitor.js';
 import { onAbort } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
@@ -146,10 +147,12 @@ export class Origins {
     return id < this.#abandonedBefore;
   }
 
-  unlessAbandoned<T>(work: Promise<T>): Promise<T> {
+  unlessAbandoned<T>({ id }: Call, work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.#underWay.add(reject);
-      work.then(resolve, reject).then(() => this.#underWay.delete(reject));
+      const onEnd = (): unknown => this.#underWay.delete(reject);
+      onVisitorGone(id, onEnd);
+      work.then(resolve, reject).then(onEnd);
     });
   }
 

@@ -38,6 +38,8 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
   const { settings } = call;
   const budget = presentOf(stored);
   const { now, wall } = budget;
+  // Only an update drops the slots of a tab that has died.
+  for (const [id, { aliveUntil }] of Object.entries(budget.owners)) if (aliveUntil <= now) delete budget.owners[id];
   const learned = learnedOf(budget);
   const own = targetOf(call);
   if (followsIdentity) own.identity ||= learned.lastIdentity;

@@ -31,7 +31,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
     const isProbe = response && outcome.retryAfterMs !== 0 && origins.isProbing(call, outcome.kind);
     const isFree = isProbe && retries === undefined && now - spent.firstFailedAt < maxPause;
     if (!isFree && ++spent.retries > (retries ?? DEFAULT_RETRIES)) return;
-    if (!(await origins.unlessAbandoned(isWorthRetrying(call, last, attempt)))) return;
+    if (!(await origins.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) return;
     // The queue does the waiting for a probe.
     const delayMs = isProbe ? 0 : backoffMs(outcome, spent.retries);
     if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > maxPause) return;
