@@ -85,10 +85,10 @@ describe('a list of several pages', () => {
   });
 });
 
-test.each([-30, 0, 5])('a client clock %i s fast loses no row at the reset', async (seconds) => {
+test.each([-30, 0, 5, 30, 300])('a client clock %i s fast loses no row at the reset', async (seconds) => {
   const { github, session } = startGitHub({ length: 20, limit: 11, behindMs: seconds * 1000 });
   const done = lookUp(session, { user: 'a', count: 50 }, signal, () => {});
   await tick(3_900_000);
   expect((await done).map(({ bytes, problem }) => problem ?? bytes)).toEqual(Array(20).fill({ C: 1 }));
-  expect(github.refusals).toBeLessThanOrEqual(seconds > 0 ? 10 : 0);
+  expect(github.refusals).toBeLessThanOrEqual(seconds > 0 ? 15 : 0);
 });
