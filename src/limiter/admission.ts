@@ -9,15 +9,19 @@ import { runningWeight } from './running-weight.js';
 const FULL: Wait = { reason: 'concurrency', until: Infinity };
 export const QUOTA_SPENT: Wait = { reason: 'rate', until: Infinity };
 
-function isFull(budget: Budget, { concurrency, maxRunningWeight }: Settings, weight: number): boolean {
-  if (countRunning(budget) >= concurrency) return true;
-  return maxRunningWeight < Infinity && runningWeight(budget) + weight > maxRunningWeight + ROUNDING;
-}
+const isTooHeavyNow = (budget: Budget, { maxRunningWeight }: Settings, weight: number): boolean =>
+  maxRunningWeight < Infinity && runningWeight(budget) + weight > maxRunningWeight + ROUNDING;
 
 /** What a limiter's own limits hold against a job. */
-export function jobWait(budget: Budget, settings: Settings, weight: number): Wait | undefined {
+export function jobWait(
+  budget: Budget,
+  settings: Settings,
+  weight: number,
+  running = countRunning(budget),
+): Wait | undefined {
   if (weight && weight > quotaLeft(budget, settings.quota) + ROUNDING) return QUOTA_SPENT;
-  return rateWait(budget, settings, weight) ?? (isFull(budget, settings, weight) ? FULL : undefined);
+  const isFull = running >= settings.concurrency || isTooHeavyNow(budget, settings, weight);
+  return rateWait(budget, settings, weight) ?? (isFull ? FULL : undefined);
 }
 
 /** The error for a job that could not run even alone. */

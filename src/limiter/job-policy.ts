@@ -125,10 +125,10 @@ export class JobPolicy implements Policy<Job, Settings> {
     const { budget, limits, self } = round;
     const tooHeavy = tooHeavyError(limits, job.weight);
     if (tooHeavy) return void self.queue.reject(job, tooHeavy);
-    const wait =
-      jobWait(budget, limits, job.weight) ??
-      (this.#isShared ? fairnessWait(budget, self.id, job.weight) : undefined) ??
-      this.#host.parentSlots?.waitOf(job);
+    const ownWait = this.#isShared
+      ? (jobWait(budget, limits, job.weight) ?? fairnessWait(budget, self.id, job.weight))
+      : jobWait(budget, limits, job.weight, self.owner.running);
+    const wait = ownWait ?? this.#host.parentSlots?.waitOf(job);
     if (wait) return wait === QUOTA_SPENT && this.#isShared ? { ...wait, until: budget.now + QUOTA_POLL_MS } : wait;
     this.#extraWeight.add(job, round.admit(job));
     this.#dropOrder?.onAdmitted(job);

@@ -19,7 +19,7 @@ export class OrderedRunHeap<T> extends Heap<T> {
     if (this.#run.length > this.#compactAt) {
       this.#run = this.#liveRun();
       this.#runStart = 0;
-      this.#compactAt = 2 * this.#run.length + 64;
+      this.#compactAt = 4 * this.#run.length + 64;
     }
     const last = this.#run.at(-1);
     if (!last || this.#compare(last, item) <= 0) this.#run.push(item);

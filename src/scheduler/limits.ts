@@ -71,8 +71,8 @@ export const readStore = reader<Store>('what createRedisStore returns', (value: 
 
 /** The error for a weight that no amount of waiting would fit. */
 export function overweightError({ rate }: Rules, weight: number): RangeError | undefined {
-  const rule = rate.find(({ capacity }) => weight > capacity);
-  return (
-    rule && new RangeError(`limited-fetch: weight ${weight} never fits a rate of ${rule.capacity}. Lower the weight.`)
-  );
+  for (const { capacity } of rate) {
+    if (weight > capacity)
+      return new RangeError(`limited-fetch: weight ${weight} never fits a rate of ${capacity}. Lower the weight.`);
+  }
 }
