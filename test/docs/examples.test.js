@@ -10,7 +10,10 @@ import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { anchorOf, EXTRACTED, extractExamples, pages } from '../support/examples.js';
 import { findProgram } from '../support/programs.js';
 import { startServer } from '../support/servers.js';
+import { checkClientPages } from './client-examples.js';
 import { checkLimiterPages } from './limiter-examples.js';
+import { checkOptionPages } from './option-examples.js';
+import { checkRecipePages } from './recipe-examples.js';
 
 const API = 'https://api.example.com';
 const examples = extractExamples();
@@ -58,26 +61,20 @@ example('README.md#limited-fetch', async ({ load, responseInfo }) => {
   expect([(await response.json()).url, responseInfo(response).attempts]).toEqual(['/users/octocat', 1]);
 });
 
-example('docs/reference.md#reference', async ({ load, paths }) => {
+example('docs/options.md#origins', async ({ load, paths }) => {
   const { api } = await load();
   for (const path of ['/a', '/a']) await (await api(API + path)).text();
   expect(paths()).toEqual(['/a']);
 });
 
-example('docs/reference.md#as-the-global-fetch', async ({ load, responseInfo }) => {
+example('docs/client.md#install', async ({ load, responseInfo }) => {
   const { uninstall } = await load();
   const installed = await fetch(API);
   uninstall();
   expect([responseInfo(installed).attempts, responseInfo(await fetch(API))]).toEqual([1, undefined]);
 });
 
-example('docs/caching.md#the-key', async ({ load, paths, limitedFetch }) => {
-  await load();
-  for (const nonce of ['1', '2']) await (await limitedFetch(API, { ttl: '1m', headers: { 'x-nonce': nonce } })).text();
-  expect(paths()).toEqual(['/']);
-});
-
-example('docs/caching.md#privacy', async ({ load, paths, limitedFetch }) => {
+example('docs/caching.md#keep-users-apart', async ({ load, paths, limitedFetch }) => {
   const { onLogIn, onLogOut } = await load();
   for (const user of ['a', 'a', 'b']) {
     onLogIn(user);
@@ -87,32 +84,35 @@ example('docs/caching.md#privacy', async ({ load, paths, limitedFetch }) => {
   expect([paths().length, (await limitedFetch.cache.usage()).entries]).toEqual([2, 0]);
 });
 
+checkOptionPages(example);
+checkClientPages(example);
+checkRecipePages(example);
 checkLimiterPages(example);
 
 const posted = { method: 'POST', body: '{"a":1}' };
 
-example('docs/recipes.md#ky', async ({ load, paths }) => {
+example('docs/http-clients.md#ky', async ({ load, paths }) => {
   const { http } = await load();
   expect(await http.post(`${API}/busy`, { json: { a: 1 } }).json()).toMatchObject(posted);
   await expect(http(`${API}/missing`)).rejects.toMatchObject({ response: { status: 404 } });
   expect(paths()).toEqual(['/busy', '/busy', '/missing']);
 });
 
-example('docs/recipes.md#axios', async ({ load, paths }) => {
+example('docs/http-clients.md#axios', async ({ load, paths }) => {
   const { http } = await load();
   expect((await http.post(`${API}/busy`, { a: 1 })).data).toMatchObject(posted);
   await expect(http(`${API}/missing`)).rejects.toMatchObject({ status: 404 });
   expect(paths()).toEqual(['/busy', '/busy', '/missing']);
 });
 
-example('docs/recipes.md#octokit', async ({ load, paths }) => {
+example('docs/http-clients.md#octokit', async ({ load, paths }) => {
   const { octokit } = await load();
   expect((await octokit.request('POST /busy', { a: 1 })).data).toMatchObject(posted);
   await expect(octokit.request('GET /missing')).rejects.toMatchObject({ status: 404 });
   expect(paths()).toEqual(['/busy', '/busy', '/missing']);
 });
 
-example('docs/recipes.md#tanstack-query', async ({ load, paths, limitedFetch }) => {
+example('docs/http-clients.md#tanstack-query', async ({ load, paths, limitedFetch }) => {
   const { queryClient } = await load();
   onTestFinished(() => queryClient.clear());
   const query = (...queryKey) => queryClient.fetchQuery({ queryKey });
@@ -155,7 +155,7 @@ const servers = {
 };
 
 for (const [name, createApp] of Object.entries(servers)) {
-  example(`docs/recipes.md#${name}`, async ({ load, createLimiter }) => {
+  example(`docs/servers.md#shed-load-in-${name}`, async ({ load, createLimiter }) => {
     const limiter = createLimiter({ concurrency: 1, maxQueue: 1 });
     const handling = new Map();
     const handle = (path) => new Promise((finish) => handling.set(path, finish));
@@ -182,7 +182,7 @@ for (const [name, createApp] of Object.entries(servers)) {
   });
 }
 
-example('docs/recipes.md#prom-client', async ({ load, limitedFetch, createLimiter }) => {
+example('docs/events.md#count-them-with-prom-client', async ({ load, limitedFetch, createLimiter }) => {
   const { addMetrics } = await load();
   const limiter = createLimiter();
   const calls = [
