@@ -1,4 +1,5 @@
 // Bundled for the benchmark's page, where it defines the global `libraries`.
+export { AdaptiveRetryStrategy } from '@smithy/util-retry';
 export { default as axios } from 'axios';
 export { setupCache } from 'axios-cache-interceptor';
 export { default as Bottleneck } from 'bottleneck/light.js';

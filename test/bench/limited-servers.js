@@ -10,10 +10,18 @@ const WITH_PEERS = ['express-rate-limit, draft 8', 'express-rate-limit, no heade
 
 /** In the page: makes calls at once, and counts the 200s. Bottleneck and p-throttle have to be told the limit. */
 export async function deliver(name, url, count) {
-  const { limitedFetch, createLimitedFetch, ky, Bottleneck, pThrottle } = libraries;
+  const { limitedFetch, createLimitedFetch, ky, Bottleneck, pThrottle, AdaptiveRetryStrategy } = libraries;
   const send = (each) => fetch(each);
   const reservoir = { reservoir: 20, reservoirRefreshAmount: 20, reservoirRefreshInterval: 2000 };
+  const adaptive = (strategy) => async (each) => {
+    let token = await strategy.acquireInitialRetryToken('');
+    for (let response = await fetch(each); ; response = await fetch(each)) {
+      if (response.ok) return strategy.recordSuccess(token) ?? response;
+      token = await strategy.refreshRetryTokenForRetry(token, { errorType: 'THROTTLING' });
+    }
+  };
   const client = {
+    'AWS adaptive mode': () => adaptive(new AdaptiveRetryStrategy(11, {})),
     'limited-fetch': () => limitedFetch,
     'limited-fetch, told the limit': () => createLimitedFetch({ rate: { limit: 20, per: '2s' } }),
     fetch: () => send,

@@ -7,6 +7,7 @@ import { deliver } from './limited-servers.js';
 import { printTable } from './measure.js';
 
 const CALLS = 70;
+const CLIENTS = ['limited-fetch', 'ky', 'AWS adaptive mode'];
 const limit = { limit: 30, windowMs: 60_000 };
 
 function startRetryAfterOnly() {
@@ -29,14 +30,15 @@ const SERVERS = {
 
 /** The runs mostly wait, so they go side by side, each against a server of its own. */
 export default async function (openTab) {
-  const runs = Object.keys(SERVERS).flatMap((name) => ['limited-fetch', 'ky'].map((client) => [name, client]));
+  const runs = Object.keys(SERVERS).flatMap((name) => CLIENTS.map((client) => [name, client]));
   const servers = [];
   for (const [name] of runs) servers.push(await startDistant({ start: SERVERS[name][0] }));
 
-  async function visit() {
+  async function visit(clients) {
     const tab = await openTab();
     const rows = await Promise.all(
       runs.map(async ([name, client], index) => {
+        if (!clients.includes(client)) return;
         await sleep(index * 1500);
         const [before, startedAt] = [servers[index].refusals(), performance.now()];
         const delivered = await tab.evaluate(deliver, client, `${servers[index].url}/items`, CALLS);
@@ -48,20 +50,15 @@ export default async function (openTab) {
     return rows;
   }
 
-  const first = await visit();
+  const first = await visit(CLIENTS);
   // Long enough for every server to have forgotten, and for the client to take it so.
   await sleep(190_000);
-  const second = await visit();
+  const second = await visit(CLIENTS.slice(0, 1));
   await Promise.all(servers.map(({ close }) => close()));
-  const rows = Object.keys(SERVERS).map((name, index) => [
-    name,
-    first[2 * index],
-    second[2 * index],
-    first[2 * index + 1],
-  ]);
-  printTable(
-    '70 calls at 30 a minute (delivered / refusals / time over the floor)',
-    ['Server', 'limited-fetch', 'In a new tab later', 'ky'],
-    rows,
-  );
+  const rows = Object.keys(SERVERS).map((name, index) => {
+    const from = index * CLIENTS.length;
+    return [name, ...first.slice(from, from + CLIENTS.length), second[from]];
+  });
+  const head = ['Server', ...CLIENTS, 'limited-fetch, in a new tab later'];
+  printTable('70 calls at 30 a minute (delivered / refusals / time over the floor)', head, rows);
 }
