@@ -91,7 +91,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       return response;
     } catch (error) {
       // The test that made the call is over, and a rejection would fail another.
-      if (origins.isAbandoned(call)) return new Promise(() => {});
+      if (origins.interruptions.isAbandoned(call)) return new Promise(() => {});
       emit('settled', { ...describe(call), error });
       throw error;
     } finally {

@@ -1,5 +1,6 @@
 import { type Resettable, registry } from '../client/internals.js';
 import { allOutgoing } from '../client/outgoing.js';
+import { locksOf } from '../scheduler/budget/owners.js';
 import { createBudget } from '../scheduler/budget/record.js';
 import type { Origins } from '../throttle/origins.js';
 
@@ -8,10 +9,11 @@ const JOBS_TO_UNWIND = 100;
 const MOST_PASSES = 10;
 
 function endCalls(origins: Origins): void {
-  origins.abandon();
+  origins.interruptions.abandon();
+  origins.clear();
   for (const scheduler of [...origins.schedulers.values()]) {
     // A body that never ends holds its lock for good.
-    for (const key of Object.keys(scheduler.owner.claims)) scheduler.unlock(key);
+    for (const key of locksOf(scheduler.owner)) scheduler.unlock(key);
   }
   origins.setPaused(false);
 }

@@ -7,6 +7,7 @@ import { exchange, type Result } from './exchange.js';
 import { isLastChance, onLastChance } from './keepalive.js';
 import type { Origins } from './origins.js';
 import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
+import { countAfterwards, maySkipQueue } from './unqueued.js';
 
 /** How an attempt that got its slot ended. */
 export type Attempt = Result & { queuedMs: number };
@@ -45,13 +46,15 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
         stopWatching();
       });
       onVisitorGone(call.id, () => scheduler.queue.reject(ticket, new QueueClearedError()));
+      const { lock } = ticket;
+      lock?.released.then(() => scheduler.unlock(lock.key));
       origins.enqueue(ticket);
     });
   }
 
   return async function throttle(call, plan) {
     const { number: attempt, onSent } = plan;
-    if (attempt === 1 && origins.wasCleared(call)) throw new QueueClearedError();
+    if (attempt === 1 && origins.interruptions.wasCleared(call)) throw new QueueClearedError();
     const { settings, gate, origin } = call;
     const { signal } = gate ?? call;
     const queuedAt = performance.now();
@@ -61,23 +64,21 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       if (fields instanceof Response) return { response: fields, outcome: UNSENT, queuedMs };
       onSent(queuedMs);
       emit('sent', { ...describe(call), attempt });
-      return { ...(await origins.unlessAbandoned(call, exchange(call, fields))), queuedMs };
+      return { ...(await origins.interruptions.unlessAbandoned(call, exchange(call, fields))), queuedMs };
     };
     emit('queued', { ...describe(call), attempt });
 
     for (let slots = 0; ; slots++) {
       // The page may be gone before a store has answered.
-      const skipsQueue = isLastChance(call) || (call.keepalive && !origins.knowsOfWait(call));
+      const skipsQueue = isLastChance(call) || maySkipQueue(origins, call);
       const slot = skipsQueue ? undefined : await queue(call, plan);
       const scheduler = origins.schedulerFor(origin);
       if (!slot) {
         const result = gate ? gate.confirm('none').then(send) : send();
-        origins.countAfterwards(call, plan, result);
+        countAfterwards(origins, call, plan, result);
         return result;
       }
       const [ticket, lease] = slot;
-      const { lock } = ticket;
-      lock?.released.then(() => scheduler.unlock(lock.key));
       let result: Attempt | undefined;
       try {
         const hasWaitedForTab = ticket.lockDeadline !== undefined;

@@ -1,26 +1,19 @@
-import { type Call, nextCallId } from '../call/call.js';
+import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
 import { type Settings, settingsFor } from '../call/options.js';
-import { onVisitorGone } from '../call/visitor.js';
-import { onAbort } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
-import { startTimer } from '../common/timer.js';
-import { createBudget, type Outcome } from '../scheduler/budget/record.js';
+import { type Budget, createBudget, type Outcome } from '../scheduler/budget/record.js';
 import { forget } from '../scheduler/learned/memory.js';
 import { isProbing } from '../scheduler/learned/pace-wait.js';
 import { attempt, updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
-import { consider, learnFrom, wouldWait } from './admission.js';
-import type { Result } from './exchange.js';
-import { onLastChance } from './keepalive.js';
+import { consider, learnFrom } from './admission.js';
+import { ALL, Interruptions } from './interruptions.js';
 import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
 import { targetOf } from './target.js';
-import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
-
-/** Stands for every origin. */
-const ALL = '';
+import type { CallTicket } from './ticket.js';
 
 /** The client that the origins belong to. */
 interface Host {
@@ -36,17 +29,9 @@ interface Host {
 /** A client's schedulers, one for each origin that has work, and the controls over them. */
 export class Origins {
   readonly schedulers = new Map<string, Scheduler<CallTicket, Settings>>();
+  readonly interruptions = new Interruptions();
   readonly #host: Host;
   readonly #paused = new Map<string, boolean>();
-  /** The first call id that the last `clearQueue` left alone. */
-  readonly #clearedBefore = new Map<string, number>();
-  /** How to end each wait outside the queues, with its origin. */
-  readonly #outside = new Map<(error: unknown) => void, string>();
-  /** Requests that skipped the queue and are not in a budget yet, with their origins. */
-  readonly #uncounted = new Map<CallTicket, string>();
-  /** How to give up on each request or hook under way. */
-  readonly #underWay = new Set<(error: unknown) => void>();
-  #abandonedBefore = 0;
 
   constructor(host: Host) {
     this.#host = host;
@@ -92,7 +77,7 @@ export class Origins {
   statusOf(call: Call, followsIdentity: boolean): Status {
     const { budgets } = this.#host;
     const scheduler = this.schedulers.get(call.origin);
-    const outlook = outlookOf(budgets.peek(call.origin), call, followsIdentity);
+    const outlook = outlookOf(this.peek(call.origin), call, followsIdentity);
     return {
       ...(this.isPaused(call.origin) ? { quotas: outlook.quotas, reason: 'paused', appliesTo: 'origin' } : outlook),
       queued: scheduler?.queue.size ?? 0,
@@ -119,6 +104,8 @@ export class Origins {
   setPaused(paused: boolean, origin = ALL): void {
     if (origin === ALL) this.#paused.clear();
     this.#paused.set(origin, paused);
+    // A call whose slot a store is still confirming has not left yet.
+    for (const [each, scheduler] of this.schedulers) if (this.isPaused(each)) scheduler.recall();
     this.wakeAll();
   }
 
@@ -129,88 +116,20 @@ export class Origins {
 
   clear(origin = ALL): void {
     const error = new QueueClearedError();
-    this.#clearedBefore.set(origin, nextCallId());
-    for (const [each, { queue }] of this.schedulers) if (origin === ALL || origin === each) queue.clear(error);
-    for (const [interrupt, each] of this.#outside) if (origin === ALL || origin === each) interrupt(error);
+    this.interruptions.clear(origin, error);
+    for (const [each, scheduler] of this.schedulers) if (origin === ALL || origin === each) scheduler.clear(error);
     this.wakeAll();
   }
 
-  /** Ends every call so far, even one that hangs, so that all it holds is let go. */
-  abandon(): void {
-    this.#abandonedBefore = nextCallId();
-    this.clear();
-    for (const giveUp of this.#underWay) giveUp(new QueueClearedError());
-    this.#underWay.clear();
-  }
-
-  isAbandoned({ id }: Call): boolean {
-    return id < this.#abandonedBefore;
-  }
-
-  unlessAbandoned<T>({ id }: Call, work: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      this.#underWay.add(reject);
-      const onEnd = (): unknown => this.#underWay.delete(reject);
-      onVisitorGone(id, onEnd);
-      work.then(resolve, reject).then(onEnd);
-    });
-  }
-
-  /** True for a call that was still looking in the cache when its queue was cleared. */
-  wasCleared({ id, origin }: Call): boolean {
-    return [origin, ALL].some((each) => id < (this.#clearedBefore.get(each) ?? 0));
-  }
-
-  /** Whether this page knows, without asking a store, of anything that holds the call. */
-  knowsOfWait(call: Call): boolean {
-    const { origin, settings } = call;
-    const uncounted = [...this.#uncounted].flatMap(([{ target }, each]) => (each === origin ? target : []));
-    return this.isPaused(origin) || wouldWait(this.#host.budgets.peek(origin), settings, targetOf(call), uncounted);
+  /** The origin's budget as this page last saw it. */
+  peek(origin: string): Budget | undefined {
+    return attempt(() => this.#host.budgets.peek(origin));
   }
 
   /** Whether an attempt that ended like this was spent on finding a limit. */
   isProbing(call: Call, kind: Outcome['kind']): boolean {
-    const { learned, now = 0 } = attempt(() => this.#host.budgets.peek(call.origin)) ?? {};
+    const { learned, now = 0 } = this.peek(call.origin) ?? {};
     const mayBeRefusal = kind === 'refused' || kind === 'suspect';
     return mayBeRefusal && !!learned && isProbing(learned, targetOf(call), kind === 'suspect', now);
-  }
-
-  /** Charges the budget for a request that has skipped the queue. */
-  countAfterwards(call: Call, plan: AttemptPlan, result: Promise<Result>): void {
-    const scheduler = this.schedulerFor(call.origin);
-    const ticket = ticketFor(call, plan, {
-      start: (lease) => {
-        this.#uncounted.delete(ticket);
-        result.then(
-          ({ outcome }) => scheduler.release(ticket, lease, outcome),
-          () => scheduler.release(ticket, lease, { kind: 'unsent' }),
-        );
-      },
-      fail: () => this.#uncounted.delete(ticket),
-    });
-    Object.assign(ticket, { isUnderWay: true, priority: Infinity, signal: undefined, lock: undefined });
-    this.#uncounted.set(ticket, call.origin);
-    scheduler.enqueue(ticket);
-  }
-
-  /** Waits outside the queue, for a time or a promise. An abort or `clearQueue` ends the wait with its error. */
-  wait(call: Call, until: number | Promise<void>): Promise<void> {
-    const { signal, origin } = call;
-    return new Promise((resolve, reject) => {
-      signal?.throwIfAborted();
-      const finish = (): void => {
-        clearTimeout(timer);
-        for (const stopWatching of watches) stopWatching();
-        this.#outside.delete(interrupt);
-        resolve();
-      };
-      const interrupt = (error: unknown): void => {
-        reject(error);
-        finish();
-      };
-      const timer = typeof until === 'number' ? startTimer(finish, until) : void until.then(finish);
-      const watches = [onAbort(signal, () => interrupt(signal?.reason)), onLastChance(call, finish)];
-      this.#outside.set(interrupt, origin);
-    });
   }
 }

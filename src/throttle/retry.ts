@@ -8,6 +8,7 @@ import { isLastChance } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
 import { backoffMs, isTimed, isWorthRetrying } from './retry-rules.js';
+import { maySkipQueue } from './unqueued.js';
 import { Write } from './write-order.js';
 
 const DEFAULT_RETRIES = 3;
@@ -31,7 +32,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
     const isProbe = response && outcome.retryAfterMs !== 0 && origins.isProbing(call, outcome.kind);
     const isFree = isProbe && retries === undefined && now - spent.firstFailedAt < maxPause;
     if (!isFree && ++spent.retries > (retries ?? DEFAULT_RETRIES)) return;
-    if (!(await origins.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) return;
+    if (!(await origins.interruptions.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) return;
     // The queue does the waiting for a probe.
     const delayMs = isProbe ? 0 : backoffMs(outcome, spent.retries);
     if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > maxPause) return;
@@ -54,9 +55,9 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
       for (let attempt = 1; ; attempt++) {
         const isRetry = attempt > 1;
         for (let chance = write?.nextChance(isRetry); chance; chance = write?.nextChance(isRetry)) {
-          if (isLastChance(call) || (call.keepalive && !isRetry && !origins.knowsOfWait(call))) break;
+          if (isLastChance(call) || (!isRetry && maySkipQueue(origins, call))) break;
           emit('waiting', { ...describe(call), reason: 'write-order', appliesTo: 'route' });
-          await origins.wait(call, chance);
+          await origins.interruptions.wait(call, chance);
         }
         if (isRetry && write?.isSuperseded) break;
         last = await throttle(call, {
@@ -80,7 +81,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         if (delayMs === undefined) break;
         if (!delayMs) continue;
         write?.rest();
-        await origins.wait(call, delayMs);
+        await origins.interruptions.wait(call, delayMs);
       }
     } catch (error) {
       // A retry that the queue turns away leaves the caller with what the last attempt got.

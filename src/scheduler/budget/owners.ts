@@ -95,6 +95,8 @@ export function lock(owner: Owner, key: string): void {
   owner.claims[key] = true;
 }
 
+export const locksOf = ({ claims }: Owner): string[] => Object.keys(claims);
+
 /** True if it held the lock. */
 export const unlock = ({ claims }: Owner, key: string): boolean => !!claims[key] && delete claims[key];
 

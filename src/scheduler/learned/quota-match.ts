@@ -12,7 +12,6 @@ import {
   isMember,
   isSameCaller,
   LIKELY,
-  POSSIBLE,
   quotasOf,
   routeOf,
   varietyOf,
@@ -123,7 +122,8 @@ function release(learned: Learned, quota: Quota, { route }: Caller): void {
 }
 
 function noteWrongGuess(learned: Learned, { wrongGuesses }: Quota, { confidence, dimension }: Guess): void {
-  wrongGuesses[dimension] = confidence === LIKELY ? LIKELY : (wrongGuesses[dimension] ?? POSSIBLE);
+  if (Math.min(confidence, LIKELY) <= (wrongGuesses[dimension] ?? 0)) return;
+  wrongGuesses[dimension] = Math.min(confidence, LIKELY);
   learned.revision++;
 }
 

@@ -1,0 +1,71 @@
+import { type Call, nextCallId } from '../call/call.js';
+import { onVisitorGone } from '../call/visitor.js';
+import { onAbort } from '../common/abort.js';
+import { QueueClearedError } from '../common/errors.js';
+import { startTimer } from '../common/timer.js';
+import { onLastChance } from './keepalive.js';
+
+/** Stands for every origin. */
+export const ALL = '';
+
+/** Lets `clearQueue` and a test's reset reach the calls that are in no queue. */
+export class Interruptions {
+  /** The first call id that the last `clearQueue` left alone. */
+  readonly #clearedBefore = new Map<string, number>();
+  /** How to end each wait outside the queues, with its origin. */
+  readonly #outside = new Map<(error: unknown) => void, string>();
+  /** How to give up on each request or hook under way. */
+  readonly #underWay = new Set<(error: unknown) => void>();
+  #abandonedBefore = 0;
+
+  clear(origin: string, error: unknown): void {
+    this.#clearedBefore.set(origin, nextCallId());
+    for (const [interrupt, each] of this.#outside) if (origin === ALL || origin === each) interrupt(error);
+  }
+
+  /** Ends every request and hook under way, even one that hangs, so that all it holds is let go. */
+  abandon(): void {
+    this.#abandonedBefore = nextCallId();
+    for (const giveUp of this.#underWay) giveUp(new QueueClearedError());
+    this.#underWay.clear();
+  }
+
+  isAbandoned({ id }: Call): boolean {
+    return id < this.#abandonedBefore;
+  }
+
+  unlessAbandoned<T>({ id }: Call, work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#underWay.add(reject);
+      const onEnd = (): unknown => this.#underWay.delete(reject);
+      onVisitorGone(id, onEnd);
+      work.then(resolve, reject).then(onEnd);
+    });
+  }
+
+  /** True for a call that was still looking in the cache when its queue was cleared. */
+  wasCleared({ id, origin }: Call): boolean {
+    return [origin, ALL].some((each) => id < (this.#clearedBefore.get(each) ?? 0));
+  }
+
+  /** Waits outside the queue, for a time or a promise. An abort or `clearQueue` ends the wait with its error. */
+  wait(call: Call, until: number | Promise<void>): Promise<void> {
+    const { signal, origin } = call;
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const finish = (): void => {
+        clearTimeout(timer);
+        for (const stopWatching of watches) stopWatching();
+        this.#outside.delete(interrupt);
+        resolve();
+      };
+      const interrupt = (error: unknown): void => {
+        reject(error);
+        finish();
+      };
+      const timer = typeof until === 'number' ? startTimer(finish, until) : void until.then(finish);
+      const watches = [onAbort(signal, () => interrupt(signal?.reason)), onLastChance(call, finish)];
+      this.#outside.set(interrupt, origin);
+    });
+  }
+}
