@@ -27,7 +27,7 @@ export interface ClientEvents {
   /** The cache could not answer, or the call is of a kind that passes it by. */
   cacheMiss: CallEvent & { reason: 'not-stored' | 'expired' | 'not-cacheable' };
   /** The caller got a response or an error. */
-  settled: CallEvent & { status?: number; error?: unknown };
+  settled: CallEvent & { status?: number; rateLimited?: true; error?: unknown };
   /** A server's limit holds calls until `until`, in epoch milliseconds. */
   paused: { origin: string; reason: WaitReason; until: number };
   /** No call is left unsettled. */

@@ -85,9 +85,9 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     const stopWatching = isolatesVisitors ? watchVisitor(call.id, () => origins.wakeAll()) : undefined;
     try {
       const response = explainAbort(await layers(call), call.signal);
-      const source = responseInfo(response)?.source ?? 'network';
+      const { source = 'network', rateLimited } = responseInfo(response) ?? {};
       if (source !== 'network') emit('cacheHit', { ...describe(call), stale: source === 'stale' });
-      emit('settled', { ...describe(call), status: response.status });
+      emit('settled', { ...describe(call), status: response.status, ...(rateLimited && { rateLimited }) });
       return response;
     } catch (error) {
       // The test that made the call is over, and a rejection would fail another.

@@ -91,8 +91,14 @@ export class CacheList {
     const database = databaseNamed(settings().name);
     const stored = database.isUp() ? await database.run('responses', (use) => this.#readStored(use)) : undefined;
     const records = stored ?? new Map<string, EntryRecord>();
+    // Some entries never go to disk.
+    for (const [key, entry] of [...responses.memory.entries].slice(-MOST_ENTRIES).reverse()) {
+      if (records.size >= MOST_ENTRIES || records.has(key)) continue;
+      const known = this.#records.get(key);
+      records.set(key, known?.receivedAt === entry.receivedAt ? known : this.#describe(key, entry));
+    }
     const isSame =
-      stored?.size === this.#records.size && [...stored].every(([key, record]) => this.#records.get(key) === record);
+      records.size === this.#records.size && [...records].every(([key, record]) => this.#records.get(key) === record);
     // Asking for the usage takes a write transaction.
     if (!isSame || generation !== this.#generation) this.usage = await responses.usage();
     this.#records = records;

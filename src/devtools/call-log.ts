@@ -120,11 +120,11 @@ export class CallLog {
   }
 
   #settle(event: ClientEvents['settled']): void {
-    const { status, error } = event;
+    const { status, rateLimited = false, error } = event;
     const record = this.#recordOf(event);
     const isShared = !record.phases.length && status !== undefined;
     if (isShared) record.phases.push({ kind: 'network', start: record.start });
-    else if (status === undefined || status >= 400) this.#markAttempt(record, status === 429);
+    else if (status === undefined || status >= 400 || rateLimited) this.#markAttempt(record, rateLimited);
     if (status === undefined && nameOf(error) === 'RateLimitError') this.#enter(event, 'refused');
     record.result ??= status === undefined ? nameOf(error) : `${status}${isShared ? ', shared request' : ''}`;
     record.end = performance.now();

@@ -48,7 +48,7 @@ function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   return (
     rateWait(budget, limits, ticket.weight) ??
     concurrencyWait(budget, limits.concurrency, candidate) ??
-    fairnessWait(budget, self.id)
+    fairnessWait(budget, self.id, ticket.weight)
   );
 }
 

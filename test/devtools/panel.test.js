@@ -118,6 +118,13 @@ describe('the waterfall', () => {
     expect(texts('#cached, #refused')).toEqual(['1', '1']);
   });
 
+  test('a 403 counts as refused only when it is about a limit', async () => {
+    const { api, results } = mount({ retries: 0 }, (_, count) => reply(403, count > 1 ? quota(0) : {}));
+    for (const path of ['/a', '/b']) await api(API + path);
+    await tick(250);
+    expect(results()).toEqual(['403', 'refused: 403']);
+  });
+
   test('a refresh in the background leaves no call open', async () => {
     const { api, results } = mount({ ttl: 1000, staleWhileRevalidate: '1m' }, () => reply(200, {}, 'a'));
     for (const _ of [1, 2]) {
@@ -146,6 +153,18 @@ describe('the waterfall', () => {
     expect([urls.length, urls[0], texts('#queued')]).toEqual([200, 'GET /n/0', ['299']]);
     api.clearQueue();
   });
+});
+
+test('without IndexedDB it lists the entries in memory, with their time left', async () => {
+  const { api, texts } = mount({ staleIfError: '1h' }, () => reply(200, { 'cache-control': 'max-age=5' }, 'a'));
+  await (await api(`${API}/server`)).text();
+  await tick(1000);
+  await (await api(`${API}/own`, { ttl: '10m' })).text();
+  await tick(9000);
+  expect(texts('.entries li')).toEqual([
+    expect.stringMatching(/^api.test\/own 200 · \d+ B · fresh for 9 min 51 s$/),
+    expect.stringMatching(/^api.test\/server 200 · \d+ B · stale, kept for 59 min 55 s$/),
+  ]);
 });
 
 test('Clear the cache empties it', async () => {

@@ -21,7 +21,7 @@ export class ResponseStore {
   generation = 0;
   /** Counts the entries that other tabs have stored. */
   writes = 0;
-  readonly #memory = new MemoryResponses();
+  readonly memory = new MemoryResponses();
   readonly #database: Database;
   readonly #channel: Channel;
   readonly #used = new Set<string>();
@@ -44,7 +44,7 @@ export class ResponseStore {
   }
 
   getFromMemory(key: string): Entry | undefined {
-    const entry = this.#memory.get(key);
+    const entry = this.memory.get(key);
     if (entry && this.#used.size < MOST_USED_KEYS) this.#used.add(key);
     return entry;
   }
@@ -71,18 +71,18 @@ export class ResponseStore {
     };
     const index = this.#batch.keys.push(key) - 1;
     const entry = (await this.#batch.entries)[index];
-    if (entry && !this.#memory.entries.has(key) && !this.wasInvalidated(key, generation)) {
-      this.#memory.set(key, entry, MEMORY_BYTES);
+    if (entry && !this.memory.entries.has(key) && !this.wasInvalidated(key, generation)) {
+      this.memory.set(key, entry, MEMORY_BYTES);
       this.#used.add(key);
       return entry;
     }
-    return this.#memory.get(key);
+    return this.memory.get(key);
   }
 
   async set(key: string, entry: Entry, maxBytes: number, persist: boolean): Promise<void> {
     this.#channel.isOpen();
     const isUp = this.#database.isUp();
-    this.#memory.set(key, entry, isUp ? Math.min(maxBytes, MEMORY_BYTES) : maxBytes);
+    this.memory.set(key, entry, isUp ? Math.min(maxBytes, MEMORY_BYTES) : maxBytes);
     await this.#change(persist ? { put: [key, entry, maxBytes] } : undefined);
     if (persist) this.#channel.post(['stored', key]);
     this.#stored.emit(key, undefined);
@@ -106,7 +106,7 @@ export class ResponseStore {
   forget(prefix: string): void {
     this.generation++;
     this.#invalidated = [prefix, ...this.#invalidated].slice(0, REMEMBERED_INVALIDATIONS);
-    this.#memory.deletePrefix(prefix);
+    this.memory.deletePrefix(prefix);
   }
 
   wasInvalidated(key: string, since: number): boolean {
@@ -116,7 +116,7 @@ export class ResponseStore {
 
   onStoredElsewhere(key: string): void {
     this.writes++;
-    this.#memory.delete(key);
+    this.memory.delete(key);
     this.#stored.emit(key, undefined);
   }
 
@@ -137,7 +137,7 @@ export class ResponseStore {
   }
 
   async usage(): Promise<CacheUsage> {
-    const { bytes, entries } = this.#memory;
+    const { bytes, entries } = this.memory;
     const summary = await this.#change({});
     return summary ? { entries: summary.entries, bytes: summary.bytes } : { entries: entries.size, bytes };
   }
