@@ -1,7 +1,7 @@
 import type { Settings } from '../call/options.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { DEFAULT_CONCURRENCY } from '../scheduler/learned/concurrency.js';
-import { isGivenUp, paceAppliesTo } from '../scheduler/learned/pace-wait.js';
+import { paceAppliesTo } from '../scheduler/learned/pace-wait.js';
 import type { Limit, Pace, Quota } from '../scheduler/learned/types.js';
 import { presentOf } from '../scheduler/status.js';
 import { duration, plural, timeLeft } from './format.js';
@@ -55,7 +55,7 @@ function quotaLine({ name, limit, remaining, endsAt }: Quota, now: number, holds
 function paceLines(pace: Pace, now: number, holds: string): LimitLine[] {
   const { pause, estimate, endsAt } = pace;
   const lines: LimitLine[] = [];
-  if (pause && !isGivenUp(pace)) {
+  if (pause && !pace.pause?.isGivenUp) {
     const isHolding = endsAt > now;
     const detail = pause.isAnnounced ? 'as the server asked' : `a guess, after ${plural(pause.refusals, 'refusal')}`;
     const figure = isHolding ? `${timeLeft(endsAt - now)} left` : 'over';

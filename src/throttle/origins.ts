@@ -2,9 +2,8 @@ import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
 import { type Settings, settingsFor } from '../call/options.js';
 import { QueueClearedError } from '../common/errors.js';
-import { type Budget, createBudget, type Outcome } from '../scheduler/budget/record.js';
+import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { forget } from '../scheduler/learned/memory.js';
-import { isProbing } from '../scheduler/learned/pace-wait.js';
 import { attempt, updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
@@ -12,7 +11,6 @@ import { consider, learnFrom } from './admission.js';
 import { ALL, Interruptions } from './interruptions.js';
 import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
-import { targetOf } from './target.js';
 import type { CallTicket } from './ticket.js';
 
 /** The client that the origins belong to. */
@@ -124,12 +122,5 @@ export class Origins {
   /** The origin's budget as this page last saw it. */
   peek(origin: string): Budget | undefined {
     return attempt(() => this.#host.budgets.peek(origin));
-  }
-
-  /** Whether an attempt that ended like this was spent on finding a limit. */
-  isProbing(call: Call, kind: Outcome['kind']): boolean {
-    const { learned, now = 0 } = this.peek(call.origin) ?? {};
-    const mayBeRefusal = kind === 'refused' || kind === 'suspect';
-    return mayBeRefusal && !!learned && isProbing(learned, targetOf(call), kind === 'suspect', now);
   }
 }

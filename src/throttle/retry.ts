@@ -1,5 +1,5 @@
 import { discard } from '../call/build-response.js';
-import { type Call, type Layer, nextCallId } from '../call/call.js';
+import type { Call, Layer } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
 import { withInfo } from '../call/response-info.js';
 import { onVisitorGone } from '../call/visitor.js';
@@ -7,38 +7,21 @@ import { QueueClearedError } from '../common/errors.js';
 import { isLastChance } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
-import { backoffMs, isTimed, isWorthRetrying } from './retry-rules.js';
+import { isWorthRetrying } from './retry-rules.js';
+import { Tries } from './tries.js';
 import { maySkipQueue } from './unqueued.js';
 import { Write } from './write-order.js';
 
-const DEFAULT_RETRIES = 3;
-
-/** What a call has used up. */
-interface Spent {
-  retries: number;
-  firstFailedAt?: number;
-  /** Its place in the queue. */
-  place: number;
-}
-
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
   /** The delay before the next attempt, or undefined if there is to be none. */
-  async function planRetry(call: Call, last: Attempt, attempt: number, spent: Spent): Promise<number | undefined> {
-    const { retries, maxPause } = call.settings;
+  async function planRetry(call: Call, last: Attempt, attempt: number, tries: Tries): Promise<number | undefined> {
     const { response, outcome } = last;
     const rateLimited = outcome.kind === 'refused';
-    const now = performance.now();
-    spent.firstFailedAt ??= now;
-    const isProbe = response && outcome.retryAfterMs !== 0 && origins.isProbing(call, outcome.kind);
-    const isFree = isProbe && retries === undefined && now - spent.firstFailedAt < maxPause;
-    if (!isFree && ++spent.retries > (retries ?? DEFAULT_RETRIES)) return;
+    const delayMs = tries.next(outcome, origins.peek(call.origin));
+    if (delayMs === undefined) return;
+    if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > call.settings.maxPause) return;
     if (!(await origins.interruptions.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) return;
-    // The queue does the waiting for a probe.
-    const delayMs = isProbe ? 0 : backoffMs(outcome, spent.retries);
-    if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > maxPause) return;
     emit('retried', { ...describe(call), attempt, status: response?.status, rateLimited, delayMs });
-    // With few attempts each, the calls take turns at probing.
-    if (isProbe && !isFree && !isTimed(outcome)) spent.place = nextCallId();
     return delayMs;
   }
 
@@ -46,7 +29,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
     const { signal, request } = call;
     const write = /^(GET|HEAD|OPTIONS)$/.test(request.method) ? undefined : new Write(call);
     if (write) onVisitorGone(call.id, () => write.onSettled());
-    const spent: Spent = { retries: 0, place: call.id };
+    const tries = new Tries(call);
     let queuedMs = 0;
     let last: Attempt | undefined;
     /** The last real response, kept unread in case no better one comes. */
@@ -62,7 +45,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         if (isRetry && write?.isSuperseded) break;
         last = await throttle(call, {
           number: attempt,
-          place: spent.place,
+          place: tries.place,
           onSent: (ms) => write?.onSent(isRetry, ms),
         });
         const { kind } = last.outcome;
@@ -77,7 +60,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         signal?.throwIfAborted();
         const isFinal =
           (last.response?.ok && kind === 'answered') || !call.replayable || write?.isSuperseded || isLastChance(call);
-        const delayMs = isFinal ? undefined : await planRetry(call, last, attempt, spent);
+        const delayMs = isFinal ? undefined : await planRetry(call, last, attempt, tries);
         if (delayMs === undefined) break;
         if (!delayMs) continue;
         write?.rest();

@@ -5,6 +5,11 @@ import type { Target } from '../scheduler/learned/types.js';
 /** A number, a date, a UUID or hash, or a long key with digits in it. Anything else may be a route's own name. */
 const ID = /^[\d.:,_-]+$|^(?=.*\d)[\da-f-]{8,}$|^(?=(.*\d){2})[\w-]{16,}$/i;
 const MOST_SEGMENTS = 12;
+const MOST_DETAILS = 16;
+
+/** Quick, and with its 16 bits far too short to give a credential away. */
+const fingerprint = (detail: string[]): number =>
+  [...`${detail}`.slice(-200)].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) % 65_521, 0);
 
 /** Calls in a row tend to repeat most of their path. Only short words are kept, as the rest may be secret. */
 let wordHashes = new Map<string, string>();
@@ -18,7 +23,7 @@ function conceal(segment: string): string {
 }
 
 export function targetOf({ request, path, identity, settings: { weight, bucket } }: Call): Target {
-  const target: Target = { weight, identity: identity(), bucket: '', route: request.method, ids: [] };
+  const target: Target = { weight, identity: identity(), bucket: '', route: request.method, ids: [], details: [] };
   // The user's word is final: the calls of one bucket are one route.
   if (bucket) return { ...target, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*' };
   for (const segment of path.split('/').filter(Boolean).slice(0, MOST_SEGMENTS)) {
@@ -26,5 +31,6 @@ export function targetOf({ request, path, identity, settings: { weight, bucket }
     if (isId) target.ids.push(conceal(segment));
     target.route += `/${isId ? ':' : conceal(segment)}`;
   }
-  return target;
+  const details = [...new URL(request.url).searchParams, ...request.headers];
+  return { ...target, details: details.slice(0, MOST_DETAILS).map(fingerprint) };
 }

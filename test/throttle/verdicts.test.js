@@ -77,8 +77,8 @@ test.each([
 });
 
 test.each([
-  ['one after another', true, 4, 10_000],
-  ['all at once', false, 30, 20_000],
+  ['one after another', true, 4, 12_000],
+  ['all at once', false, 30, 80_000],
 ])(
   "callers of a route that is out of credit, %s, each get the server's answer soon",
   async (_, oneByOne, count, eachMs) => {

@@ -53,6 +53,7 @@ export function advance(budget: Budget, clock: ClockReading, sleptMs: number): v
   learned.paces = learned.paces.filter(isKept);
   if (!isKept(learned.width)) learned.width = undefined;
   if (learned.run.lastAt + MEMORY_MS < now) learned.served = [];
+  if (learned.run.lastAt + PRUNE_EVERY_MS < now) learned.run.log = [];
 }
 
 /** How much longer the record matters. */

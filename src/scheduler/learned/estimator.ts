@@ -2,7 +2,7 @@
 //
 // A run of successes that ends in a refusal, and the pause until the next success, measure the burst and the window.
 // If the next burst is cut short, the limit refills bit by bit, and the time between the refusals measures the gap.
-import { after, append, type Log, totalWeight } from '../budget/log.js';
+import { after, append, totalWeight } from '../budget/log.js';
 import { fitsAt, gapOf, isDueForTest, isTelling, RESTED, reopen, trialOf, windowOf } from './estimate.js';
 import type { Bounds, Estimate, Pace, Pause, Run } from './types.js';
 
@@ -13,8 +13,8 @@ const LEAST_TRUST_MS = 15_000;
 const MOST_TRUST_MS = 120_000;
 /** So many calls past the burst show that the limit has risen, and its size is open again. */
 const RISEN_BY = 8;
-/** After so many refusals at a gap that was thought safe, each within a short streak, they are not about the rate. */
-const MOST_SURPRISES = 4;
+/** After so many refusals outside a test, each after a short streak, slowing down has not helped: it is not about the rate. */
+const MOST_RELAPSES = 4;
 const SHORT_STREAK = 30;
 /** The least that a refusal lengthens a gap by. */
 const BACK_OFF = 1.15;
@@ -24,7 +24,7 @@ function trustLonger(estimate: Estimate): void {
   // However slow the limit, a test comes within four windows or sixteen calls.
   const mostMs = Math.max(MOST_TRUST_MS, window.workedMs * Math.max(4, 16 / (burst || 1)));
   estimate.trustMs = Math.min(Math.max(2 * trustMs, 2 * window.workedMs, LEAST_TRUST_MS), mostMs);
-  estimate.heldMs = estimate.surprises = 0;
+  estimate.heldMs = 0;
 }
 
 function narrowGap(estimate: Estimate, gap: Bounds, sentAt: number, now: number): void {
@@ -45,7 +45,7 @@ function narrowWindow(estimate: Estimate, weight: number, sentAt: number): void 
   const { window, burst } = estimate;
   const earlyByMs = fitsAt(estimate, window.workedMs, weight, sentAt) - sentAt;
   if (!isTelling(estimate, earlyByMs)) return;
-  if (isDueForTest(estimate)) estimate.burst = ++estimate.surprises < RISEN_BY ? burst + weight : 0;
+  if (isDueForTest(estimate)) estimate.burst = ++estimate.overruns < RISEN_BY ? burst + weight : 0;
   else {
     window.workedMs = Math.max(windowOf(estimate), window.workedMs - earlyByMs);
     reopen(window);
@@ -76,7 +76,6 @@ function measuredGapMs({ burst, streak, emptyAt, window, gap }: Estimate, served
 function lengthenGap(estimate: Estimate, gap: Bounds, measuredMs: number): void {
   const refusedMs = trialOf(gap);
   if (isDueForTest(estimate)) trustLonger(estimate);
-  else estimate.surprises = estimate.streak > SHORT_STREAK ? 1 : estimate.surprises + 1;
   // Idle time makes a measurement too long, and no gap is longer than the window.
   const gapMs = Math.max(Math.min(measuredMs, 2 * refusedMs), BACK_OFF * refusedMs);
   gap.refusedMs = gap.workedMs = Math.min(gapMs, BACK_OFF * estimate.window.workedMs);
@@ -93,6 +92,7 @@ export function noteRefusal(estimate: Estimate, sentAt: number, now: number): Ru
   const served = totalWeight(counted);
   const gap = gapOf(estimate, sentAt);
   const measuredMs = measuredGapMs(estimate, served, now);
+  if (!isDueForTest(estimate)) estimate.relapses = estimate.streak > SHORT_STREAK ? 1 : estimate.relapses + 1;
   if (gap) lengthenGap(estimate, gap, measuredMs);
   else if (served && sentAt >= fullUntil && isCutShort(estimate, served)) {
     trustLonger(estimate);
@@ -105,7 +105,7 @@ export function noteRefusal(estimate: Estimate, sentAt: number, now: number): Ru
     // The burst has held for a while, but the window may have shrunk.
     if (trustMs > 2 * window.workedMs) reopen(window);
   } else window.refusedMs = windowOf(estimate);
-  return { startedAt: counted[0]?.[0] ?? now, lastAt: counted.at(-1)?.[0] ?? now, served };
+  return { startedAt: counted[0]?.[0] ?? now, lastAt: counted.at(-1)?.[0] ?? now, served, log: counted };
 }
 
 /** When to ask again after a refusal that gave no time: as the estimate says, and failing that at a usual window. */
@@ -134,17 +134,23 @@ function isBorneOut(estimate: Estimate, run: Run, { startedAt, isAnnounced }: Pa
   return isAnnounced ? lateByMs >= 0 && lateByMs <= 1000 : lateByMs <= windowMs / 20;
 }
 
-/** The run's answers, as if they had come evenly. */
-function logOf({ startedAt, lastAt, served }: Run): Log {
-  return Array.from({ length: 8 }, (_, part) => [startedAt + ((lastAt - startedAt) * part) / 7, served / 8]);
-}
-
 /** The estimate after a pause, which a call sent at this time has ended. */
 export function afterPause({ run, estimate, endsAt }: Pace, pause: Pause, sentAt: number): Estimate | undefined {
-  if (estimate?.gap && estimate.surprises > MOST_SURPRISES) return;
+  const { relapses = 0 } = estimate ?? {};
+  if (relapses > MOST_RELAPSES) return;
   const { startedAt, refusedAt, isAnnounced } = pause;
   const freedAt = Math.min(sentAt, endsAt);
-  const restart = { streak: 0, steppedAt: sentAt, lastStartAt: sentAt, emptyAt: [startedAt, refusedAt] as const };
+  const gap = gapOf(estimate, startedAt);
+  // The server has said when the next call fits.
+  if (gap && isAnnounced) gap.workedMs = Math.min(gap.workedMs, 2 * (freedAt - run.lastAt));
+  const restart = {
+    streak: 0,
+    overruns: 0,
+    relapses,
+    steppedAt: sentAt,
+    lastStartAt: sentAt,
+    emptyAt: [startedAt, refusedAt] as const,
+  };
   if (!run.served || (estimate && isBorneOut(estimate, run, pause, freedAt)))
     return estimate && { ...estimate, ...restart };
   const workedMs = Math.max(1, freedAt - run.startedAt);
@@ -152,11 +158,10 @@ export function afterPause({ run, estimate, endsAt }: Pace, pause: Pause, sentAt
     ...restart,
     burst: run.served,
     window: { refusedMs: isAnnounced ? workedMs : refusedAt - run.startedAt, workedMs },
-    log: logOf(run),
-    gap: gapOf(estimate, startedAt) ? undefined : estimate?.gap,
+    log: run.log,
+    gap: gap ? undefined : estimate?.gap,
     heldMs: estimate?.heldMs ?? 0,
     trustMs: estimate?.trustMs ?? 0,
-    surprises: 0,
     fullUntil: 0,
   };
 }

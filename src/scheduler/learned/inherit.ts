@@ -1,7 +1,7 @@
 // A record that an older release wrote has one pause and one set of quotas for the origin, in `paces`, `pools` and
 // `routes`. What still holds is copied once. Those fields stay, as that release may be open in another tab.
 import type { Budget } from '../budget/record.js';
-import { createLimit, learnedOf } from './memory.js';
+import { createLimit, createRun, learnedOf } from './memory.js';
 import { createQuota } from './quota-count.js';
 
 /** The hashes of `search` and `graphql`, which it never took to share the general quota. */
@@ -25,7 +25,7 @@ export function inherit(budget: Budget): void {
       ...createLimit({ bucket }, pausedUntil),
       reach: 'origin',
       unserved: [],
-      run: { startedAt: now, lastAt: now, served: 0 },
+      run: createRun(now),
       pause: { startedAt: now, refusals: 1, refusedAt: now, firstSentAt: now, overtakers: 0, isAnnounced: announced },
     });
   }

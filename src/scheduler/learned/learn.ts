@@ -1,7 +1,7 @@
 import { inFlight } from '../budget/owners.js';
 import { type Budget, type Lease, laterWait, type Outcome, type Wait } from '../budget/record.js';
 import { type Concurrency, learnOverload, learnWidth } from './concurrency.js';
-import { learnedOf, noteServed } from './memory.js';
+import { createRun, extendRun, learnedOf, noteServed } from './memory.js';
 import { LULL_MS, learnRefusal, learnSuccess } from './pace.js';
 import { paceOf, paceWait } from './pace-wait.js';
 import { learnQuotas } from './quota-match.js';
@@ -26,7 +26,7 @@ export function learnedWait({ learned }: Budget, candidate: Candidate): Wait | u
  */
 function isTakenForRefusal(learned: Learned, flight: Flight, { status }: Outcome, isRetry: boolean): boolean {
   const pace = paceOf(learned, flight);
-  if (pace?.pause || (pace && status)) return true;
+  if (pace?.pause || (pace?.estimate && status)) return true;
   // A URL that always fails CORS fails again when retried.
   if (flight.sentAt - learned.run.lastAt > LULL_MS || (isRetry && !status)) return false;
   const isSecond = !!learned.isSuspicious;
@@ -58,10 +58,8 @@ export function learn(
   if (kind === 'answered') {
     learnSuccess(learned, flight, now);
     if (readings) noteServed(learned, flight, readings.length > 0);
-    const { run } = learned;
-    if (flight.sentAt - run.lastAt > LULL_MS) Object.assign(run, { startedAt: now, served: 0 });
-    run.lastAt = now;
-    run.served += flight.weight;
+    if (flight.sentAt - learned.run.lastAt > LULL_MS) learned.run = createRun(now);
+    extendRun(learned.run, flight.weight, now);
     learned.isSuspicious = false;
   } else if (!isExplained && retryAfterMs !== 0 && (!isTooWide || retryAfterMs)) {
     const isRefusal =

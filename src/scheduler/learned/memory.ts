@@ -1,5 +1,6 @@
+import { append } from '../budget/log.js';
 import type { Budget } from '../budget/record.js';
-import type { Caller, Learned, Limit, Target } from './types.js';
+import type { Caller, Flight, Learned, Limit, Run, Served, Target } from './types.js';
 
 /** How long a limit is kept once it holds nothing back: a day if its size is known, and else five minutes. */
 export const LONG_MEMORY_MS = 86_400_000;
@@ -10,6 +11,14 @@ const MOST_SERVED = 64;
 
 const randomId = (): string => Math.random().toString(36).slice(2);
 
+export const createRun = (now: number): Run => ({ startedAt: now, lastAt: now, served: 0, log: [] });
+
+export function extendRun(run: Run, weight: number, now: number): void {
+  run.lastAt = now;
+  run.served += weight;
+  append(run.log, now, weight, now - run.startedAt + 1);
+}
+
 export function learnedOf(budget: Budget): Learned {
   budget.learned ??= {
     id: randomId(),
@@ -17,7 +26,7 @@ export function learnedOf(budget: Budget): Learned {
     quotas: [],
     paces: [],
     served: [],
-    run: { startedAt: 0, lastAt: 0, served: 0 },
+    run: createRun(0),
     lastIdentity: '',
   };
   return budget.learned;
@@ -44,13 +53,13 @@ export function markUsed<T extends Limit & { remaining?: number }>(list: T[], li
   list.push(limit);
 }
 
-/** What is known of a caller's last success, if it had one. */
-export const lastServed = ({ served }: Learned, { identity, route }: Caller): Learned['served'][number] | undefined =>
-  served.find(([caller]) => caller === route + identity);
+export const lastServed = ({ served }: Learned, { identity, route }: Caller): Served | undefined =>
+  served.find((each) => each.route === route && each.identity === identity);
 
-export function noteServed(learned: Learned, caller: Caller, hadQuota: boolean): void {
-  remove(learned.served, lastServed(learned, caller));
-  if (learned.served.push([caller.route + caller.identity, hadQuota]) > MOST_SERVED) learned.served.shift();
+export function noteServed(learned: Learned, flight: Flight, hadQuota: boolean): void {
+  const { identity, route, sentAt } = flight;
+  remove(learned.served, lastServed(learned, flight));
+  if (learned.served.push({ identity, route, sentAt, hadQuota }) > MOST_SERVED) learned.served.shift();
 }
 
 /** Forgets all that servers have taught, in this release's fields and in those of older ones. */

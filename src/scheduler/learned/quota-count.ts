@@ -32,6 +32,7 @@ export function createQuota({
     answered: 0,
     openedAt: 0,
     unsure: 0,
+    lost: 0,
     refusals: 0,
     firstResetMs: 0,
     spanMs: 0,
@@ -64,6 +65,7 @@ function openWindow(quota: Quota, report: Report): void {
     top: remaining + flight.weight,
     answered: flight.weight,
     firstResetMs: resetAt - now,
+    lost: 0,
     refusals: 0,
     refusedAt: undefined,
     isAnnounced: false,
@@ -129,7 +131,10 @@ export function count(quota: Quota, report: Report): void {
   // Its count may be of either window, so all that is safe to assume is that it cost this one.
   else if (!isRefusal) quota.remaining = Math.max(0, quota.remaining - flight.weight);
 
+  quota.lost += quota.unsure;
   quota.unsure = 0;
+  if (quota.name.includes(';pk'))
+    quota.details = (quota.details ?? flight.details).filter((each) => flight.details.includes(each));
   const used = (report.limit ?? 0) - report.remaining;
   if (used > 0 && !isRefusal)
     quota.leastUnitMs = Math.max(quota.leastUnitMs, ((resetInMs ?? 0) - RESET_JITTER_MS) / used);

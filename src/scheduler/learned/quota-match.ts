@@ -12,30 +12,39 @@ import {
   isMember,
   isSameCaller,
   LIKELY,
+  POSSIBLE,
   quotasOf,
   routeOf,
   varietyOf,
 } from './reach.js';
 import type { Caller, Flight, Learned, Quota } from './types.js';
 
+/** A reading is compared with this many of the latest quotas of its name. */
+const MOST_COMPARED = 16;
+
 const isOfKind = (quota: Quota, { name, limit, flight }: Report): boolean =>
   quota.name === name && quota.limit === limit && quota.bucket === flight.bucket;
 
-/** How far two counts of one quota can lie apart: by calls under way, by other devices, and by refilling. */
-function slackOf(quota: Quota, report: Report): number {
-  const { flight, flights, now, limit = quota.top } = report;
+/** How much more than a quota's count a reading of it can show: by answers that overtook it, and by refilling. */
+function headroomOf(quota: Quota, report: Report): number {
+  const { flights, now, limit = quota.top } = report;
+  const overlap = overlapOf(quota, report);
   const idleMs = now - (quota.log.at(-1)?.[0] ?? now);
-  const refilled = (limit * idleMs) / Math.max(1000, quota.spanMs);
-  return weightOf(flights) + overlapOf(quota, report) + Math.max(3 * flight.weight, limit / 10) + refilled;
+  return (overlap && overlap + weightOf(flights)) + (limit * idleMs) / Math.max(1000, quota.spanMs);
 }
+
+/** What other devices, or a server's own jitter, may do to a count between two readings. */
+const noiseOf = ({ top }: Quota, { flight, limit = top }: Report): number => Math.max(3 * flight.weight, limit / 10);
 
 /** Whether the reading shows more left than this quota can have. */
 function contradicts(quota: Quota, report: Report): boolean {
-  const { remaining, flight, limit = quota.top } = report;
-  if (flight.sentAt >= opensAt(quota) || flight.sentAt < quota.openedAt) return false;
+  const { remaining, flight, now, limit = quota.top } = report;
+  // Near a reset, the reading may be of another window.
+  if (now + 1000 >= opensAt(quota) || flight.sentAt < quota.openedAt) return false;
   const isUntouched = remaining + flight.weight >= limit;
   const hasFallenTooLittle = quota.answered + flight.weight > limit - Math.min(remaining, quota.remaining);
-  return (isUntouched && hasFallenTooLittle) || remaining > quota.remaining + slackOf(quota, report);
+  const hasRisen = remaining > quota.remaining + headroomOf(quota, report) + noiseOf(quota, report);
+  return (isUntouched && hasFallenTooLittle) || hasRisen;
 }
 
 /** What callers can differ in, the most telling first. */
@@ -50,7 +59,7 @@ function likenessOf(quota: Quota, caller: Caller): number {
 /** Whether its count has fallen further than the calls on its own side of the difference can explain. */
 function isSpentByOthers(quota: Quota, top: number, flights: Flight[], likeness: number): boolean {
   const own = flights.filter((flight) => likenessOf(quota, flight) > Math.min(likeness, 2));
-  return top - quota.remaining > quota.answered + weightOf(own);
+  return top - quota.remaining > quota.answered + quota.lost + quota.unsure + weightOf(own);
 }
 
 function resetsAgree(lower: Quota, higher: Quota, top: number, now: number): boolean {
@@ -62,24 +71,25 @@ function resetsAgree(lower: Quota, higher: Quota, top: number, now: number): boo
   return shiftMs >= -RESET_JITTER_MS && (shiftMs <= byCount + RESET_JITTER_MS || isAlwaysAsFar);
 }
 
-/** Makes two quotas one if the evidence says so, and returns the one that now stands for `quota`. */
-function join(learned: Learned, quota: Quota, other: Quota, report: Report): Quota {
+/** Whether the count of `quota`, which has just been read, goes on from that of `other`. */
+function fallTogether(quota: Quota, other: Quota, report: Report): boolean {
+  const { flight, flights, isRefusal, now } = report;
   const [lower, higher] = quota.remaining < other.remaining ? [quota, other] : [other, quota];
   const top = quota.limit ?? Math.max(quota.top, other.top);
-  const { flight, flights, isRefusal, now } = report;
-  const likeness = likenessOf(other, flight);
-  // Refusals do not lower a count, so a caller that is refused at first sight can only be matched by the reset.
-  const fallTogether = isRefusal
-    ? quota.answered <= flight.weight && !other.remaining
-    : [lower, quota].some((each) => isSpentByOthers(each, top, flights, likeness)) &&
-      lower.answered + higher.answered <= top - lower.remaining + 1;
-  const isOne =
-    fallTogether &&
-    opensAt(other) > flight.sentAt &&
-    higher.remaining - lower.remaining <= slackOf(other, report) &&
-    resetsAgree(lower, higher, top, now);
-  if (!isOne) return quota;
-  const kept = report.isRefusal ? quota : lower;
+  const rise = quota.remaining - other.remaining;
+  const isNear =
+    rise <= headroomOf(other, report) && -rise <= weightOf(flights) + quota.answered + noiseOf(other, report);
+  // Refusals do not lower a count.
+  const hasRoomForBoth = isRefusal ? !other.remaining : quota.answered + other.answered <= top - lower.remaining + 1;
+  if (opensAt(other) <= flight.sentAt || !isNear || !hasRoomForBoth) return false;
+  const isShared = (each: Quota): boolean =>
+    isSpentByOthers(each, isRefusal ? top + flight.weight : top, flights, likenessOf(other, flight));
+  return resetsAgree(lower, higher, top, now) && (isShared(quota) || (!isRefusal && isShared(lower)));
+}
+
+/** Makes two quotas one, and returns it. */
+function join(learned: Learned, quota: Quota, other: Quota, { isRefusal }: Report): Quota {
+  const kept = isRefusal || quota.remaining < other.remaining ? quota : other;
   const dropped = kept === quota ? other : quota;
   for (const member of dropped.members) addMember(kept, member);
   kept.answered += dropped.answered;
@@ -104,7 +114,8 @@ function quotaOf(learned: Learned, guessed: [Quota, Guess][], report: Report): Q
     known.nextFitsAt = report.now;
     learned.revision++;
   }
-  return createQuota(report);
+  // Being apart goes both ways.
+  return { ...createQuota(report), wrongGuesses: contradicts(known, report) ? { [guess!.dimension]: POSSIBLE } : {} };
 }
 
 function reportOf(reading: Reading, flight: Flight, outcome: Outcome, flights: Flight[], now: number): Report {
@@ -145,10 +156,15 @@ export function learnQuotas(
     let quota = quotaOf(learned, guessed, report);
     count(quota, report);
     addMember(quota, flight);
-    const others = learned.quotas.filter((each) => each !== quota && isOfKind(each, report)).reverse();
-    for (const other of others.sort((a, b) => likenessOf(b, flight) - likenessOf(a, flight))) {
-      quota = join(learned, quota, other, report);
-    }
+    const others = learned.quotas.filter((each) => each !== quota && isOfKind(each, report)).slice(-MOST_COMPARED);
+    const byLikeness = others
+      .reverse()
+      .map((other) => [likenessOf(other, flight), other] as const)
+      .sort(([a], [b]) => b - a);
+    for (const [, other] of byLikeness)
+      if (fallTogether(quota, other, report)) quota = join(learned, quota, other, report);
+    // The last member is the one that has reported last.
+    addMember(quota, flight);
     markUsed(learned.quotas, quota, now);
   }
 

@@ -1,6 +1,6 @@
 import { type AppliesTo, laterWait, type Wait } from '../budget/record.js';
 import { CERTAIN, type Guess, identityOf, LIKELY, MANY, POSSIBLE, quotasOf, routeOf, shapeOf } from './reach.js';
-import type { Flight, Learned, Quota, Target } from './types.js';
+import type { Caller, Flight, Learned, Quota, Target } from './types.js';
 
 /** How long a probe may keep the calls behind it back. */
 export const PROBE_MS = 2000;
@@ -36,15 +36,24 @@ export const quotaAppliesTo = ({ members, inheritedRoutes }: Quota): AppliesTo =
 const fits = ({ remaining, unsure }: Quota, weight: number, flights: Target[]): boolean =>
   Math.max(remaining - unsure, Math.min(remaining, weight)) - weightOf(flights) >= weight;
 
+/** Two callers' counts may have fallen together by chance, so the one that has not seen the end of it is not sure. */
+function isHearsay({ members, refusals }: Quota, target: Target): boolean {
+  const isOneOfTwo = (read: (caller: Caller) => string): boolean =>
+    new Set(members.map(read)).size === 2 && read(members.at(-1)!) !== read(target);
+  return !refusals && [identityOf, routeOf].some(isOneOfTwo);
+}
+
 function mayProbe(quota: Quota, { confidence, dimension }: Guess, candidate: Candidate): boolean {
   const { target, maxPause, now, isForecast } = candidate;
-  const longestMs = dimension === 'ids' ? 0 : LONGEST_GUESSED_WAIT_MS[confidence]!;
-  if (confidence >= (isForecast ? LIKELY : CERTAIN) || opensAt(quota) - now <= Math.min(longestMs, maxPause))
-    return false;
   const { members, refusals, refusedAt = 0 } = quota;
+  const waitMs = opensAt(quota) - now;
+  if (isForecast && confidence >= LIKELY) return false;
+  if (confidence === CERTAIN) return waitMs > LONG_WAIT_MS && isHearsay(quota, target);
+  if (waitMs <= Math.min(dimension === 'ids' ? 0 : LONGEST_GUESSED_WAIT_MS[confidence]!, maxPause)) return false;
   const alike = members.filter((member) => shapeOf(member) === shapeOf(target));
-  const variety = new Set(alike.map(dimension === 'identity' ? identityOf : routeOf)).size;
-  return variety < MANY || now >= refusedAt + PROBE_SPACING_MS * 2 ** (refusals - 1);
+  if (!refusals || new Set(alike.map(dimension === 'identity' ? identityOf : routeOf)).size < MANY) return true;
+  // One refusal has spoken for the whole kind. Only a call that would be turned away asks again.
+  return waitMs > maxPause && now >= refusedAt + PROBE_SPACING_MS * 2 ** (refusals - 1);
 }
 
 function waitOn(learned: Learned, quota: Quota, guess: Guess, candidate: Candidate): Wait | undefined {
@@ -53,7 +62,8 @@ function waitOn(learned: Learned, quota: Quota, guess: Guess, candidate: Candida
   const probes: Flight[] = [];
   const flights = candidate.flights.filter((flight) => {
     const confidence = quotasOf(learned, flight, now).find(([each]) => each === quota)?.[1].confidence ?? 0;
-    if (confidence && confidence < CERTAIN && flight.sentAt + PROBE_MS > now) probes.push(flight);
+    const isGuess = confidence < CERTAIN || (!quota.remaining && isHearsay(quota, flight));
+    if (confidence && isGuess && flight.sentAt + PROBE_MS > now) probes.push(flight);
     return confidence >= LIKELY || probes.includes(flight);
   });
   if (fits(quota, target.weight, flights)) return;

@@ -47,7 +47,7 @@ export const idsOf = ({ ids }: Caller): string => `${ids}`;
 const segmentsOf = ({ route }: Caller): string[] => route.split('/').slice(1);
 
 /** The method and the depth, which is all that routes with names in them have in common. */
-export const shapeOf = ({ route }: Caller): string => route.replace(/\/[^/]*/g, '/');
+export const shapeOf = ({ route }: Pick<Caller, 'route'>): string => route.replace(/\/[^/]*/g, '/');
 
 function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
   const [first = [], ...others] = members.map(segmentsOf);
@@ -56,16 +56,19 @@ function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
   return first.slice(0, parting < 0 ? undefined : parting).every((segment, index) => own[index] === segment);
 }
 
-function guessByIds(quota: Quota, kin: Caller[], caller: Caller): number {
+function guessByIds(quota: Quota, kin: Caller[], caller: Target): number {
+  if (quota.details?.some((detail) => !caller.details?.includes(detail))) return POSSIBLE;
   if (caller.ids.every((_, index) => varietyOf(kin, caller, ({ ids }) => ids[index]) > 1)) return CERTAIN;
   // One id's calls may have a quota to themselves. A count that is low at first sight was spent by others too.
-  const isFirstSight = quota.answered < 2 && quota.limit !== 1 && !quota.name.includes(';pk');
+  const isFirstSight = quota.answered < 2 && quota.limit !== 1 && !quota.details;
   return isFirstSight && !quota.wrongGuesses.ids ? CERTAIN : POSSIBLE;
 }
 
 function guessByRoute({ members, inheritedRoutes }: Quota, caller: Caller): number {
   if (inheritedRoutes !== undefined) return RegExp(inheritedRoutes).test(caller.route) ? CERTAIN : UNLIKELY;
-  return varietyOf(members, caller, routeOf) > 2 && isUnderSharedPath(members, caller) ? LIKELY : POSSIBLE;
+  // A limit on a few kinds of write, such as signing in and up, says little about reads.
+  const isAlike = !caller.route.startsWith('GET') || members.some(({ route }) => route.startsWith('GET'));
+  return isAlike && varietyOf(members, caller, routeOf) > 2 && isUnderSharedPath(members, caller) ? LIKELY : POSSIBLE;
 }
 
 export function guessAt(quota: Quota, target: Target): Guess {
@@ -86,7 +89,7 @@ export function quotasOf(learned: Learned, target: Target, now: number): [Quota,
     confidence + (isMember(quota, target) && quota.endsAt > now ? 8 : onRoute(quota, target).length ? 4 : 0);
   const all = learned.quotas.map((quota): [Quota, Guess] => [quota, guessAt(quota, target)]);
   const ranked = all.filter(([, { confidence }]) => confidence).map((each) => [rankOf(each), each] as const);
-  const best = Math.max(lastServed(learned, target)?.[1] === false ? 4 : 0, ...ranked.map(([rank]) => rank));
+  const best = Math.max(lastServed(learned, target)?.hadQuota === false ? 4 : 0, ...ranked.map(([rank]) => rank));
   const byName = new Map<string, [Quota, Guess]>();
   for (const [rank, each] of ranked.sort(([a], [b]) => a - b)) {
     if (rank >> 2 === best >> 2) byName.set(`${each[0].name} ${each[0].limit}`, each);

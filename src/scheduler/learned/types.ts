@@ -9,8 +9,7 @@ export interface Learned {
   /** Each list has the most recently used last. */
   quotas: Quota[];
   paces: Pace[];
-  /** Callers that have been served, and whether the answer announced a quota. */
-  served: [caller: string, hadQuota: boolean][];
+  served: Served[];
   /** The origin's latest successes. */
   run: Run;
   /** Set while a failure that may have been a refusal is the origin's last word. */
@@ -28,11 +27,19 @@ export interface Caller {
   ids: string[];
 }
 
+/** A caller's last success. */
+export interface Served extends Omit<Caller, 'ids'> {
+  sentAt: number;
+  hadQuota: boolean;
+}
+
 /** What a server's limits can tell a call by. */
 export interface Target extends Caller {
   weight: number;
   /** The user's name for it, which keeps it apart from all other buckets. */
   bucket: string;
+  /** Its query parameters and headers, any of which a partition key may stand for. */
+  details: number[];
 }
 
 /** A call that has been sent. Those of a tab with an older release have no `sentAt`. */
@@ -64,8 +71,9 @@ export interface Quota extends Limit {
   answered: number;
   /** Calls sent before this may have been counted in the window before. */
   openedAt: number;
-  /** Weight that the server may have counted since the last reading, without saying. */
+  /** Weight that the server may have counted since the last reading, without saying, and before it. */
   unsure: number;
+  lost: number;
   /** The refusals in this window, the time of the last, and whether one had a `Retry-After`. */
   refusals: number;
   refusedAt?: number;
@@ -81,6 +89,8 @@ export interface Quota extends Limit {
   /** How it frees units before its reset, if it does, and when the next call will fit by that. */
   refill?: 'steady' | 'sliding' | undefined;
   nextFitsAt?: number | undefined;
+  /** For a quota with a partition key: the details that all its calls have had in common. */
+  details?: number[];
   /** For a quota from an older release's record: a pattern of the routes that it held there. */
   inheritedRoutes?: string | undefined;
 }
@@ -89,6 +99,8 @@ export interface Quota extends Limit {
 export interface Pace extends Limit {
   /** The server has said that it holds every route; or an older release did, for every identity too. */
   reach?: 'identity' | 'origin' | undefined;
+  /** Its last refusal gave a time. */
+  isTimed?: boolean;
   /** Routes that have been refused, and not served since. */
   unserved: string[];
   /** The successes that led to its last pause. */
@@ -102,6 +114,7 @@ export interface Run {
   startedAt: number;
   lastAt: number;
   served: number;
+  log: Log;
 }
 
 /** From a refusal to the next success. It ends at the pace's `endsAt`, unless a probe is refused too. */
@@ -115,8 +128,10 @@ export interface Pause {
   overtakers: number;
   /** The server gave its length. */
   isAnnounced: boolean;
-  /** It is given up after this many refusals, as an outage or a lack of credit. */
-  mostRefusals?: number | undefined;
+  /** The server had served such calls before it. */
+  isServed?: boolean;
+  /** Set once it is taken for an outage or a lack of credit. It then holds nothing back. */
+  isGivenUp?: boolean;
   /** No answer has said that it is about a rate. */
   isSuspected?: boolean;
 }
@@ -143,8 +158,9 @@ export interface Estimate {
   streak: number;
   /** The end of the first window after a rest. */
   fullUntil: number;
-  /** Successes past the burst, or refusals at a gap that was thought safe. */
-  surprises: number;
+  /** Successes past the burst since the last pause, and refusals in a row that were no test and came after few calls. */
+  overruns: number;
+  relapses: number;
   /** How long it has held calls since a refusal last bore it out, and how long until it is put to the test. */
   heldMs: number;
   trustMs: number;

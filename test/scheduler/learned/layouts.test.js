@@ -43,12 +43,16 @@ async function play({ limits, layout, script, seed }) {
     if (!key) return () => reply();
     const { algorithm, signal, limit, windowMs } = limits[Number.parseInt(key, 10)];
     const answer = limited(algorithm, signal, limit, windowMs);
-    return () => {
+    return ({ headers }) => {
       const response = answer();
+      if (!response.ok && signal !== 'announced') paused.add(headers.get('x-route'));
       if (!response.ok || response.headers.get('ratelimit-remaining') === '0') spentAt.set(key, Date.now());
       return response;
     };
   });
+  // A pause with no counts that three routes have met is taken to be about them all.
+  const paused = new Set();
+  const isWholeOrigin = () => paused.size > 2;
   const { send } = distantServer(serve);
   const wronged = [];
   let sent = 0;
@@ -57,7 +61,7 @@ async function play({ limits, layout, script, seed }) {
     const path = `${ROUTES[route].replace(':', ++sent)}?${sent}`;
     const result = await send(path, { headers: { authorization: user, 'x-route': `${route}` } });
     const key = counterOf(route, user);
-    const isJustified = key && spentAt.get(key) >= startedAt - limits[layout[route]].windowMs;
+    const isJustified = isWholeOrigin() || (key && spentAt.get(key) >= startedAt - limits[layout[route]].windowMs);
     if (!isJustified && (!result.ok || Date.now() - startedAt > 66_000)) wronged.push(`${user} ${path} ${result.name}`);
   }
   const playing = async () => {

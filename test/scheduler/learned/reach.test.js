@@ -202,12 +202,12 @@ describe('a refusal with no counts', () => {
     expect(outcome(await run(['/c', '/d']))).toEqual({ delivered: 2, refusals: 0 });
   });
 
-  test('turns a third route away only after it has asked, or after a whole wave of routes was refused', async () => {
+  test('turns a third route away only after it has asked, unless three routes were refused', async () => {
     const { run } = refusing((request) => pathOf(request) !== '/free');
     await run(['/a', '/b'], true);
     expect(await run(['/free'])).toMatchObject(atOnce(1));
     const all = refusing(() => true);
-    await all.run(times(6, (n) => `/${name(n)}`));
+    await all.run(times(3, (n) => `/${name(n)}`));
     expect(await all.run(['/c', '/d'])).toMatchObject(rejected(2));
   });
 
