@@ -84,10 +84,10 @@ export function readQuotaFields(
       const perWindow = /^(\d+):(\d+)$/.exec(value);
       if (parameters.has('r')) {
         // IETF drafts 8 and later: "name";r=…;t=…, joined to its policy by name.
-        // A partition key may name the user, so only its hash is kept.
-        const key = parameters.get('pk');
-        const id = `${family} ${value}${key ? `;pk=${sha256(key).slice(0, 16)}` : ''}`;
         const policy = policies.find((each) => each.value === value || each.parameters.has(`"${value}"`))?.parameters;
+        // A partition key may name the user, so only its hash is kept.
+        const key = parameters.get('pk') ?? policy?.get('pk');
+        const id = `${family} ${value}${key ? `;pk=${sha256(key).slice(0, 16)}` : ''}`;
         record(id, 'remaining', parameters.get('r'));
         record(id, 'reset', parameters.get('t'));
         record(id, 'limit', policy?.get('q'));

@@ -119,3 +119,10 @@ test('an outage in the middle of a burst reaches every caller within half a minu
   const results = await finish(Promise.all(call(50)));
   expect([results.filter(({ status }) => status === 503).length, Date.now() - START < 30_000]).toEqual([20, true]);
 });
+
+test('an outage just after one success is reported within 15 s', async () => {
+  const { call } = stubClient({}, (_, n) => sleep(50).then(() => reply(n > 1 ? 503 : 200)));
+  await finish(call()[0]);
+  await finish(Promise.all(call(3)));
+  expect(Date.now() - START).toBeLessThan(15_000);
+});

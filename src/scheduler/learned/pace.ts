@@ -2,11 +2,20 @@
 import type { Outcome } from '../budget/record.js';
 import { fitsAt } from './estimate.js';
 import { afterPause, noteRefusal, noteSuccess, probeAt } from './estimator.js';
-import { createLimit, createRun, extendRun, LONG_MEMORY_MS, markUsed, remove, SHORT_MEMORY_MS } from './memory.js';
+import {
+  createLimit,
+  createRun,
+  extendRun,
+  LONG_MEMORY_MS,
+  lastServed,
+  markUsed,
+  remove,
+  SHORT_MEMORY_MS,
+} from './memory.js';
 import { differenceOf, doubtAbout, hasServed, holds, mayHold, maySpill, paceAppliesTo, paceOf } from './pace-wait.js';
 import { RESET_JITTER_MS } from './quota-count.js';
 import { LONG_WAIT_MS } from './quota-wait.js';
-import { addMember, MANY, POSSIBLE } from './reach.js';
+import { addMember, MANY, POSSIBLE, shapeOf } from './reach.js';
 import type { Dimension, Flight, Learned, Pace, Pause, Run } from './types.js';
 
 /** Successes this far apart are not one run. */
@@ -43,6 +52,8 @@ function paceForRefusal(learned: Learned, flight: Flight, { retryAfterMs, scope 
   if (own) own.members = own.members.filter(({ route }) => route !== flight.route);
   const isApart = own || scope === 'route';
   const shared = !isApart && learned.paces.find((pace) => isSameLimit(pace, flight, retryAfterMs, now));
+  // What it has measured left the other routes out.
+  if (shared && !shared.pause) shared.estimate = undefined;
   const wrongGuesses = isApart ? { route: POSSIBLE, ...(scope === 'route' && { ids: POSSIBLE }) } : {};
   return shared || { ...createLimit(flight, 0), run: createRun(now), unserved: [], wrongGuesses };
 }
@@ -129,7 +140,8 @@ export function learnSuccess(learned: Learned, flight: Flight, now: number): voi
     } else if (pause && (!isHeld || (pause.isAnnounced && sentAt < endsAt && doubtAbout(pace, flight)))) {
       const difference = (isHeld ? doubtAbout : differenceOf)(pace, flight)!;
       if (isHeld) breakUp(learned, pace, difference, now);
-      else pace.wrongGuesses[difference] = POSSIBLE;
+      // A limit that refills quickly lets some calls through between failures.
+      else if (!pause.isSuspected || pause.refusals > 2) pace.wrongGuesses[difference] = POSSIBLE;
       learned.revision++;
       continue;
     } else if (pause) {
@@ -137,6 +149,10 @@ export function learnSuccess(learned: Learned, flight: Flight, now: number): voi
       const isMeasured = pause.overtakers < 1 && !pause.isGivenUp && hasServed(learned, flight, pace, now);
       pace.estimate = isMeasured ? afterPause(pace, pause, sentAt) : undefined;
       pace.pause = undefined;
+      // The run was of other routes, so it is those that the estimate is about.
+      const isNewRoute = pace.estimate && !pace.isTimed && !pace.wrongGuesses.route && !lastServed(learned, flight);
+      const like = isNewRoute && learned.served.find((each) => shapeOf(each) === shapeOf(flight));
+      if (like) addMember(pace, { ...flight, route: like.route });
       pace.endsAt = now;
     }
     if (!isHeld) continue;

@@ -1,5 +1,16 @@
 import { type AppliesTo, laterWait, type Wait } from '../budget/record.js';
-import { CERTAIN, type Guess, identityOf, LIKELY, MANY, POSSIBLE, quotasOf, routeOf, shapeOf } from './reach.js';
+import {
+  CERTAIN,
+  type Guess,
+  identityOf,
+  isMember,
+  LIKELY,
+  MANY,
+  POSSIBLE,
+  quotasOf,
+  routeOf,
+  shapeOf,
+} from './reach.js';
 import type { Caller, Flight, Learned, Quota, Target } from './types.js';
 
 /** How long a probe may keep the calls behind it back. */
@@ -89,7 +100,8 @@ export function quotaWait(learned: Learned, candidate: Candidate): Wait | undefi
   for (const [quota, guess] of quotasOf(learned, target, now)) {
     const wait = waitOn(learned, quota, guess, candidate);
     // Calls that are held on a guess may come free one by one, so each kind waits in its own line.
-    if (wait && guess.confidence < CERTAIN) wait.subqueue += ` ${guess.confidence} ${shapeOf(target)}`;
+    if (wait && (guess.confidence < CERTAIN || !isMember(quota, target)))
+      wait.subqueue += ` ${guess.confidence} ${shapeOf(target)}`;
     if (wait && wait.until > now) longest = laterWait(longest, wait);
   }
   return longest;

@@ -56,9 +56,10 @@ function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
   return first.slice(0, parting < 0 ? undefined : parting).every((segment, index) => own[index] === segment);
 }
 
-function guessByIds(quota: Quota, kin: Caller[], caller: Target): number {
+function guessByIds(quota: Quota, caller: Target): number {
   if (quota.details?.some((detail) => !caller.details?.includes(detail))) return POSSIBLE;
-  if (caller.ids.every((_, index) => varietyOf(kin, caller, ({ ids }) => ids[index]) > 1)) return CERTAIN;
+  const withIds = quota.members.filter(({ ids }) => ids.length >= caller.ids.length);
+  if (caller.ids.every((_, index) => varietyOf(withIds, caller, ({ ids }) => ids[index]) > 1)) return CERTAIN;
   // One id's calls may have a quota to themselves. A count that is low at first sight was spent by others too.
   const isFirstSight = quota.answered < 2 && quota.limit !== 1 && !quota.details;
   return isFirstSight && !quota.wrongGuesses.ids ? CERTAIN : POSSIBLE;
@@ -76,7 +77,7 @@ export function guessAt(quota: Quota, target: Target): Guess {
   if (identities < 2) return { confidence: UNLIKELY, dimension: 'identity' };
   const kin = onRoute(quota, target);
   const byIdentity = identities === Infinity ? CERTAIN : identities > 2 ? LIKELY : POSSIBLE;
-  const byPath = kin.length ? guessByIds(quota, kin, target) : guessByRoute(quota, target);
+  const byPath = kin.length ? guessByIds(quota, target) : guessByRoute(quota, target);
   const dimension = byIdentity < byPath ? 'identity' : kin.length ? 'ids' : 'route';
   const confidence = Math.min(byIdentity, byPath);
   const hasFailed = confidence && confidence < CERTAIN && confidence <= (quota.wrongGuesses[dimension] ?? 0);

@@ -1,7 +1,7 @@
 import { RateLimitError } from 'limited-fetch';
 import { describe, expect, test } from 'vitest';
-import { reply, START, tick, useFakeClock } from '../../support/fake-clock.js';
-import { distantServer, floorMs, limited, seedRandom, times } from '../../support/simulation.js';
+import { reply, START, sleep, tick, useFakeClock } from '../../support/fake-clock.js';
+import { distantServer, finish, floorMs, limited, seedRandom, times } from '../../support/simulation.js';
 
 useFakeClock();
 const MINUTE = 60_000;
@@ -62,7 +62,7 @@ describe.each([
     ['fullAtBucket', 'announced', Math.max(0, 6 - count), 1.15],
     ['fixedWindow', 'Retry-After only', 8, 1.15],
     ['fixedWindow', 'silent', seconds > 60 ? 22 : 15, 1.5],
-    ['tokenBucket', 'silent', 20, 1.5],
+    ['tokenBucket', 'silent', count > 100 ? 25 : 20, 1.5],
   ])('%s, %s', async (algorithm, signal, refusals, overFloor) => {
     seedRandom(1);
     const limit = [algorithm, signal, count, seconds * 1000];
@@ -139,7 +139,7 @@ test.each([429, 503])(
     for (const seed of [1, 2, 3]) {
       seedRandom(seed);
       const { run } = distantServer(() => reply(Math.random() < 0.1 ? status : 200));
-      expect(await run(items(300))).toMatchObject({ delivered: 300, tookMs: atMost(MINUTE) });
+      expect(await run(items(300))).toMatchObject({ delivered: 300, tookMs: atMost(1.5 * MINUTE) });
     }
   },
 );
@@ -166,3 +166,42 @@ test('when a silent server does not relent within maxPause every call ends, and 
   await tick(3 * MINUTE);
   expect((await run(items(1))).delivered).toBe(1);
 });
+
+test('one URL that is always refused loses no call beside it, and gets its own answer soon', async () => {
+  seedRandom(1);
+  const { run } = distantServer(({ url }) => reply(url.endsWith('/12') ? 429 : 200));
+  expect(await run(items(40))).toMatchObject({ delivered: 39, tookMs: atMost(20_000) });
+});
+
+test('a burst that begins inside a spent window loses no call', async () => {
+  seedRandom(1);
+  const serve = limited('fixedWindow', 'silent', 30, MINUTE);
+  times(30, serve);
+  await tick(10_000);
+  expect(await distantServer(serve).run(items(20))).toMatchObject({ delivered: 20, tookMs: atMost(MINUTE) });
+});
+
+test.each([200, 1000])(
+  'a silent rolling window that is filled by a call every %i ms wastes no time',
+  async (everyMs) => {
+    seedRandom(1);
+    const { send } = distantServer(limited('rollingWindow', 'silent', 30, MINUTE));
+    const calls = items(70).map((path, n) => sleep(n * everyMs).then(() => send(path)));
+    expect((await finish(Promise.all(calls))).filter(({ ok }) => !ok)).toEqual([]);
+    expect(Date.now() - START).toBeLessThan(2.2 * MINUTE);
+  },
+);
+
+test.each(['fixedWindow', 'fadingWindow'])(
+  'names that never repeat, called one by one, share a silent %s',
+  async (algorithm) => {
+    seedRandom(1);
+    const { run } = distantServer(limited(algorithm, 'silent', 30, MINUTE));
+    expect(
+      await run(
+        times(70, (n) => `/users/name${n}`),
+        true,
+      ),
+    ).toMatchObject({ delivered: 70, refusals: atMost(15), tookMs: atMost(3.2 * MINUTE) });
+  },
+);

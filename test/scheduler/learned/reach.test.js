@@ -46,15 +46,21 @@ describe.each([1, 2, 3])('seed %i', (seed) => {
     });
 
     test.each([
-      ['policy name', (request) => [pathOf(request).split('/')[1]], '/search/1', '/items/1'],
-      ['a partition key for each id', (request) => ['all', pathOf(request).split('/')[2]], '/teams/1', '/teams/2'],
+      ['policy name', (request) => [pathOf(request).split('/')[1]], '/search/1?', '/items/1?'],
+      ['a partition key for each id', (request) => ['all', pathOf(request).split('/')[2]], '/teams/1?', '/teams/2?'],
+      [
+        'a partition key for each value in the query',
+        ({ url }) => ['all', new URL(url).searchParams.get('team')],
+        '/x?team=a&',
+        '/x?team=b&',
+      ],
     ])('quotas are told apart by %s', async (_, policyOf, spent, other) => {
       const { run } = distantServer(policies(policyOf, 20, 15 * MINUTE));
       await run(
-        times(20, (n) => `${spent}?${n}`),
+        times(20, (n) => `${spent}n=${n}`),
         oneByOne,
       );
-      expect(await run(times(20, (n) => `${other}?${n}`))).toMatchObject(atOnce(20));
+      expect(await run(times(20, (n) => `${other}n=${n}`))).toMatchObject(atOnce(20));
     });
 
     const core = (count, from = 0) => times(count, (n) => `/repos/${name(n + from)}/code/languages`);
@@ -129,6 +135,36 @@ describe.each([1, 2, 3])('seed %i', (seed) => {
     const calls = times(60, (n) => [`/api/v10/channels/9000/messages?${n}`, isPost(n) ? POST : {}]);
     const { delivered, refusals, tookMs } = await distantServer(discord()).run(calls);
     expect([delivered, refusals <= 1, tookMs < 27_000]).toEqual([60, true, true]);
+  });
+
+  test('ten Discord channels with more than a window of messages each go side by side', async () => {
+    const calls = times(60, (n) => [`/channels/${9000 + Math.floor(n / 6)}/messages`, POST]);
+    expect(await distantServer(discord()).run(calls)).toMatchObject({
+      delivered: 60,
+      tookMs: expect.toSatisfy((ms) => ms < 7500),
+    });
+  });
+
+  test("a call that was counted but never answered does not make two users' quotas one", async () => {
+    const serve = perKey(({ headers }) => headers.get('authorization'), announced(15, 15 * MINUTE));
+    const { run } = distantServer((request) => [serve(request), reply(502)][Number(request.url.endsWith('/7'))]);
+    await run(times(15, (n) => [`/items/${n}`, { ...as('a'), retries: 0 }]));
+    expect(await run(times(15, (n) => [`/items/${100 + n}`, as('b')]))).toMatchObject(atOnce(15));
+  });
+
+  test('one quota over routes that are used in turn costs one refusal for each of the first few', async () => {
+    const calls = times(120, (n) => `/${name(Math.floor(n / 30))}/${n}`);
+    expect(outcome(await distantServer(announced(30, MINUTE)()).run(calls))).toEqual({ delivered: 120, refusals: 2 });
+  });
+
+  test('a limit on three kinds of signing in does not hold reads', async () => {
+    const auth = announced(6, MINUTE)();
+    const { run } = distantServer(({ method }) => (method === 'POST' ? auth() : reply()));
+    await run(
+      times(6, (n) => [`/api/${name(n % 3)}`, POST]),
+      true,
+    );
+    expect(await run(times(20, (n) => `/api/articles?${n}`))).toMatchObject(atOnce(20));
   });
 
   test('a general quota and a strict one both hold the route that reports both', async () => {
@@ -225,6 +261,19 @@ describe('a refusal with no counts', () => {
     const { run } = refusing(({ method }) => method === 'POST', { 'x-ratelimit-scope': 'shared' });
     await run([['/emojis', POST]]);
     expect(await run(['/messages'])).toMatchObject(atOnce(1));
+  });
+
+  test("holds no other channel at Discord's shared scope", async () => {
+    const { run } = refusing((request) => pathOf(request) === '/channels/1', { 'x-ratelimit-scope': 'shared' });
+    await run(['/channels/1']);
+    expect(await run(['/channels/2'])).toMatchObject(atOnce(1));
+    expect(await run(['/channels/1'])).toMatchObject(rejected(1));
+  });
+
+  test('lets one call of the other routes ask, not a whole wave', async () => {
+    const { run } = refusing(() => Date.now() < START + 30_000, {}, 30_000);
+    await run([['/first', { retries: 0 }]]);
+    expect(outcome(await run(times(20, (n) => `/${name(n)}`)))).toEqual({ delivered: 20, refusals: 1 });
   });
 
   test('turns no third user away because two were refused together', async () => {
