@@ -73,6 +73,15 @@ export function createMerge(): Merge {
     }
   }
 
+  /** A cookie is one caller's own, so each of the others asks for itself. Only outside browsers can it be seen. */
+  function keepToFirst(key: string, shared: SharedRequest): void {
+    close(key, shared);
+    for (const caller of [...shared.callers].slice(1)) {
+      leave(shared, caller);
+      join(`${key} ${caller.call.id}`, caller);
+    }
+  }
+
   async function answer(key: string, shared: SharedRequest): Promise<void> {
     const { work, controller, callers } = shared;
     const end = (storing?: Promise<void>): void => {
@@ -82,6 +91,7 @@ export function createMerge(): Merge {
     try {
       const { response, keep } = await work.run(controller);
       moveOnUnserved(key, shared);
+      if (response.headers.has('set-cookie')) keepToFirst(key, shared);
       const { status } = response;
       // A polyfill's body is no web stream, so it can be neither shared nor stored.
       const body = response.body?.getReader && response.body;

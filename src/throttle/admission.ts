@@ -45,9 +45,11 @@ function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   }
   // Only the first ticket of a subqueue is looked at, so the name holds all that could set another apart.
   if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause} ${budget.learned?.revision}` };
+  // A service worker's calls may be the very ones that its pages are waiting for, in their slots.
+  const flights = 'ServiceWorkerGlobalScope' in globalThis ? Object.values(flightsOf(self.owner)) : candidate.flights;
   return (
     rateWait(budget, limits, ticket.weight) ??
-    concurrencyWait(budget, limits.concurrency, candidate) ??
+    concurrencyWait(budget, limits.concurrency, { ...candidate, flights }) ??
     fairnessWait(budget, self.id, ticket.weight)
   );
 }

@@ -9,6 +9,7 @@ import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import { consider, learnFrom } from './admission.js';
 import { ALL, Interruptions } from './interruptions.js';
+import { watchPage } from './keepalive.js';
 import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
 import type { CallTicket } from './ticket.js';
@@ -100,6 +101,7 @@ export class Origins {
   }
 
   setPaused(paused: boolean, origin = ALL): void {
+    watchPage();
     if (origin === ALL) this.#paused.clear();
     this.#paused.set(origin, paused);
     // A call whose slot a store is still confirming has not left yet.

@@ -21,8 +21,11 @@ export async function isWorthRetrying(call: Call, result: Result, attempt: numbe
   return verdict ?? (response && retryAdvice(response)) ?? (refused || (mayPass && isIdempotent));
 }
 
-export const isTimed = ({ retryAfterMs, readings }: Outcome): boolean =>
-  retryAfterMs !== undefined || !!readings?.some(({ remaining, resetInMs }) => !remaining && resetInMs);
+/** How long the server has said to wait, if it has. */
+export const orderedWaitMs = ({ retryAfterMs, readings }: Outcome): number | undefined =>
+  retryAfterMs ?? readings?.find(({ remaining, resetInMs }) => !remaining && resetInMs)?.resetInMs;
+
+export const isTimed = (outcome: Outcome): boolean => orderedWaitMs(outcome) !== undefined;
 
 /** Where the server has said how long to wait, the queue does the waiting, for every call alike. */
 export function backoffMs(outcome: Outcome, retry: number): number {

@@ -2,7 +2,7 @@ import { type Call, nextCallId } from '../call/call.js';
 import type { Budget, Outcome } from '../scheduler/budget/record.js';
 import { lastServed } from '../scheduler/learned/memory.js';
 import { isProbing } from '../scheduler/learned/pace-wait.js';
-import { backoffMs, isTimed } from './retry-rules.js';
+import { backoffMs, isTimed, orderedWaitMs } from './retry-rules.js';
 import { targetOf } from './target.js';
 
 const DEFAULT_RETRIES = 3;
@@ -16,6 +16,8 @@ export class Tries {
   /** When it first failed, on the wall clock, and how often since. */
   #failedAt = Infinity;
   #failures = 0;
+  /** A refusal before this shows that the queue has not held it as the server asked, so it is never free. */
+  #notBefore = 0;
 
   constructor(call: Call) {
     this.#call = call;
@@ -35,9 +37,11 @@ export class Tries {
   /** Takes in a failure. Returns the delay before the next attempt, or undefined if none is left. */
   next(outcome: Outcome, budget: Budget | undefined): number | undefined {
     const { retries, maxPause } = this.#call.settings;
-    this.#failedAt = Math.min(this.#failedAt, Date.now());
+    const now = Date.now();
+    this.#failedAt = Math.min(this.#failedAt, now);
     const isProbe = this.#isProbe(outcome, budget);
-    const isFree = isProbe && retries === undefined && Date.now() - this.#failedAt < maxPause;
+    const isFree = isProbe && retries === undefined && now >= this.#notBefore && now - this.#failedAt < maxPause;
+    this.#notBefore = now + (orderedWaitMs(outcome) ?? 0) / 2;
     if (!isFree && ++this.#retries > (retries ?? DEFAULT_RETRIES)) return;
     // Calls take turns at probing, so that none uses up its retries, and one bad call does not speak for all.
     const isProbeAgain = ++this.#failures > 1 || !isFree;

@@ -114,3 +114,9 @@ test('stale hits start one refresh between them, even without merging', async ()
 test('merge takes only a boolean', () => {
   expect(() => createLimitedFetch({ merge: 'no' })).toThrow('options.merge takes true or false; got "no"');
 });
+
+test('calls that are merged never share a cookie that the server sets', async () => {
+  const { api } = stubClient({}, (_, n) => reply(200, { 'set-cookie': `session=${n}` }, 'hello'));
+  const responses = await Promise.all([api(API), api(API), api(API)]);
+  expect(responses.map(({ headers }) => headers.get('set-cookie'))).toEqual(['session=1', 'session=2', 'session=3']);
+});

@@ -139,7 +139,9 @@ export function afterPause({ run, estimate, endsAt }: Pace, pause: Pause, sentAt
   const { relapses = 0 } = estimate ?? {};
   if (relapses > MOST_RELAPSES) return;
   const { startedAt, refusedAt, isAnnounced } = pause;
-  const freedAt = Math.min(sentAt, endsAt);
+  const freedAt = isAnnounced ? Math.min(sentAt, endsAt) : sentAt;
+  // A call that came long after a guessed pause says little about when the limit lifted.
+  const isMeasured = run.served && freedAt - endsAt <= Math.max(2000, endsAt - run.startedAt);
   const gap = gapOf(estimate, startedAt);
   // The server has said when the next call fits.
   if (gap && isAnnounced) gap.workedMs = Math.min(gap.workedMs, 2 * (freedAt - run.lastAt));
@@ -151,7 +153,7 @@ export function afterPause({ run, estimate, endsAt }: Pace, pause: Pause, sentAt
     lastStartAt: sentAt,
     emptyAt: [startedAt, refusedAt] as const,
   };
-  if (!run.served || (estimate && isBorneOut(estimate, run, pause, freedAt)))
+  if (!isMeasured || (estimate && isBorneOut(estimate, run, pause, freedAt)))
     return estimate && { ...estimate, ...restart };
   const workedMs = Math.max(1, freedAt - run.startedAt);
   return {

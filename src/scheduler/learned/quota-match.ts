@@ -93,6 +93,7 @@ function join(learned: Learned, quota: Quota, other: Quota, { isRefusal }: Repor
   const dropped = kept === quota ? other : quota;
   for (const member of dropped.members) addMember(kept, member);
   kept.answered += dropped.answered;
+  kept.details &&= kept.details.filter((detail) => dropped.details?.includes(detail));
   kept.hasServed ||= dropped.hasServed;
   kept.top = Math.max(kept.top, dropped.top);
   kept.firstResetMs = Math.min(kept.firstResetMs, dropped.firstResetMs);
@@ -107,8 +108,9 @@ function quotaOf(learned: Learned, guessed: [Quota, Guess][], report: Report): Q
   const [known, guess] = guessed.find(([quota]) => isOfKind(quota, report)) ?? [];
   if (!known) return createQuota(report);
   const isAlone = known.members.length === 1 && known.inheritedRoutes === undefined;
-  if (isAlone ? isMember(known, flight) : guess!.confidence >= LIKELY && !contradicts(known, report)) return known;
-  if (isMember(known, flight)) {
+  const isOwn = isMember(known, flight);
+  if (isAlone ? isOwn : (isOwn || guess!.confidence >= LIKELY) && !contradicts(known, report)) return known;
+  if (isOwn) {
     // This caller's readings have lowered a count that was not its own, so the others must look again.
     known.members = known.members.filter((member) => !isSameCaller(member, flight));
     known.nextFitsAt = report.now;

@@ -60,7 +60,9 @@ function mayProbe(quota: Quota, { confidence, dimension }: Guess, candidate: Can
   const waitMs = opensAt(quota) - now;
   if (isForecast && confidence >= LIKELY) return false;
   if (confidence === CERTAIN) return waitMs > LONG_WAIT_MS && isHearsay(quota, target);
-  if (waitMs <= Math.min(dimension === 'ids' ? 0 : LONGEST_GUESSED_WAIT_MS[confidence]!, maxPause)) return false;
+  // A quota that one id has counted down alone is as likely to be that id's own.
+  const longestMs = dimension === 'ids' && members.length === 1 ? 0 : LONGEST_GUESSED_WAIT_MS[confidence]!;
+  if (waitMs <= Math.min(longestMs, maxPause)) return false;
   const alike = members.filter((member) => shapeOf(member) === shapeOf(target));
   if (!refusals || new Set(alike.map(dimension === 'identity' ? identityOf : routeOf)).size < MANY) return true;
   // One refusal has spoken for the whole kind. Only a call that would be turned away asks again.

@@ -1,4 +1,4 @@
-import { beforeEach, describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { API, reply, sleep, stubClient, tick, useFakeClock } from '../../support/fake-clock.js';
 import { distantServer, limited, seedRandom, times } from '../../support/simulation.js';
 
@@ -19,6 +19,17 @@ test.each([
   await tick(60_000);
   expect(other.times()[0]).toSatisfy((at) => at >= expected && at <= expected + 200);
   expect(one.times()[6]).toSatisfy((at) => at >= 30_000 || options.concurrency === 'auto');
+});
+
+test("a service worker's calls do not wait for the slots in which its page awaits them", async () => {
+  const worker = stubClient({ name: 'page and worker' });
+  const page = stubClient({ name: 'page and worker' }, ({ url }) => sleep(10).then(() => worker.api(url)));
+  const calls = page.call(6, { cache: 'no-store' });
+  await tick();
+  vi.stubGlobal('ServiceWorkerGlobalScope', {});
+  onTestFinished(vi.unstubAllGlobals);
+  await tick(5000);
+  expect([worker.sent.length, (await calls[5]).status]).toEqual([6, 200]);
 });
 
 test('two 504s halve a large concurrency twice, and their retries not at all', async () => {

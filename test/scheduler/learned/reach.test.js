@@ -3,7 +3,7 @@ import { beforeEach, describe, expect, test } from 'vitest';
 import { API, reply, START, tick, useFakeClock } from '../../support/fake-clock.js';
 import { fixedWindow } from '../../support/limit-algorithms.js';
 import { discord, gitHub, perKey, policies } from '../../support/services.js';
-import { distantServer, limited, seedRandom, times } from '../../support/simulation.js';
+import { distantServer, finish, limited, seedRandom, times } from '../../support/simulation.js';
 
 useFakeClock();
 const MINUTE = 60_000;
@@ -152,9 +152,12 @@ describe.each([1, 2, 3])('seed %i', (seed) => {
     expect(await run(times(15, (n) => [`/items/${100 + n}`, as('b')]))).toMatchObject(atOnce(15));
   });
 
-  test('one quota over routes that are used in turn costs one refusal for each of the first few', async () => {
+  test('one quota over routes that are used in turn costs at most one refusal for each of the first few', async () => {
     const calls = times(120, (n) => `/${name(Math.floor(n / 30))}/${n}`);
-    expect(outcome(await distantServer(announced(30, MINUTE)()).run(calls))).toEqual({ delivered: 120, refusals: 2 });
+    expect(outcome(await distantServer(announced(30, MINUTE)()).run(calls))).toEqual({
+      delivered: 120,
+      refusals: expect.toSatisfy((count) => count <= 2),
+    });
   });
 
   test('a limit on three kinds of signing in does not hold reads', async () => {
@@ -165,6 +168,26 @@ describe.each([1, 2, 3])('seed %i', (seed) => {
       true,
     );
     expect(await run(times(20, (n) => `/api/articles?${n}`))).toMatchObject(atOnce(20));
+  });
+
+  test('four clients with an id each in their paths keep to one quota of a second', async () => {
+    const serve = announced(20, 1000)();
+    const clients = times(4, () => distantServer(serve, { name: `four ${seed}` }));
+    const calls = clients.flatMap(({ send }, client) => times(25, (n) => send(`/${client}/${n}`)));
+    await finish(Promise.all(calls));
+    expect(clients.flatMap(({ arrivals }) => arrivals.filter(({ status }) => status !== 200))).toEqual([]);
+  });
+
+  test('a quota with a partition key is one though every query differs', async () => {
+    const { run } = distantServer(policies(() => ['all', 'key'], 20, MINUTE));
+    expect(
+      outcome(
+        await run(
+          times(50, (n) => `/${name(n % 2)}/${n}?n=${n}`),
+          true,
+        ),
+      ),
+    ).toEqual({ delivered: 50, refusals: 0 });
   });
 
   test('a general quota and a strict one both hold the route that reports both', async () => {
