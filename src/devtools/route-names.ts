@@ -1,6 +1,4 @@
-import type { Call } from '../call/call.js';
-import { defaults } from '../call/options.js';
-import { targetOf } from '../throttle/target.js';
+import { routePartOf, segmentsOf } from '../throttle/target.js';
 import { HIDDEN, showSegment } from './urls.js';
 
 const MOST_WORDS = 1000;
@@ -13,13 +11,11 @@ export class RouteNames {
   readonly #words = new Map<string, string>();
 
   learn({ pathname }: URL): void {
-    const call = { request: { method: '' }, path: pathname, identity: () => '', settings: defaults };
-    const hashes = targetOf(call as Call).route.split('/');
-    const segments = pathname.split('/').filter(Boolean);
-    hashes.slice(1).forEach((hash, index) => {
+    for (const segment of segmentsOf(pathname)) {
+      const hash = routePartOf(segment);
       this.#words.delete(hash);
-      this.#words.set(hash, hash === ':' ? ':id' : showSegment(segments[index]!));
-    });
+      this.#words.set(hash, hash === ':' ? ':id' : showSegment(segment));
+    }
     for (const hash of this.#words.keys()) {
       if (this.#words.size <= MOST_WORDS) break;
       this.#words.delete(hash);

@@ -22,14 +22,19 @@ function conceal(segment: string): string {
   return hash;
 }
 
+export const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean).slice(0, MOST_SEGMENTS);
+
+/** How a segment appears in a route. */
+export const routePartOf = (segment: string): string => (ID.test(segment) ? ':' : conceal(segment));
+
 export function targetOf({ request, path, identity, settings: { weight, bucket } }: Call): Target {
   const target: Target = { weight, identity: identity(), bucket: '', route: request.method, ids: [], details: [] };
   // The user's word is final: the calls of one bucket are one route.
   if (bucket) return { ...target, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*' };
-  for (const segment of path.split('/').filter(Boolean).slice(0, MOST_SEGMENTS)) {
-    const isId = ID.test(segment);
-    if (isId) target.ids.push(conceal(segment));
-    target.route += `/${isId ? ':' : conceal(segment)}`;
+  for (const segment of segmentsOf(path)) {
+    const part = routePartOf(segment);
+    if (part === ':') target.ids.push(conceal(segment));
+    target.route += `/${part}`;
   }
   const details = [...new URL(request.url).searchParams, ...request.headers];
   return { ...target, details: details.slice(0, MOST_DETAILS).map(fingerprint) };
