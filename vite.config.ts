@@ -54,6 +54,8 @@ const builds: Record<string, ViteUserConfig> = {
 
 /** Tests that need a browser, a server or a build. The others run on a fake clock. */
 const REAL_TESTS = ['test/{browser,docs,package}/*.test.js', 'test/**/*.real.test.js'];
+/** Seeded runs against models of servers, which take a few seconds each. */
+const SIMULATIONS = ['test/scheduler/learned/*.test.js', 'test/client/model-server.test.js'];
 
 export default defineConfig(({ mode }) => ({
   base: './',
@@ -67,16 +69,19 @@ export default defineConfig(({ mode }) => ({
   build: { target, outDir: 'dist-demo' },
   ...builds[mode],
   test: {
+    // By default one core is left idle, which on two cores is half.
+    maxWorkers: '100%',
     projects: [
       {
         extends: true,
         test: {
           name: 'unit',
-          exclude: REAL_TESTS,
+          exclude: [...REAL_TESTS, ...SIMULATIONS],
           include: ['test/**/*.test.js'],
           testTimeout: 30_000,
         },
       },
+      { extends: true, test: { name: 'simulation', include: SIMULATIONS, testTimeout: 60_000 } },
       {
         extends: true,
         test: {
