@@ -16,6 +16,8 @@ export const isCluster = (client: object): boolean =>
 
 /** Names what is easily passed for a client, but whose `eval` gives no promise of the reply. */
 function whyUnusable(client: object): string | undefined {
+  // Not shown, as it may hold a password.
+  if (client instanceof String) return 'a URL. Pass a client that is connected to it';
   if (client instanceof Promise) return 'a promise. Await it first';
   if ('exec' in client && ('length' in client || 'execAsPipeline' in client)) {
     return 'a pipeline or transaction. Pass the client that made it';

@@ -73,3 +73,9 @@ describe.skipIf(!findProgram('redis'))('clients', () => {
     expect(await take([limiterOn(client, perHour(5)), limiterOn(client, perHour(5))], 9)).toBe(5);
   });
 });
+
+test('a URL in place of a client is refused without showing its password', () => {
+  expect(() => createRedisStore('redis://user:hunter2@127.0.0.1')).toThrow(
+    /^limited-fetch: createRedisStore cannot use a URL\. Pass a client that is connected to it\.$/,
+  );
+});
