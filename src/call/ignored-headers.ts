@@ -2,7 +2,7 @@ import type { Settings } from './options.js';
 
 /** Tracing and request ids name one call, and say nothing about its answer. */
 const TRACING_NAME =
-  /^(x-)?(trace(parent|state)|baggage|b3(-.+)?|datadog-.+|newrelic|sentry-trace|(cloud-trace|request)-context|((amzn-|uber-)?trace|((ms-)?client-)?request|correlation)-id)$/;
+  /^(x-)?((elastic-apm-)?trace(parent|state)|baggage|b3(-.+)?|datadog-.+|newrelic|sentry-trace|(cloud-trace|request)-context|(amzn-|uber-|(ms-)?client-)?(trace|span|request|correlation)-?id)$/;
 
 /** Names that surely hold a credential, unlike the many that only look as if they might. */
 const SURE_CREDENTIAL_NAME = /authoriz|cookie|(api|auth|access).?(key|token)/;

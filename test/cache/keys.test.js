@@ -16,6 +16,7 @@ const withValues = (name, more) => ['a', 'b'].map((value) => ({ headers: { [name
 test.each([
   ...['traceparent', 'tracestate', 'baggage', 'sentry-trace', 'b3', 'X-B3-SpanId', 'x-datadog-parent-id', 'newrelic'],
   ...['X-Request-ID', 'request-id', 'x-correlation-id', 'x-amzn-trace-id', 'x-cloud-trace-context', 'uber-trace-id'],
+  ...['X-RequestId', 'X-CorrelationID', 'x-span-id', 'x-client-trace-id', 'elastic-apm-traceparent'],
 ])('%s is sent, but is not in the key', async (name) => {
   const { api, sent } = stubClient({}, numbered());
   expect([await readInTurn(api, ...withValues(name), {}), sent[0].request.headers.get(name)]).toEqual([
