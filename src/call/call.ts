@@ -24,6 +24,8 @@ export interface Call {
   /** It may have to leave in this very task, so it waits for no storage and no other call. */
   keepalive: boolean;
   hasOwnTtl: boolean;
+  /** The caller gave its headers in the init, where a wrapper beneath us will look for them. */
+  hasInitHeaders: boolean;
   /** Set by the entry point that took the call. */
   transport?(call: Call, request: Request, init: RequestInit): Promise<Response>;
   gate?: SendGate;
@@ -74,7 +76,10 @@ export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | un
   for (const name in init) {
     const value = init[name as keyof RequestInit];
     const isOption = Object.hasOwn(initReaders, name);
-    (isOption ? options : fields)[name] = value;
+    // Other libraries' inits reach an installed client too, and say "none" in these ways.
+    const isNone = value === null || (name === 'timeout' && !value);
+    if (!isOption) fields[name] = value;
+    else if (!isNone) options[name] = value;
     if (!isOption && value !== undefined) checkField(name);
   }
   const overrides = init ? readOptions(initReaders, options, 'init') : undefined;
@@ -106,6 +111,7 @@ export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | un
     settings: merged,
     replayable: body == null && input instanceof Request ? !hasStreamBody(request) : !isStream(Object(body)),
     keepalive: !!(init?.keepalive ?? request.keepalive),
+    hasInitHeaders: !!headers,
     hasOwnTtl: overrides?.ttl !== undefined,
   };
 }

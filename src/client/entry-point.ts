@@ -15,6 +15,12 @@ const PROBE_PATIENCE_MS = 2000;
 const lookPassedOn = (input: unknown, init: RequestInit | undefined): boolean =>
   input instanceof Request || init?.headers instanceof Headers || init?.referrer !== undefined;
 
+/** A wrapper may edit the request's own headers, copy `init.headers` or spread them. With this, all three keep them. */
+function spreadable(headers: Headers): Headers {
+  for (const [name, value] of headers) if (!(name in headers)) Object.assign(headers, { [name]: value });
+  return headers;
+}
+
 /**
  * The function that takes a client's calls. It can be the global `fetch`, or lie under wrappers that are, and then gets
  * requests that a client has already let through. Those go straight on to the `fetch` that was there before it:
@@ -37,7 +43,8 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
     return probes.get(via)!;
   }
 
-  const transport: Call['transport'] = ({ path, settings }, request, init) => {
+  const transport: Call['transport'] = ({ path, settings, hasInitHeaders }, request, init) => {
+    if (hasInitHeaders && !settings.fetch) init.headers = spreadable((init.headers as Headers) ?? request.headers);
     const via = settings.fetch ?? (isInstalled || above.has(fetch) ? beneath : fetch);
     return sendTracked({ request, method: request.method, path, via, owner: settings.fetch && enter }, init);
   };

@@ -8,8 +8,13 @@ export type Readers<Settings> = {
 };
 
 export function rejectOption(name: string, expected: string, value: unknown): never {
-  // An object may hold credentials, so only its kind is shown.
-  const got = typeof value === 'string' ? `"${value}"` : Object(value) === value ? typeof value : String(value);
+  // An object may hold credentials, so only its kind is shown. So may the start of a URL.
+  const got =
+    typeof value === 'string'
+      ? `"${value.replace(/.*@/, '…@')}"`
+      : Object(value) === value
+        ? typeof value
+        : String(value);
   throw new TypeError(`limited-fetch: ${name} takes ${expected}; got ${got}`);
 }
 
