@@ -54,6 +54,12 @@ const builds: Record<string, ViteUserConfig> = {
 
 /** Tests that need a browser, a server or a build. The others run on a fake clock. */
 const REAL_TESTS = ['test/{browser,docs,package}/*.test.js', 'test/**/*.real.test.js'];
+/** Those of them that count arrivals at a server by the second, and so need the machine to themselves. */
+const RATE_TESTS = [
+  'test/browser/{tabs,main-job,indexeddb,limited-servers}.test.js',
+  'test/{limiter/tabs,redis/processes,released/side-by-side}.real.test.js',
+];
+const real = { globalSetup: 'test/support/global-setup.js', testTimeout: 60_000, hookTimeout: 120_000 };
 /** Seeded runs against models of servers, which take a few seconds each. */
 const SIMULATIONS = ['test/scheduler/learned/*.test.js', 'test/client/model-server.test.js'];
 
@@ -85,14 +91,17 @@ export default defineConfig(({ mode }) => ({
       {
         extends: true,
         test: {
+          ...real,
           name: 'real',
-          globalSetup: 'test/support/global-setup.js',
           include: REAL_TESTS,
-          fileParallelism: false,
+          exclude: RATE_TESTS,
           sequence: { groupOrder: 1 },
-          testTimeout: 60_000,
-          hookTimeout: 120_000,
+          maxWorkers: 2,
         },
+      },
+      {
+        extends: true,
+        test: { ...real, name: 'rates', include: RATE_TESTS, sequence: { groupOrder: 2 }, fileParallelism: false },
       },
     ],
   },

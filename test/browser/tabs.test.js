@@ -21,11 +21,11 @@ async function passThroughExpress(browser, tabCount) {
 }
 
 describeInBrowsers('tabs', (browser) => {
-  test.concurrent('4 pass 100 calls through express-rate-limit with no refusal', async () => {
+  test('4 pass 100 calls through express-rate-limit with no refusal', async () => {
     expect(await passThroughExpress(browser, 4)).toEqual({ delivered: 100, refusals: 0 });
   });
 
-  test.concurrent('share a configured rate, which a reload does not reset', async () => {
+  test('share a configured rate, which a reload does not reset', async () => {
     const { open, server, url } = await setUpTabs(browser);
     const tabs = await several(4, open);
     expect(sum(await Promise.all(tabs.map((tab) => burst(tab, url, 10, perSecond(5)))))).toBe(40);
@@ -74,7 +74,7 @@ describeInBrowser('chromium', 'tabs', (browser) => {
     expect(await passThroughExpress(browser, 16)).toEqual({ delivered: 100, refusals: 0 });
   });
 
-  test.concurrent('share a pause with a service worker', async () => {
+  test('share a pause with a service worker', async () => {
     const { open, server, url } = await setUpTabs(browser, (_, response, n) =>
       response.writeHead(n > 1 ? 200 : 429, { 'retry-after': 3 }).end(),
     );
@@ -148,7 +148,7 @@ describeInBrowser('chromium', 'tabs', (browser) => {
     expect(await read(other, url, { ...ttl, maxWait: '10s' })).toBe('network second');
   });
 
-  test.concurrent('a page comes back from the back/forward cache, and obeys the pause that it missed', async () => {
+  test('a page comes back from the back/forward cache, and obeys the pause that it missed', async () => {
     const { open, server, site, url } = await setUpTabs(browser, (_, response, n) =>
       response.writeHead(n === 2 ? 429 : 200, { 'retry-after': 3 }).end(),
     );
