@@ -14,9 +14,9 @@ export const anchorOf = (heading) =>
     .replaceAll(' ', '-');
 
 /** Writes each script in the manual as a module that exports its top-level names. Returns their paths by `page#heading`. */
-export function extractExamples() {
-  rmSync(EXTRACTED, { recursive: true, force: true });
-  mkdirSync(EXTRACTED);
+export function extractExamples(folder = EXTRACTED) {
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder);
   const examples = new Map();
   for (const page of pages) {
     let anchor;
@@ -25,7 +25,7 @@ export function extractExamples() {
       else {
         const name = `${page}#${anchor}`;
         if (examples.has(name)) throw new Error(`Two examples under ${name}`);
-        examples.set(name, `${EXTRACTED}/${name.replace(/\W/g, '-')}.ts`);
+        examples.set(name, `${folder}/${name.replace(/\W/g, '-')}.ts`);
         writeFileSync(examples.get(name), code.replace(/^(?=const |(async )?function )/gm, 'export '));
       }
     }

@@ -1,7 +1,7 @@
 import type { Budget, Lease, Outcome, Wait } from '../budget/record.js';
 import { LONG_MEMORY_MS, lastServed } from './memory.js';
 import type { Candidate } from './quota-wait.js';
-import type { Learned, Width } from './types.js';
+import type { Flight, Learned, Width } from './types.js';
 
 /** As the user set it, if at all. */
 export type Concurrency = number | 'auto' | undefined;
@@ -32,13 +32,15 @@ export function concurrencyWait(
   const most = Math.min(cap, ceilingOf(budget));
   const reason = most < cap ? 'server-overload' : 'concurrency';
   if (typeof concurrency === 'number' && flights.length >= cap) return { reason: 'concurrency', until: Infinity };
-  const own = flights.filter(({ route }) => route === target.route);
+  const isOwn = ({ route }: Flight): boolean => route === target.route;
   // On an origin with quotas, a route's first answer says whether it bears the width.
   const isUntried = concurrency === 'auto' && learned?.quotas.length && !lastServed(learned, target);
-  if (isUntried && own.length >= DEFAULT_CONCURRENCY) return { reason, until: Infinity, subqueue: target.route };
-  const recent = flights.filter(({ sentAt }) => !(sentAt + SLOW_MS <= now));
-  const slowOwn = own.filter((flight) => !recent.includes(flight)).length;
-  if (recent.length + slowOwn < most) return;
+  if (isUntried && flights.filter(isOwn).length >= DEFAULT_CONCURRENCY)
+    return { reason, until: Infinity, subqueue: target.route };
+  if (flights.length < most) return;
+  const isSlow = ({ sentAt }: Flight): boolean => sentAt + SLOW_MS <= now;
+  const recent = flights.filter((flight) => !isSlow(flight));
+  if (recent.length + flights.filter(isSlow).filter(isOwn).length < most) return;
   const until = Math.min(
     most < cap ? ceiling!.loweredAt + RECOVERY_MS : Infinity,
     ...recent.map(({ sentAt }) => sentAt + SLOW_MS || Infinity),
