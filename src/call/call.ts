@@ -77,7 +77,7 @@ export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | un
     const value = init[name as keyof RequestInit];
     const isOption = Object.hasOwn(initReaders, name);
     // Other libraries' inits reach an installed client too, and say "none" in these ways.
-    const isNone = value === null || (name === 'timeout' && !value);
+    const isNone = value === null || (name === 'timeout' && [0, false].includes(value as never));
     if (!isOption) fields[name] = value;
     else if (!isNone) options[name] = value;
     if (!isOption && value !== undefined) checkField(name);

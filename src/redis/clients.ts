@@ -16,8 +16,6 @@ export const isCluster = (client: object): boolean =>
 
 /** Names what is easily passed for a client, but whose `eval` gives no promise of the reply. */
 function whyUnusable(client: object): string | undefined {
-  // Not shown, as it may hold a password.
-  if (client instanceof String) return 'a URL. Pass a client that is connected to it';
   if (client instanceof Promise) return 'a promise. Await it first';
   if ('exec' in client && ('length' in client || 'execAsPipeline' in client)) {
     return 'a pipeline or transaction. Pass the client that made it';
@@ -37,7 +35,12 @@ export function evaluatorFor(client: RedisClient): Evaluate {
   const problem = whyUnusable(Object(client));
   if (problem) throw new TypeError(`limited-fetch: createRedisStore cannot use ${problem}.`);
   if (typeof client?.eval !== 'function') {
-    rejectOption('createRedisStore', "a node-redis or ioredis client, or Upstash's", client);
+    // A URL is not shown, as it may hold a password.
+    rejectOption(
+      'createRedisStore',
+      "a node-redis or ioredis client, or Upstash's",
+      typeof client === 'string' ? '…' : client,
+    );
   }
   const evaluate = client.eval.bind(client) as (...args: unknown[]) => Promise<unknown>;
   if (isIoredis(client)) return async (script, key, args) => evaluate(script, 1, key, ...args);

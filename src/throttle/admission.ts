@@ -37,8 +37,7 @@ function lockWait({ budget, self }: CallRound, ticket: CallTicket): Wait | undef
 function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   const { budget, limits, self } = round;
   const { target, maxPause } = ticket;
-  const candidate = candidateFor(budget, target, maxPause);
-  const own = lockWait(round, ticket) ?? learnedWait(budget, candidate);
+  const own = lockWait(round, ticket) ?? learnedWait(budget, candidateFor(budget, target, maxPause));
   if (own?.ordered && own.until - (own.since ?? budget.now) > maxPause) {
     self.queue.reject(ticket, new RateLimitError(own.until - budget.now));
     return;
@@ -46,10 +45,10 @@ function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   // Only the first ticket of a subqueue is looked at, so the name holds all that could set another apart.
   if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause} ${budget.learned?.revision}` };
   // A service worker's calls may be the very ones that its pages are waiting for, in their slots.
-  const flights = 'ServiceWorkerGlobalScope' in globalThis ? Object.values(flightsOf(self.owner)) : candidate.flights;
+  const owners = 'ServiceWorkerGlobalScope' in globalThis ? { [self.id]: self.owner } : budget.owners;
   return (
     rateWait(budget, limits, ticket.weight) ??
-    concurrencyWait(budget, limits.concurrency, { ...candidate, flights }) ??
+    concurrencyWait(budget, limits.concurrency, target, owners) ??
     fairnessWait(budget, self.id, ticket.weight)
   );
 }

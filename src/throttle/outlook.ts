@@ -53,7 +53,7 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
       if (quota.endsAt > now && (confidence > POSSIBLE || quota.remaining || theirs?.ordered)) found.add(quota);
     }
   }
-  wait ??= concurrencyWait(budget, settings.concurrency, candidateFor(budget, own, 0));
+  wait ??= concurrencyWait(budget, settings.concurrency, own);
   const quotas = [...found].map((quota) => ({
     limit: quota.limit,
     remaining: quota.remaining,

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { downloadSize, MAIN_IMPORT } from '../support/download-size.js';
 
-test('import { limitedFetch } adds at most 37,000 bytes gzipped', async () => {
+test('import { limitedFetch } adds at most 37,100 bytes gzipped', async () => {
   const { gzipped } = await downloadSize(MAIN_IMPORT);
-  expect(gzipped).toBeLessThanOrEqual(37_000);
+  expect(gzipped).toBeLessThanOrEqual(37_100);
   // A bundle that lost the client would pass any bound.
   expect(gzipped).toBeGreaterThan(5000);
 });

@@ -76,6 +76,6 @@ describe.skipIf(!findProgram('redis'))('clients', () => {
 
 test('a URL in place of a client is refused without showing its password', () => {
   expect(() => createRedisStore('redis://user:hunter2@127.0.0.1')).toThrow(
-    /^limited-fetch: createRedisStore cannot use a URL\. Pass a client that is connected to it\.$/,
+    /^limited-fetch: createRedisStore takes a node-redis or ioredis client, or Upstash.s; got "…"$/,
   );
 });

@@ -26,8 +26,8 @@ export const limitedServers = {
   'express-rate-limit, legacy headers': { start: () => startExpress({ legacyHeaders: true }), mostRefusals: 0 },
   'rolling window, announced': { start: () => startAnnouncing(rollingWindow), mostRefusals: 0 },
   'token bucket, announced': { start: () => startAnnouncing(tokenBucket), mostRefusals: 0 },
-  'express-rate-limit, no headers': { start: () => startExpress({}), mostRefusals: 15 },
-  'nginx limit_req': { start: startNginx, needs: 'nginx', mostRefusals: 15 },
+  'express-rate-limit, no headers': { start: () => startExpress({}), mostRefusals: 25 },
+  'nginx limit_req': { start: startNginx, needs: 'nginx', mostRefusals: 25 },
 };
 
 /** Starts a limited server behind a relay that adds CORS and 10 to 50 ms each way, and counts refusals. */

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { build } from 'vite';
 import { sourceOfCall } from './webdriver.js';
 
 export async function startServer(handler) {
@@ -35,16 +35,18 @@ export function allowCors(response, exposed = '*') {
 const SERVICE_WORKER = `importScripts('/limited-fetch.js');
   onmessage = (event) => event.waitUntil(limitedFetch(event.data).then(({ status }) => event.source.postMessage(status)));`;
 
-let scriptTagBuild;
-
-async function buildScriptTag() {
-  scriptTagBuild ??= build({ mode: 'script-tag', logLevel: 'silent', build: { write: false } });
-  return (await scriptTagBuild)[0].output[0].code;
+export async function buildScriptTag() {
+  const { build } = await import('vite');
+  const [{ output }] = await build({ mode: 'script-tag', logLevel: 'silent', build: { write: false } });
+  return output[0].code;
 }
+
+/** A test run builds it once, in global-setup.js. */
+const scriptTag = ({ SCRIPT_TAG_FILE: file } = process.env) => (file ? readFileSync(file, 'utf8') : buildScriptTag());
 
 /** A blank page that loads a script, by default a fresh script-tag build. `urlWith` gives one that runs a function first. */
 export async function startSite(script) {
-  const code = script ?? (await buildScriptTag());
+  const code = script ?? (await scriptTag());
   const preludes = new Map();
   const site = await startServer(({ url }, response) => {
     if (url === '/limited-fetch.js') response.setHeader('content-type', 'text/javascript').end(code);

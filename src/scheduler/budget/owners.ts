@@ -16,14 +16,14 @@ export const createOwner = (): Owner => ({ aliveUntil: 0, running: 0, draws: {},
 
 export const isWorking = ({ running, claims }: Owner): boolean => running > 0 || Object.keys(claims).length > 0;
 
-export function countRunning({ owners }: Budget): number {
+export function countRunning({ owners }: Pick<Budget, 'owners'>): number {
   return Object.values(owners).reduce((sum, { running }) => sum + running, 0);
 }
 
 /** One scheduler's calls in flight, by ticket. */
 export const flightsOf = (owner: Owner): Record<number, Flight> => owner.draws;
 
-export const inFlight = ({ owners }: Budget): Flight[] =>
+export const inFlight = ({ owners }: Pick<Budget, 'owners'>): Flight[] =>
   Object.values(owners).flatMap((owner) => Object.values(owner.draws));
 
 /** Frees a slot, once however often it is asked. */

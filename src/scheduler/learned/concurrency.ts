@@ -1,7 +1,7 @@
+import { countRunning, inFlight } from '../budget/owners.js';
 import type { Budget, Lease, Outcome, Wait } from '../budget/record.js';
 import { LONG_MEMORY_MS, lastServed } from './memory.js';
-import type { Candidate } from './quota-wait.js';
-import type { Flight, Learned, Width } from './types.js';
+import type { Flight, Learned, Target, Width } from './types.js';
 
 /** As the user set it, if at all. */
 export type Concurrency = number | 'auto' | undefined;
@@ -25,19 +25,22 @@ function ceilingOf({ ceiling, now }: Budget): number {
 export function concurrencyWait(
   budget: Budget,
   concurrency: Concurrency,
-  { target, flights, now }: Candidate,
+  target: Target,
+  owners = budget.owners,
 ): Wait | undefined {
-  const { learned, ceiling } = budget;
+  const { learned, ceiling, now } = budget;
   const cap = capOf(budget, concurrency);
   const most = Math.min(cap, ceilingOf(budget));
   const reason = most < cap ? 'server-overload' : 'concurrency';
-  if (typeof concurrency === 'number' && flights.length >= cap) return { reason: 'concurrency', until: Infinity };
+  const running = countRunning({ owners });
+  if (typeof concurrency === 'number' && running >= cap) return { reason: 'concurrency', until: Infinity };
   const isOwn = ({ route }: Flight): boolean => route === target.route;
   // On an origin with quotas, a route's first answer says whether it bears the width.
   const isUntried = concurrency === 'auto' && learned?.quotas.length && !lastServed(learned, target);
+  if (running < most && !isUntried) return;
+  const flights = inFlight({ owners });
   if (isUntried && flights.filter(isOwn).length >= DEFAULT_CONCURRENCY)
     return { reason, until: Infinity, subqueue: target.route };
-  if (flights.length < most) return;
   const isSlow = ({ sentAt }: Flight): boolean => sentAt + SLOW_MS <= now;
   const recent = flights.filter((flight) => !isSlow(flight));
   if (recent.length + flights.filter(isSlow).filter(isOwn).length < most) return;

@@ -11,7 +11,8 @@ import type { Flight, Learned, Target } from './types.js';
 export const candidateFor = (budget: Budget, target: Target, maxPause: number): Candidate => ({
   target,
   maxPause,
-  flights: inFlight(budget),
+  // Listing them takes time, and with nothing learned only their number counts.
+  flights: budget.learned?.quotas.length || budget.learned?.paces.length ? inFlight(budget) : [],
   now: budget.now,
 });
 
