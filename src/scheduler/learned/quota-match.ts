@@ -22,6 +22,13 @@ import type { Caller, Flight, Learned, Quota } from './types.js';
 /** A reading is compared with this many of the latest quotas of its name. */
 const MOST_COMPARED = 16;
 
+/** Of one identity's quotas that have seen a single call and have plenty left, only the latest are kept. */
+const MOST_BARELY_USED = 12;
+const PLENTY = 20;
+
+const isBarelyUsed = ({ members, answered, remaining }: Quota, { identity }: Caller): boolean =>
+  members.length === 1 && members[0]!.identity === identity && answered <= 1 && remaining > PLENTY;
+
 const isOfKind = (quota: Quota, { name, limit, flight }: Report): boolean =>
   quota.name === name && quota.limit === limit && quota.bucket === flight.bucket;
 
@@ -168,6 +175,8 @@ export function learnQuotas(
     // The last member is the one that has reported last.
     addMember(quota, flight);
     markUsed(learned.quotas, quota, now);
+    // A count that never falls would otherwise leave a quota behind for every id.
+    remove(learned.quotas, learned.quotas.filter((each) => isBarelyUsed(each, flight)).at(-1 - MOST_BARELY_USED));
   }
 
   for (const [quota, guess] of guessed) {

@@ -36,3 +36,9 @@ test.each(Object.keys(answers).flatMap((answer) => Object.keys(callers).map((cal
     expect(record).not.toContain('dummy');
   },
 );
+
+test('a count that never falls leaves few quotas behind', async () => {
+  const client = stubClient({}, () => reply(200, { 'ratelimit-remaining': '999', 'ratelimit-reset': '60' }));
+  for (let n = 0; n < 50; n++) await client.call()[0];
+  expect(client.api[Symbol.for('limited-fetch.internals')].budgets.peek(API).learned.quotas).toHaveLength(12);
+});
