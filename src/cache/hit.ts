@@ -1,8 +1,8 @@
 import { responseFromBytes } from '../call/build-response.js';
+import { withoutFragment } from '../call/request.js';
 import { withInfo } from '../call/response-info.js';
 import type { Entry } from './entry.js';
 import { residentMs } from './freshness.js';
-import { withoutFragment } from './keys.js';
 
 export function responseFromEntry(
   entry: Entry,

@@ -1,12 +1,11 @@
 import type { Call } from '../call/call.js';
 import { redact } from '../call/identity.js';
 import { isTracing, significantHeaders } from '../call/ignored-headers.js';
+import { withoutFragment } from '../call/request.js';
 import { rememberLast } from '../common/remember.js';
 import { sha256 } from '../common/sha256.js';
 import { splitList } from '../headers/values.js';
 import type { Head } from './entry.js';
-
-export const withoutFragment = (url: string): string => url.split('#', 1)[0]!;
 
 /** The start of every key for this URL. */
 export const urlPrefix = (url: string): string => `${redact(withoutFragment(url))} `;

@@ -1,9 +1,11 @@
 import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
+import { isWrite } from '../call/request.js';
 import { responseInfo } from '../call/response-info.js';
 import { currentVisitor } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
+import { attempt } from '../common/attempt.js';
 import { withDeadline } from '../common/deadline.js';
 import { QueueClearedError } from '../common/errors.js';
 import { inBrowser } from '../common/page.js';
@@ -33,14 +35,6 @@ const MERGE_SETTINGS = [
 /** How long a refresh that nobody waits for may take over its body. */
 const BACKGROUND_READ_MS = 60_000;
 
-function parseUrl(url: string, base: string): URL | undefined {
-  try {
-    return new URL(url, base);
-  } catch {
-    return undefined;
-  }
-}
-
 /** Undefined where the browser cannot read it: WebKit can send a form that holds a file, but not show its bytes. */
 function readBody(request: Request): Promise<Uint8Array | undefined> {
   const reading = request.clone().arrayBuffer();
@@ -56,13 +50,13 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     const { method, url } = call.request;
     if (method === 'GET') emit('cacheMiss', { ...describe(call), reason: 'not-cacheable' });
     const response = await next(call);
-    if (!/^(GET|HEAD|OPTIONS)$/.test(method) && response.status < 400) {
+    if (isWrite(call.request) && (response.status < 400 || response.redirected)) {
       for (const target of new Set([
         url,
         response.url,
         ...['location', 'content-location'].map((name) => response.headers.get(name)),
       ])) {
-        const resolved = target && parseUrl(target, url);
+        const resolved = target && attempt(() => new URL(target, url));
         if (resolved && resolved.origin === call.origin) store.invalidate(urlPrefix(resolved.href));
       }
     }

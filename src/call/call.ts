@@ -1,5 +1,5 @@
+import { attempt } from '../common/attempt.js';
 import { readOptions } from '../common/options.js';
-import { attempt } from '../scheduler/safe-store.js';
 import { discard } from './build-response.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';

@@ -1,5 +1,5 @@
 import { keepSignal } from '../common/any-signal.js';
-import { attempt } from '../scheduler/safe-store.js';
+import { attempt } from '../common/attempt.js';
 import type { Call } from './call.js';
 
 /** A mistake in the program, usually in a mock, and so neither a network error nor worth a retry. */

@@ -1,6 +1,6 @@
+import { attempt } from '../common/attempt.js';
 import { type Budget, createBudget } from './budget/record.js';
 import { inherit } from './learned/inherit.js';
-import { attempt } from './safe-store.js';
 
 function isShapedLike(value: unknown, model: unknown): boolean {
   if (typeof model === 'number') return Number.isFinite(value);

@@ -1,16 +1,8 @@
+import { attempt } from '../common/attempt.js';
 import { createMemoryBudgets } from './memory-budgets.js';
 import type { BudgetChange, BudgetStore } from './store.js';
 
 const fallbacks = new WeakMap<BudgetStore, BudgetStore>();
-
-/** Runs something that the calls can do without. */
-export function attempt<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
-}
 
 /** Updates a record. If the store breaks its word and fails, the limits are kept in memory instead. */
 export function updateSafely(store: BudgetStore, key: string, change: BudgetChange): undefined | Promise<void> {

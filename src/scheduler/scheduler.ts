@@ -1,3 +1,4 @@
+import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
 import { Alarm } from './alarm.js';
 import { settle } from './budget/admission.js';
@@ -8,7 +9,7 @@ import { HandOver } from './hand-over.js';
 import { type Limits, overweightError } from './limits.js';
 import { byPriority, Queue, type Ticket } from './queue.js';
 import { type Ended, type Participant, Round } from './round.js';
-import { attempt, updateSafely } from './safe-store.js';
+import { updateSafely } from './safe-store.js';
 import type { BudgetStore, UpdateContext } from './store.js';
 
 /** How often a scheduler at work shows the others that it is alive. */

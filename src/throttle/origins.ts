@@ -1,10 +1,11 @@
 import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
 import { type Settings, settingsFor } from '../call/options.js';
+import { attempt } from '../common/attempt.js';
 import { QueueClearedError } from '../common/errors.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { forget } from '../scheduler/learned/memory.js';
-import { attempt, updateSafely } from '../scheduler/safe-store.js';
+import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import { consider, learnFrom } from './admission.js';

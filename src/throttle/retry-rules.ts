@@ -1,4 +1,5 @@
 import type { Call } from '../call/call.js';
+import { isIdempotent, isRedirectedWrite } from '../call/request.js';
 import { NoResponseError } from '../call/transport.js';
 import { abortable } from '../common/abort.js';
 import type { Outcome } from '../scheduler/budget/record.js';
@@ -16,9 +17,9 @@ export async function isWorthRetrying(call: Call, result: Result, attempt: numbe
   const failure = { request, attempt, ...(response ? { response } : { error }) };
   const verdict = await abortable(Promise.resolve(settings.shouldRetry?.(failure)), signal);
   const mayPass = outcome.kind === 'suspect' || outcome.kind === 'overloaded';
-  const isIdempotent = /^(GET|HEAD|OPTIONS|PUT|DELETE)$/.test(request.method) || request.headers.has('idempotency-key');
+  if (isRedirectedWrite(request, response)) return !!verdict;
   // A refused request was not acted on, so any method may go again.
-  return verdict ?? (response && retryAdvice(response)) ?? (refused || (mayPass && isIdempotent));
+  return verdict ?? (response && retryAdvice(response)) ?? (refused || (mayPass && isIdempotent(request)));
 }
 
 /** How long the server has said to wait, if it has. */

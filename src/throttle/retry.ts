@@ -1,7 +1,8 @@
 import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
-import { withInfo } from '../call/response-info.js';
+import { isRedirectedWrite, isWrite } from '../call/request.js';
+import { responseInfo, withInfo } from '../call/response-info.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { QueueClearedError } from '../common/errors.js';
 import { isLastChance } from './keepalive.js';
@@ -27,7 +28,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
 
   return async (call) => {
     const { signal, request } = call;
-    const write = /^(GET|HEAD|OPTIONS)$/.test(request.method) ? undefined : new Write(call);
+    const write = isWrite(request) ? new Write(call) : undefined;
     if (write) onVisitorGone(call.id, () => write.onSettled());
     const tries = new Tries(call);
     let queuedMs = 0;
@@ -49,13 +50,16 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
           onSent: (ms) => write?.onSent(isRetry, ms),
         });
         const { kind } = last.outcome;
-        write?.onAttemptEnded(kind !== 'refused' && kind !== 'unsent');
+        write?.onAttemptEnded(kind !== 'unsent' && (kind !== 'refused' || isRedirectedWrite(request, last.response)));
         queuedMs += last.queuedMs;
-        if (last.response) {
+        // An earlier refusal would tell the caller that nothing was done, which this attempt may have made untrue.
+        if (last.response || (write && response && responseInfo(response)?.rateLimited)) {
           discard(response);
           response = last.response;
-          if (kind === 'unsent') return response;
-          withInfo(response, { attempts: attempt, queuedMs, rateLimited: kind === 'refused' });
+        }
+        if (last.response) {
+          if (kind === 'unsent') return last.response;
+          withInfo(last.response, { attempts: attempt, queuedMs, rateLimited: kind === 'refused' });
         }
         signal?.throwIfAborted();
         const isFinal =

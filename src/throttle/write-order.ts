@@ -1,4 +1,5 @@
 import type { Call } from '../call/call.js';
+import { withoutFragment } from '../call/request.js';
 import { startTimer, type Timer, unref } from '../common/timer.js';
 
 /** A write that leaves this soon after its call races later ones no more than it would under fetch. */
@@ -29,7 +30,7 @@ export class Write {
   constructor(call: Call) {
     const { method, url, headers } = call.request;
     // The parts of an upload do not overwrite each other, and neither do POSTs.
-    const resource = `${headers.get('content-range')} ${url.split('#')[0]}`;
+    const resource = `${headers.get('content-range')} ${withoutFragment(url)}`;
     const isPost = method === 'POST';
     this.#call = call;
     this.#key = isPost ? `POST ${resource}` : resource;

@@ -97,3 +97,20 @@ test.each([
   await tick(10_000);
   expect([landed.sort(), sent.slice(0, 4).map(({ at }) => at)]).toEqual([[...'0123'], [0, 0, 0, 0]]);
 });
+
+test('a write that was redirected to a refusal has landed, so an earlier one is not retried over it', async () => {
+  const redirected = Object.defineProperty(reply(503, { 'retry-after': '1' }), 'redirected', { value: true });
+  const { api, sent } = stubClient({}, (_, n) => (n === 2 ? redirected : reply(502)));
+  const old = api(`${API}/note`, { method: 'PUT' });
+  await tick(100);
+  api(`${API}/note`, { method: 'PATCH' });
+  await tick(60_000);
+  expect([(await old).status, sent.length]).toEqual([502, 2]);
+});
+
+test('an empty Idempotency-Key does not make a POST safe to repeat', async () => {
+  const { write, sent } = noteServer([[502, 10]]);
+  const status = write('POST', 'order', '/orders', { 'idempotency-key': '' });
+  await tick(10_000);
+  expect([await status, sent.length]).toEqual([502, 1]);
+});
