@@ -1,6 +1,7 @@
 import { discard, responseFromBytes } from '../call/build-response.js';
 import { type Call, type Layer, nextCallId } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
+import { hasLeftScope } from '../call/scope.js';
 import type { OtherTabs } from '../call/send-gate.js';
 import { inBrowser } from '../common/page.js';
 import type { BrowserCache } from './browser-cache.js';
@@ -56,7 +57,8 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   const released = new Promise<void>((resolve) => {
     onEnd = resolve;
   });
-  const wasInvalidated = (): boolean => store.wasInvalidated(key, sent!.generation);
+  // After its scope was left, the answer may be another user's.
+  const wasInvalidated = (): boolean => store.wasInvalidated(key, sent!.generation) || hasLeftScope(call);
 
   const isFresh = (head: Head | undefined, { request, settings }: Call): boolean =>
     !!head && matchesVary(head, request) && usabilityOf(head, request, settings) === 'fresh';

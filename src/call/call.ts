@@ -4,6 +4,7 @@ import { discard } from './build-response.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
 import { checkField, initReaders, type LimitedRequestInit, type Settings, settingsFor } from './options.js';
+import type { Configuration } from './scope.js';
 import type { SendGate } from './send-gate.js';
 
 /** One call, copied so that later changes to its arguments do not reach it. */
@@ -19,6 +20,7 @@ export interface Call {
   /** A hash of who is calling. A hit has no need of it, so it is worked out on first use. */
   identity(): string;
   settings: Settings;
+  configuration: Configuration;
   /** False when the body is a stream, which can be sent only once. */
   replayable: boolean;
   /** It may have to leave in this very task, so it waits for no storage and no other call. */
@@ -69,7 +71,11 @@ export function createRequest(input: RequestInfo | URL, init?: RequestInit): Req
   }
 }
 
-export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | undefined, settings: Settings): Call {
+export function copyCall(
+  input: RequestInfo | URL,
+  init: LimitedRequestInit | undefined,
+  configuration: Configuration,
+): Call {
   const fields: Record<string, unknown> = {};
   const options: Record<string, unknown> = {};
   // for-in, because fetch reads inherited fields too, and the init may itself be a Request.
@@ -90,7 +96,7 @@ export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | un
   const { body, headers, method, signal, ...rest } = fields;
   const url = new URL(request.url);
   const { origin } = url;
-  const merged = settingsFor(settings, origin, overrides);
+  const merged = settingsFor(configuration.settings, origin, overrides);
   let identity: string | undefined;
   return {
     id: nextCallId(),
@@ -109,6 +115,7 @@ export function copyCall(input: RequestInfo | URL, init: LimitedRequestInit | un
       return identity;
     },
     settings: merged,
+    configuration,
     replayable: body == null && input instanceof Request ? !hasStreamBody(request) : !isStream(Object(body)),
     keepalive: !!(init?.keepalive ?? request.keepalive),
     hasInitHeaders: !!headers,

@@ -8,6 +8,7 @@ import { warnOnce } from '../call/hints.js';
 import { redact } from '../call/identity.js';
 import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
 import { responseInfo } from '../call/response-info.js';
+import type { Configuration } from '../call/scope.js';
 import { send } from '../call/transport.js';
 import { isolatesVisitors, watchVisitor } from '../call/visitor.js';
 import { createEmitter } from '../common/emitter.js';
@@ -57,6 +58,7 @@ const originOf = (url?: string | URL): string | undefined => (url === undefined 
 
 export function createLimitedFetch(options: ClientOptions = {}): Client {
   let settings = applyOptions(defaults, options);
+  let configuration: Configuration = { settings };
   const stores = storesNamed(settings.name);
   const { responses } = stores;
   const budgets = settings.shared
@@ -75,7 +77,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   const layers = withCache(withRetry(createThrottle(origins, emit), origins, emit), send, responses, emit);
   let unsettled = 0;
 
-  const copy = (input: RequestInfo | URL, init?: LimitedRequestInit): Call => copyCall(input, init, settings);
+  const copy = (input: RequestInfo | URL, init?: LimitedRequestInit): Call => copyCall(input, init, configuration);
 
   async function run(call: Call): Promise<Response> {
     call.signal?.throwIfAborted();
@@ -122,7 +124,9 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     },
     configure(changes) {
       settings = keepFixed(settings, applyOptions(settings, changes), ['name', 'shared', 'store']);
-      origins.wakeAll();
+      configuration.next = { settings };
+      configuration = configuration.next;
+      origins.onConfigured();
     },
     pause: (url) => origins.setPaused(true, originOf(url)),
     resume: (url) => origins.setPaused(false, originOf(url)),

@@ -28,12 +28,12 @@ export class QueueTimeoutError extends Error {
   }
 }
 
-/** `clearQueue` removed the call. */
+/** `clearQueue` removed the call, or it is a write whose user signed out while it waited. */
 export class QueueClearedError extends Error {
   override name = 'QueueClearedError';
 
-  constructor() {
-    super('Removed by clearQueue(). Call again if it is still needed.');
+  constructor(remover = 'clearQueue()') {
+    super(`Removed by ${remover}. Call again if it is still needed.`);
   }
 }
 
@@ -56,3 +56,5 @@ export class StoreError extends Error {
     });
   }
 }
+
+export const scopeLeftError = (): Error => new QueueClearedError('a change of cacheScope');

@@ -1,7 +1,8 @@
 import { type Call, nextCallId } from '../call/call.js';
+import { isWriteOfFormerUser } from '../call/scope.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { onAbort } from '../common/abort.js';
-import { QueueClearedError } from '../common/errors.js';
+import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
 import { onLastChance } from './keepalive.js';
 
@@ -12,15 +13,20 @@ export const ALL = '';
 export class Interruptions {
   /** The first call id that the last `clearQueue` left alone. */
   readonly #clearedBefore = new Map<string, number>();
-  /** How to end each wait outside the queues, with its origin. */
-  readonly #outside = new Map<(error: unknown) => void, string>();
+  /** How to end each wait outside the queues, with its call. */
+  readonly #outside = new Map<(error: unknown) => void, Call>();
   /** How to give up on each request or hook under way. */
   readonly #underWay = new Set<(error: unknown) => void>();
   #abandonedBefore = 0;
 
   clear(origin: string, error: unknown): void {
     this.#clearedBefore.set(origin, nextCallId());
-    for (const [interrupt, each] of this.#outside) if (origin === ALL || origin === each) interrupt(error);
+    this.interrupt((call) => origin === ALL || origin === call.origin, error);
+  }
+
+  /** Ends these calls' waits outside the queues. */
+  interrupt(matches: (call: Call) => boolean, error: unknown): void {
+    for (const [interrupt, call] of this.#outside) if (matches(call)) interrupt(error);
   }
 
   /** Ends every request and hook under way, even one that hangs, so that all it holds is let go. */
@@ -50,9 +56,10 @@ export class Interruptions {
 
   /** Waits outside the queue, for a time or a promise. An abort or `clearQueue` ends the wait with its error. */
   wait(call: Call, until: number | Promise<void>): Promise<void> {
-    const { signal, origin } = call;
+    const { signal } = call;
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
+      if (isWriteOfFormerUser(call)) throw scopeLeftError();
       const finish = (): void => {
         clearTimeout(timer);
         for (const stopWatching of watches) stopWatching();
@@ -65,7 +72,7 @@ export class Interruptions {
       };
       const timer = typeof until === 'number' ? startTimer(finish, until) : void until.then(finish);
       const watches = [onAbort(signal, () => interrupt(signal?.reason)), onLastChance(call, finish)];
-      this.#outside.set(interrupt, origin);
+      this.#outside.set(interrupt, call);
     });
   }
 }

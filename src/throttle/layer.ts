@@ -1,7 +1,8 @@
 import type { Call } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
+import { isWriteOfFormerUser } from '../call/scope.js';
 import { onVisitorGone } from '../call/visitor.js';
-import { QueueClearedError } from '../common/errors.js';
+import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import type { Lease } from '../scheduler/budget/record.js';
 import { exchange, type Result } from './exchange.js';
 import { isLastChance, onLastChance } from './keepalive.js';
@@ -69,6 +70,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
     emit('queued', { ...describe(call), attempt });
 
     for (let slots = 0; ; slots++) {
+      if (isWriteOfFormerUser(call)) throw scopeLeftError();
       // The page may be gone before a store has answered.
       const skipsQueue = isLastChance(call) || maySkipQueue(origins, call);
       const slot = skipsQueue ? undefined : await queue(call, plan);

@@ -1,14 +1,16 @@
 import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
 import { type Settings, settingsFor } from '../call/options.js';
+import { isWriteOfFormerUser } from '../call/scope.js';
 import { attempt } from '../common/attempt.js';
-import { QueueClearedError } from '../common/errors.js';
+import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { forget } from '../scheduler/learned/memory.js';
 import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import { consider, learnFrom } from './admission.js';
+import { FormerUserWrites } from './former-user.js';
 import { ALL, Interruptions } from './interruptions.js';
 import { watchPage } from './keepalive.js';
 import { outlookOf, type Status } from './outlook.js';
@@ -45,11 +47,13 @@ export class Origins {
 
   #policyFor(origin: string): Policy<CallTicket, Settings> {
     let announcedUntil = -Infinity;
+    const formerUserWrites = new FormerUserWrites();
     return {
       limits: () => settingsFor(this.#host.settings(), origin),
       decide: (round) => {
         learnFrom(round);
-        if (!this.isPaused(origin)) round.visit(consider);
+        const visit = (): unknown => this.isPaused(origin) || round.visit(consider);
+        formerUserWrites.around(visit, round.self.queue, this.#host.settings());
         round.turnAway();
       },
       onDecided: (round) => {
@@ -107,6 +111,11 @@ export class Origins {
     this.#paused.set(origin, paused);
     // A call whose slot a store is still confirming has not left yet.
     for (const [each, scheduler] of this.schedulers) if (this.isPaused(each)) scheduler.recall();
+    this.wakeAll();
+  }
+
+  onConfigured(): void {
+    this.interruptions.interrupt(isWriteOfFormerUser, scopeLeftError());
     this.wakeAll();
   }
 
