@@ -1,41 +1,55 @@
 import type { Call } from '../call/call.js';
-import { directivesOf, serverLifetime } from '../headers/cache-control.js';
+import { identityOf } from '../call/identity.js';
+import { significantHeaders } from '../call/ignored-headers.js';
+import { deltaMs, directivesOf, serverLifetime } from '../headers/cache-control.js';
 import { prefixOf, urlPrefix } from './keys.js';
 import type { ResponseStore } from './tiers/response-store.js';
 
 const MOST_REMEMBERED_URLS = 1000;
-const NO_COPY = '';
+
+/** What this page knows of the browser's copy of one URL. */
+interface Copy {
+  /** The key of the call that fetched it. Undefined if the browser may not reuse it. */
+  key: string | undefined;
+  /** When the browser was last made to check it with the server. */
+  checkedAt: number;
+}
+
+/** The browser keeps URLs apart, and so users whose credentials are in the URL. It does not know of other ones. */
+const hasHiddenIdentity = ({ request, settings }: Call): boolean =>
+  !!identityOf(significantHeaders(request, settings), settings.cacheScope);
 
 /** Tracks which URLs the browser's own cache, which sits under this one, could answer wrongly. */
 export class BrowserCache {
   readonly #store: ResponseStore;
-  /** For each URL that this page has fetched, the key of the call whose answer the browser may reuse. */
-  readonly #copies = new Map<string, string>();
+  readonly #copies = new Map<string, Copy>();
 
   constructor(store: ResponseStore) {
     this.#store = store;
   }
 
   /** It knows nothing of invalidations, identities, a `ttl`, or headers that `Vary` leaves out. */
-  mayInterfere(key: string, { identity, settings }: Call): boolean {
+  mayInterfere(key: string, call: Call): boolean {
     const copy = this.#copies.get(prefixOf(key));
-    if (copy === NO_COPY) return false;
-    const knowsOfWrongCopy = copy && (copy !== key || settings.ttl !== undefined);
-    return !!(knowsOfWrongCopy || identity()) || this.#store.needsRevalidation(key);
+    if (copy && !copy.key) return false;
+    const knowsOfWrongCopy = copy && (copy.key !== key || call.settings.ttl !== undefined);
+    return knowsOfWrongCopy || hasHiddenIdentity(call) || this.#store.markedAt(key) > (copy?.checkedAt ?? -Infinity);
   }
 
-  note(key: string, { identity, settings }: Call, { status, headers, redirected, url }: Response): void {
+  note(key: string, call: Call, { status, headers, redirected, url }: Response, checkedAt: number | undefined): void {
     const prefix = prefixOf(key);
-    const isReusable =
-      redirected ||
-      serverLifetime(status, headers, Date.now(), true) ||
-      directivesOf(headers).has('stale-while-revalidate');
+    const staleMs = deltaMs(directivesOf(headers).get('stale-while-revalidate')) ?? 0;
+    const lifetimeMs = serverLifetime(status, headers, Date.now(), true) + staleMs;
+    const isReusable = redirected || lifetimeMs > 0;
     if (this.#copies.size > MOST_REMEMBERED_URLS) this.#copies.clear();
-    this.#copies.set(prefix, isReusable ? key : NO_COPY);
+    this.#copies.set(prefix, {
+      key: isReusable ? key : undefined,
+      checkedAt: checkedAt ?? this.#copies.get(prefix)?.checkedAt ?? -Infinity,
+    });
     // Other tabs and later visits must not take this copy unchecked either.
-    if (isReusable && (identity() || settings.ttl !== undefined)) {
-      this.#store.requireRevalidation(prefix);
-      if (redirected) this.#store.requireRevalidation(urlPrefix(url));
+    if (isReusable && (call.settings.ttl !== undefined || hasHiddenIdentity(call))) {
+      this.#store.mark(prefix, lifetimeMs);
+      if (redirected) this.#store.mark(urlPrefix(url), lifetimeMs);
     }
   }
 }

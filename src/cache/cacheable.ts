@@ -1,4 +1,5 @@
 import type { Call } from '../call/call.js';
+import { mayCarryCookies } from '../call/request.js';
 import { directivesOf } from '../headers/cache-control.js';
 
 /** A caller who sets one of these wants the server's own answer. */
@@ -23,4 +24,15 @@ export function isCacheable(call: Call): boolean {
     !directivesOf(headers).has('no-store') &&
     !isCachedByFramework(call)
   );
+}
+
+/**
+ * Whether this answer could be one user's, when only cookies say who that is and no option asks to keep it. The
+ * browser's cache sees what scripts cannot, such as a hidden `Vary` and `Clear-Site-Data`, so the answer is left to it.
+ */
+export function isLeftToBrowser({ request, settings, identity }: Call, headers: HeadersInit): boolean {
+  const { ttl, staleWhileRevalidate, staleIfError } = settings;
+  if (ttl !== undefined || staleWhileRevalidate || staleIfError || !mayCarryCookies(request)) return false;
+  const directives = directivesOf(new Headers(headers));
+  return (!directives.has('public') || directives.has('private')) && !identity();
 }

@@ -1,3 +1,6 @@
+import { attempt } from '../common/attempt.js';
+import { fields, listOf, number, optional, pairOf, text } from '../common/shape.js';
+
 /** A stored response. A record of any other shape or version is a miss. */
 export interface Entry {
   version: 1;
@@ -26,17 +29,22 @@ export interface Entry {
 /** What is known of an entry before its body has come. */
 export type Head = Omit<Entry, 'body' | 'size'>;
 
+const hasEntryShape = fields({
+  version: (version) => version === 1,
+  status: number,
+  statusText: text,
+  type: text,
+  redirectedTo: optional((url) => !!attempt(() => new URL(url as string))),
+  headers: listOf(pairOf(text)),
+  body: (body) => body instanceof Uint8Array,
+  size: number,
+  receivedAt: number,
+  initialAgeMs: number,
+});
+
 export function isEntry(record: unknown): record is Entry {
-  // Most lookups find nothing, and throwing is slow.
-  if (!record) return false;
-  try {
-    const { version, status, statusText, headers, body, receivedAt, initialAgeMs, size } = record as Entry;
-    // Throws on a damaged status or header.
-    new Response(null, { status, statusText, headers });
-    return version === 1 && !!status && ArrayBuffer.isView(body) && Number.isFinite(receivedAt + initialAgeMs + size);
-  } catch {
-    return false;
-  }
+  // A `Response` refuses a damaged status or header.
+  return hasEntryShape(record) && !!attempt(() => new Response(null, record as Entry));
 }
 
 /** RFC 9111 §3.1: connection-specific fields are not stored. Nor are cookies, which are credentials. */

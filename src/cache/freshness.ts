@@ -20,8 +20,8 @@ export function initialAge(headers: Headers, sentAt: number, receivedAt: number)
   return Math.max(0, apparentAge, ageValue + receivedAt - sentAt);
 }
 
-/** A `ttl` counts from arrival, whatever `Date` and `Age` say, and never covers an error. */
-const usesTtl = (status: number, { ttl }: Overrides): boolean => ttl !== undefined && status < 300;
+/** A `ttl` counts from arrival, whatever `Date` and `Age` say, and never covers an error or a 202's "not yet". */
+const usesTtl = (status: number, { ttl }: Overrides): boolean => ttl !== undefined && status < 300 && status !== 202;
 
 /** Time since arrival. An entry from the future was stored before the clock was set back, and is not trusted. */
 export function residentMs({ receivedAt, page, monotonic }: Head): number {
@@ -63,13 +63,12 @@ export function lifetimesOf(
   };
 }
 
-/** RFC 9111 §3, but for freshness. Partial responses, event streams and `Vary: *` can never be reused. */
+/** RFC 9111 §3, but for freshness. Unfinished and partial responses, event streams and `Vary: *` can never be reused. */
 export function mayStore({ status, headers }: Pick<Response, 'status' | 'headers'>, overrides: Overrides): boolean {
   return (
     status >= 200 &&
     status < 600 &&
-    status !== 206 &&
-    status !== 304 &&
+    ![202, 206, 304].includes(status) &&
     (!directivesOf(headers).has('no-store') || (!!overrides.ignoreNoStore && usesTtl(status, overrides))) &&
     !splitList(headers.get('vary') ?? '').includes('*') &&
     !/^text\/event-stream/i.test(headers.get('content-type') ?? '')

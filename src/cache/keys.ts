@@ -13,11 +13,11 @@ export const urlPrefix = (url: string): string => `${redact(withoutFragment(url)
 /** That start, from a key. */
 export const prefixOf = (key: string): string => key.slice(0, key.lastIndexOf(' ') + 1);
 
-/** Only for variants without headers or a scope, so that no credential is remembered. */
+/** Only for variants without headers, a scope or unknown fields, so that no credential is remembered. */
 const hashPlain = rememberLast(sha256);
 
 /** Covers every request header that is not ignored, because `Vary` is usually hidden from scripts. */
-export function cacheKey({ request, settings }: Call, body?: Uint8Array, mode = request.mode): string {
+export function cacheKey({ request, settings, unknownFields }: Call, body?: Uint8Array, mode = request.mode): string {
   const { url, method, credentials, redirect, integrity, referrer, referrerPolicy } = request;
   const scope = settings.cacheScope;
   // A scope tells users apart, so under one a credential that rotates may be ignored.
@@ -27,7 +27,8 @@ export function cacheKey({ request, settings }: Call, body?: Uint8Array, mode = 
   const fields = [method, mode, credentials, redirect, integrity, scope, headers, body && sha256(body)];
   // The default referrer adds nothing, so that the keys of released versions stay the same.
   if (referrer !== 'about:client' || referrerPolicy) fields.push(referrer, referrerPolicy);
-  return urlPrefix(url) + (headers.length || scope ? sha256 : hashPlain)(JSON.stringify(fields));
+  if (unknownFields) fields.push(unknownFields);
+  return urlPrefix(url) + (headers.length || scope || unknownFields ? sha256 : hashPlain)(JSON.stringify(fields));
 }
 
 /** RFC 9111 §4.1: a hash of what `Vary` names and the key leaves out: the page's address, and tracing headers. */

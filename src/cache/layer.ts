@@ -10,7 +10,7 @@ import { withDeadline } from '../common/deadline.js';
 import { QueueClearedError } from '../common/errors.js';
 import { inBrowser } from '../common/page.js';
 import { BrowserCache } from './browser-cache.js';
-import { isCacheable } from './cacheable.js';
+import { isCacheable, isLeftToBrowser } from './cacheable.js';
 import type { Entry } from './entry.js';
 import { usabilityOf } from './freshness.js';
 import { responseFromEntry } from './hit.js';
@@ -87,7 +87,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     const { generation, writes } = store;
     const lookup = lookUp(call, key, body);
     const found = lookup instanceof Promise ? await abortable(lookup, signal) : lookup;
-    const entry = found && matchesVary(found, request) ? found : undefined;
+    const entry = found && matchesVary(found, request) && !isLeftToBrowser(call, found.headers) ? found : undefined;
     const usability = entry && usabilityOf(entry, request, settings);
 
     const refresh = (variant: Call, isBackground = false): Promise<Response> => {

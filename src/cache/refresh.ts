@@ -4,7 +4,9 @@ import { responseInfo, withInfo } from '../call/response-info.js';
 import { hasLeftScope } from '../call/scope.js';
 import type { OtherTabs } from '../call/send-gate.js';
 import { inBrowser } from '../common/page.js';
+import { sha256 } from '../common/sha256.js';
 import type { BrowserCache } from './browser-cache.js';
+import { isLeftToBrowser } from './cacheable.js';
 import { type Entry, type Head, updatedHeaders, withValidators } from './entry.js';
 import { demandsValidation, hasHiddenLifetime, usabilityOf } from './freshness.js';
 import { responseFromEntry } from './hit.js';
@@ -51,6 +53,8 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   let old = lookup.entry;
   /** When the latest attempt left: in call order, among invalidations, and by the clock. */
   let sent: { order: number; generation: number; at: number } | undefined;
+  /** Whether it made the browser check its own copy. */
+  let checksCopy = false;
   /** Set once the answer has come, with its head if it is to be stored. */
   let result: { vary: string | null; head?: Head | undefined } | undefined;
   let onEnd!: () => void;
@@ -83,9 +87,9 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     sent = { order: nextCallId(), generation: store.generation, at: Date.now() };
     if (store.wasInvalidated(key, lookup.generation)) old = undefined;
     // The browser sees redirects and cookies, so its own copy may be good where this one cannot be judged.
-    const isLeftToBrowser =
+    const browserKnowsBetter =
       inBrowser && old && settings.ttl === undefined && hasHiddenLifetime(old.redirectedTo, varyOf(old));
-    const expired = isLeftToBrowser ? undefined : old;
+    const expired = browserKnowsBetter ? undefined : old;
     const fields: RequestInit = {};
     // Chromium skips its preflight cache for 'no-cache', so it is used only where a copy may be in the way.
     if (inBrowser && request.cache !== 'reload' && (expired || browserCache.mayInterfere(key, call))) {
@@ -93,6 +97,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     }
     // The other tab's request may still be open, and Chromium's own cache would queue this one behind it.
     if (inBrowser && otherTabs === 'held-lock') fields.cache = 'no-store';
+    checksCopy = fields.cache === 'no-cache';
     if (expired && canRevalidate && !expired.redirectedTo) fields.headers = withValidators(request.headers, expired);
     return fields;
   }
@@ -107,8 +112,9 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       controller.abort();
     });
     const patienceMs = settings.ttl ? CACHEABLE_PATIENCE_MS : OTHER_TAB_PATIENCE_MS;
-    // Processes share no cache, so they have no answer to wait for.
-    const lock = waitsForOthers && !settings.store ? { key, patienceMs, released } : undefined;
+    // Processes share no cache, so they have no answer to wait for. A lock is stored, so it must not show the URL.
+    const lock =
+      waitsForOthers && !settings.store ? { key: sha256(key).slice(0, 32), patienceMs, released } : undefined;
     try {
       // A first caller without a signal never leaves, so its request needs none.
       const signal = call.signal && controller.signal;
@@ -123,13 +129,15 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
 
   function planFor(response: Response): EntryPlan | undefined {
     if (responseInfo(response)?.rateLimited || (old && response.status >= 500)) return;
-    const plan = planEntry(response, settings, {
-      key,
-      secondaryKey: secondaryKey(response.headers.get('vary'), request),
-      sentAt: sent!.at,
-      maxBytes,
-      canRevalidate,
-    });
+    const plan = isLeftToBrowser(call, response.headers)
+      ? undefined
+      : planEntry(response, settings, {
+          key,
+          secondaryKey: secondaryKey(response.headers.get('vary'), request),
+          sentAt: sent!.at,
+          maxBytes,
+          canRevalidate,
+        });
     const replacesStored = old || request.cache === 'reload' || request.cache === 'no-cache';
     if (!plan && replacesStored) store.invalidate(key);
     return plan;
@@ -153,7 +161,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       const head = { ...old, headers: updatedHeaders(old, response.headers), url: response.url, redirected: false };
       response = withInfo(responseFromBytes(head, old.body), info);
     }
-    if (inBrowser) browserCache.note(key, call, response);
+    if (inBrowser) browserCache.note(key, call, response, checksCopy && !wasInvalidated() ? sent!.at : undefined);
     const plan = planFor(response);
     result = { vary: response.headers.get('vary'), head: plan?.head };
     return { response, keep: plan && { maxBytes, store: (body) => storeBody(plan, body) } };

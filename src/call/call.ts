@@ -3,9 +3,11 @@ import { readOptions } from '../common/options.js';
 import { discard } from './build-response.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
+import { headerNamesOf } from './init-headers.js';
 import { checkField, initReaders, type LimitedRequestInit, type Settings, settingsFor } from './options.js';
 import type { Configuration } from './scope.js';
 import type { SendGate } from './send-gate.js';
+import { describeUnknown } from './unknown-fields.js';
 
 /** One call, copied so that later changes to its arguments do not reach it. */
 export interface Call {
@@ -26,8 +28,10 @@ export interface Call {
   /** It may have to leave in this very task, so it waits for no storage and no other call. */
   keepalive: boolean;
   hasOwnTtl: boolean;
-  /** The caller gave its headers in the init, where a wrapper beneath us will look for them. */
-  hasInitHeaders: boolean;
+  /** Set if the caller gave headers in the init, where a wrapper will look for them: their names as it spelt them. */
+  headerNames: string[] | undefined;
+  /** Stands for the fields of the init that fetch's standard does not have. */
+  unknownFields: string;
   /** Set by the entry point that took the call. */
   transport?(call: Call, request: Request, init: RequestInit): Promise<Response>;
   gate?: SendGate;
@@ -111,14 +115,18 @@ export function copyCall(
     origin,
     path: url.pathname,
     identity: () => {
-      identity ??= identityOf(significantHeaders(request, merged), url, merged.cacheScope);
+      identity ??= identityOf(
+        [...significantHeaders(request, merged), ...(url.search ? url.searchParams : [])],
+        merged.cacheScope,
+      );
       return identity;
     },
     settings: merged,
     configuration,
     replayable: body == null && input instanceof Request ? !hasStreamBody(request) : !isStream(Object(body)),
     keepalive: !!(init?.keepalive ?? request.keepalive),
-    hasInitHeaders: !!headers,
+    headerNames: headers ? headerNamesOf(headers) : undefined,
+    unknownFields: init instanceof Request ? '' : describeUnknown(rest),
     hasOwnTtl: overrides?.ttl !== undefined,
   };
 }

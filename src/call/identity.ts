@@ -12,10 +12,8 @@ export function redact(text: string): string {
   );
 }
 
-/** A hash of who is calling, or `''` for nobody in particular. */
-export function identityOf(headers: [string, string][], url: URL, scope: string): string {
-  const secrets = [...headers, ...(url.search ? url.searchParams : [])].filter(
-    ([name]) => CREDENTIAL_NAME.test(name) && !PER_CALL_NAME.test(name),
-  );
+/** A hash of who is calling, by these headers or query parameters, or `''` for nobody in particular. */
+export function identityOf(fields: [string, string][], scope: string): string {
+  const secrets = fields.filter(([name]) => CREDENTIAL_NAME.test(name) && !PER_CALL_NAME.test(name));
   return secrets.length || scope ? sha256(JSON.stringify([scope, secrets])).slice(0, 32) : '';
 }

@@ -1,4 +1,5 @@
 import type { Call, Layer } from '../call/call.js';
+import { asInitHeaders } from '../call/init-headers.js';
 import type { LimitedRequestInit } from '../call/options.js';
 import { abortable } from '../common/abort.js';
 import { withDeadline } from '../common/deadline.js';
@@ -14,12 +15,6 @@ const PROBE_PATIENCE_MS = 2000;
 /** Whether these arguments could have been made from a `Request` and the init that a client sends with it. */
 const lookPassedOn = (input: unknown, init: RequestInit | undefined): boolean =>
   input instanceof Request || init?.headers instanceof Headers || init?.referrer !== undefined;
-
-/** A wrapper may edit the request's own headers, copy `init.headers` or spread them. With this, all three keep them. */
-function spreadable(headers: Headers): Headers {
-  for (const [name, value] of headers) if (!(name in headers)) Object.assign(headers, { [name]: value });
-  return headers;
-}
 
 /**
  * The function that takes a client's calls. It can be the global `fetch`, or lie under wrappers that are, and then gets
@@ -43,8 +38,9 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
     return probes.get(via)!;
   }
 
-  const transport: Call['transport'] = ({ path, settings, hasInitHeaders }, request, init) => {
-    if (hasInitHeaders && !settings.fetch) init.headers = spreadable((init.headers as Headers) ?? request.headers);
+  const transport: Call['transport'] = ({ path, settings, headerNames }, request, init) => {
+    const headers = (init.headers as Headers | undefined) ?? (settings.fetch ? undefined : request.headers);
+    if (headerNames && headers) init.headers = asInitHeaders(headers, headerNames);
     const via = settings.fetch ?? (isInstalled || above.has(fetch) ? beneath : fetch);
     return sendTracked({ request, method: request.method, path, via, owner: settings.fetch && enter }, init);
   };

@@ -2,6 +2,7 @@ import { createEmitter } from '../../common/emitter.js';
 import type { Channel } from '../../storage/channel.js';
 import type { Database } from '../../storage/database.js';
 import type { Entry } from '../entry.js';
+import { joinMarks, type Marks, markedAt, markFor } from './marks.js';
 import { MemoryResponses } from './memory-responses.js';
 import { addPrefix, startsWithAny } from './prefixes.js';
 import { type Change, changeEntries, readEntries, type Summary } from './stored-responses.js';
@@ -28,8 +29,7 @@ export class ResponseStore {
   /** Deletions that IndexedDB has not confirmed. */
   #undeleted: string[] = [];
   #invalidated: string[] = [];
-  /** Prefixes of the keys that the browser's own cache must not answer unchecked. */
-  #toRevalidate: string[] = [];
+  #marks: Marks = {};
   #batch: { keys: string[]; entries: Promise<(Entry | undefined)[]> } | undefined;
   readonly #stored = createEmitter<Record<string, undefined>>();
 
@@ -61,11 +61,8 @@ export class ResponseStore {
       keys,
       entries: Promise.resolve().then(async () => {
         this.#batch = undefined;
-        const [prefixes, entries] = (await this.#database.run('responses', (use) => readEntries(keys, use))) ?? [
-          [],
-          [],
-        ];
-        this.#toRevalidate = prefixes.reduce(addPrefix, this.#toRevalidate);
+        const [marks, entries] = (await this.#database.run('responses', (use) => readEntries(keys, use))) ?? [[], []];
+        this.#marks = joinMarks(this.#marks, ...marks);
         return entries;
       }),
     };
@@ -97,7 +94,7 @@ export class ResponseStore {
   /** Every tab repeats the deletion, which also removes what it wrote before it heard. */
   async onInvalidated(prefix: string): Promise<void> {
     this.forget(prefix);
-    this.#toRevalidate = addPrefix(this.#toRevalidate, prefix);
+    this.#marks = joinMarks(this.#marks, markFor(prefix));
     this.#undeleted = addPrefix(this.#undeleted, prefix);
     await this.#deleteStored(prefix);
   }
@@ -126,14 +123,14 @@ export class ResponseStore {
   }
 
   /** Notes that the browser's own cache may hold an answer under this prefix that must not be used unchecked. */
-  requireRevalidation(prefix: string): void {
-    if (this.needsRevalidation(prefix)) return;
-    this.#toRevalidate = addPrefix(this.#toRevalidate, prefix);
-    this.#change({ revalidatePrefix: prefix });
+  mark(prefix: string, lifetimeMs: number): void {
+    const marks = markFor(prefix, lifetimeMs);
+    this.#marks = joinMarks(this.#marks, marks);
+    this.#change({ marks });
   }
 
-  needsRevalidation(key: string): boolean {
-    return startsWithAny(this.#toRevalidate, key);
+  markedAt(key: string): number {
+    return markedAt(this.#marks, key);
   }
 
   async usage(): Promise<CacheUsage> {
@@ -143,7 +140,7 @@ export class ResponseStore {
   }
 
   async #deleteStored(prefix: string): Promise<void> {
-    if (await this.#change({ deletePrefix: prefix, revalidatePrefix: prefix })) {
+    if (await this.#change({ deletePrefix: prefix, marks: this.#marks })) {
       this.#undeleted = this.#undeleted.filter((each) => !each.startsWith(prefix));
     }
   }

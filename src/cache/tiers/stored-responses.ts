@@ -1,6 +1,7 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
+import { fields, listOf, mapOf, number, optional, text } from '../../common/shape.js';
 import { type Entry, isEntry } from '../entry.js';
-import { addPrefix } from './prefixes.js';
+import { joinMarks, type Marks, markFor } from './marks.js';
 
 /** Kept beside each entry, so that eviction never reads a body. */
 interface Metadata {
@@ -14,14 +15,15 @@ interface Metadata {
 export interface Summary {
   bytes: number;
   entries: number;
-  /** Prefixes of keys that the browser's own cache must not answer unchecked. */
-  [TO_REVALIDATE]: string[];
+  hashedMarks?: Marks;
+  /** The prefixes that older releases marked, in clear. They take a summary without this list for damaged. */
+  marks: string[];
 }
 
 export interface Change {
   put?: [key: string, entry: Entry, maxBytes: number];
   deletePrefix?: string;
-  revalidatePrefix?: string;
+  marks?: Marks;
   /** Keys that were used since the last change. */
   used?: string[];
 }
@@ -30,18 +32,27 @@ export interface Change {
 const ENTRY = 'entry ';
 const METADATA = 'label ';
 const SUMMARY = 'summary';
-const TO_REVALIDATE = 'marks';
 
 const BATCH = 50;
 const MOST_UNPROBED = 16;
+const OLDER_MARK_MS = 365 * 86_400_000;
 
 const withPrefix = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
-const isMetadata = (metadata: Metadata | undefined): metadata is Metadata => Number.isFinite(metadata?.size);
-const isSummary = (summary: Summary | undefined): summary is Summary =>
-  Number.isFinite(summary?.bytes) && Array.isArray(summary?.[TO_REVALIDATE]);
+const isMetadata = fields({ key: text, size: number, usedAt: number });
+const isSummary = fields({
+  bytes: number,
+  entries: number,
+  marks: listOf(text),
+  hashedMarks: optional(mapOf(fields({ at: number, until: number, origin: text }))),
+});
 
-/** Reads the prefixes to revalidate and these keys' entries. */
-export function readEntries(keys: string[], use: UseStore): Promise<[string[], (Entry | undefined)[]]> {
+const marksOf = ({ hashedMarks = {}, marks }: Summary): Marks[] => [
+  hashedMarks,
+  ...marks.map((prefix) => markFor(prefix, OLDER_MARK_MS, 0)),
+];
+
+/** Reads the marks and these keys' entries. */
+export function readEntries(keys: string[], use: UseStore): Promise<[Marks[], (Entry | undefined)[]]> {
   return use('readonly', async (store) => {
     const names = keys.map((key) => ENTRY + key);
     // A burst tends to go to one endpoint. If nothing of it is stored, one request shows that.
@@ -49,15 +60,12 @@ export function readEntries(keys: string[], use: UseStore): Promise<[string[], (
     const mayHit = !sorted || (await promisifyRequest(store.getKey(IDBKeyRange.bound(sorted[0], sorted.at(-1)))));
     const reads = [SUMMARY, ...(mayHit ? names : [])].map((name) => promisifyRequest(store.get(name)));
     const [stored, ...found] = await Promise.all(reads);
-    return [isSummary(stored) ? stored[TO_REVALIDATE] : [], found.map((entry) => (isEntry(entry) ? entry : undefined))];
+    return [isSummary(stored) ? marksOf(stored) : [], found.map((entry) => (isEntry(entry) ? entry : undefined))];
   });
 }
 
 /** Applies a change, sweeps dead entries and evicts the least recently used, in one transaction. */
-export function changeEntries(
-  { put, deletePrefix, revalidatePrefix, used = [] }: Change,
-  use: UseStore,
-): Promise<Summary> {
+export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Change, use: UseStore): Promise<Summary> {
   return use('readwrite', async (store) => {
     const now = Date.now();
     const metadataIn = (
@@ -71,7 +79,7 @@ export function changeEntries(
       put ? metadataIn(store, IDBKeyRange.only(METADATA + put[0])) : [],
       deletePrefix === undefined ? [] : metadataIn(store, withPrefix(METADATA + deletePrefix)),
     ]);
-    const summary = isSummary(stored) ? stored : { bytes: 0, entries: 0, [TO_REVALIDATE]: [] };
+    const summary: Summary = isSummary(stored) ? stored! : { bytes: 0, entries: 0, marks: [] };
     const removed = new Set<string>();
     const remove = (metadata: Metadata): void => {
       if (!isMetadata(metadata) || removed.has(metadata.key)) return;
@@ -81,8 +89,8 @@ export function changeEntries(
       store.delete(METADATA + metadata.key);
       store.delete(ENTRY + metadata.key);
     };
-    // Without a summary nothing stored is accounted for, so the cache starts again.
-    if (summary !== stored || deletePrefix === '') {
+    // With damaged accounts, nothing says what is stored, so the cache starts again.
+    if (summary !== stored || !found.flat().every(isMetadata) || deletePrefix === '') {
       store.clear();
       summary.bytes = summary.entries = 0;
     } else found.flat().forEach(remove);
@@ -106,8 +114,7 @@ export function changeEntries(
       summary.bytes += entry.size;
       summary.entries++;
     }
-    if (revalidatePrefix !== undefined) summary[TO_REVALIDATE] = addPrefix(summary[TO_REVALIDATE], revalidatePrefix);
-    store.put(summary, SUMMARY);
+    store.put({ ...summary, hashedMarks: joinMarks(...marksOf(summary), marks), marks: [] }, SUMMARY);
     store.transaction.commit?.();
     await promisifyRequest(store.transaction);
     return summary;
