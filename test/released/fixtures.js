@@ -1,18 +1,19 @@
 import { readFileSync } from 'node:fs';
+import { fixtureOf } from './releases.js';
 
 const DAY = 86_400_000;
 
 /** A fixture's text, with every time in it moved so that it was recorded at this moment. */
-function readAsOf(name, recordedAt) {
-  const json = readFileSync(new URL(`fixtures/${name}.json`, import.meta.url), 'utf8');
+function readAsOf(release, name, recordedAt) {
+  const json = readFileSync(fixtureOf(release, `${name}.json`), 'utf8');
   const original = JSON.parse(json).recordedAt;
   return json.replace(/(?<=[:,[])\d{13}\b/g, (time) =>
     Math.abs(time - original) < DAY ? time - original + recordedAt : time,
   );
 }
 
-/** Fills a tab's IndexedDB as the released build did this long ago, and gives that time. */
-export async function fillIndexedDb(tab, ageMs) {
+/** Fills a tab's IndexedDB as a release did this long ago, and gives that time. */
+export async function fillIndexedDb(tab, release, ageMs) {
   const recordedAt = Date.now() - ageMs;
   await tab.evaluate(
     async (json) => {
@@ -35,15 +36,15 @@ export async function fillIndexedDb(tab, ageMs) {
       await new Promise((onsuccess, onerror) => Object.assign(request, { onsuccess, onerror }));
       request.result.close();
     },
-    readAsOf('indexeddb', recordedAt),
+    readAsOf(release, 'indexeddb', recordedAt),
   );
   return recordedAt;
 }
 
-/** Fills Redis as the released build did this long ago, and gives that time. */
-export async function fillRedis(client, ageMs) {
+/** Fills Redis as a release did this long ago, and gives that time. */
+export async function fillRedis(client, release, ageMs) {
   const recordedAt = Date.now() - ageMs;
-  for (const { key, lifetimeMs, fields } of JSON.parse(readAsOf('redis', recordedAt)).records) {
+  for (const { key, lifetimeMs, fields } of JSON.parse(readAsOf(release, 'redis', recordedAt)).records) {
     await client.hSet(key, fields);
     await client.pExpire(key, lifetimeMs - ageMs);
   }

@@ -1,16 +1,17 @@
-// Each program runs on the released build and on the current one, which must show it all that the released one did.
+// Each program runs on a release and on the current build, which must show it all that the release did.
 import { readFileSync } from 'node:fs';
 import * as main from 'limited-fetch';
 import * as limiter from 'limited-fetch/limiter';
 import * as redis from 'limited-fetch/redis';
 import { describe, expect, test } from 'vitest';
 import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
-import * as released from './fixtures/released.min.js';
+import { loadBuild, RELEASES } from './releases.js';
 import { lostFrom, shapeOf } from './shape.js';
 
 useFakeClock();
 
 const current = { main, limiter, redis };
+const released = Object.fromEntries(await Promise.all(RELEASES.map(async (each) => [each, await loadBuild(each)])));
 const redisThatIsDown = { eval: () => Promise.reject(new Error('Down')) };
 const hourly = { rate: { limit: 1, per: '1h' } };
 const spentQuota = {
@@ -141,12 +142,14 @@ const PROGRAMS = {
   },
 };
 
-test.each(Object.keys(PROGRAMS))('nothing has gone from %s', async (name) => {
-  async function run(build) {
-    const [result] = await Promise.all([PROGRAMS[name](build), tick(10_000)]);
-    return shapeOf(result, 5);
-  }
-  expect(lostFrom(await run(released), await run(current))).toEqual([]);
+describe.each(RELEASES)('since %s', (release) => {
+  test.each(Object.keys(PROGRAMS))('nothing has gone from %s', async (name) => {
+    async function run(build) {
+      const [result] = await Promise.all([PROGRAMS[name](build), tick(10_000)]);
+      return shapeOf(result, 5);
+    }
+    expect(lostFrom(await run(released[release]), await run(current))).toEqual([]);
+  });
 });
 
 test('the package still offers each entry to import and require', () => {
@@ -162,10 +165,7 @@ test('the package still offers each entry to import and require', () => {
   expect([unpkg, jsdelivr]).toEqual(Array(2).fill('./dist/limited-fetch.min.js'));
 });
 
-describe.each([
-  ['released', released],
-  ['current', current],
-])('the %s build', (_, build) => {
+describe.each(Object.entries({ ...released, current }))('the %s build', (_, build) => {
   const { createBatcher, createLimiter, createLimiterGroup, mapThrough, streamThrough } = build.limiter;
   const store = build.redis.createRedisStore(redisThatIsDown);
   const nothing = () => {};

@@ -1,6 +1,6 @@
-// Writes fixtures/ from a built checkout of the released commit: node test/released/record.js <checkout>
+// Writes a release's folder of fixtures/ from a built checkout of it: node test/released/record.js <checkout>
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -9,8 +9,8 @@ import { launch, openTab, startProgram } from '../support/programs.js';
 import { redisClients } from '../support/redis-clients.js';
 import { freePort, startSite } from '../support/servers.js';
 import { makeCalls, makeCallsIn } from './make-calls.js';
-import { BUNDLE, runReleasedIn } from './released-build.js';
-import { CACHED, CONFIGURED, LEARNED, urlOf } from './scenarios.js';
+import { bundleOf, fixtureOf, loadBuild, RELEASES, runReleasedIn } from './releases.js';
+import { scenariosOf, urlOf } from './scenarios.js';
 
 /** A budget is written after its call has resolved. */
 const WRITE_MS = 300;
@@ -18,10 +18,16 @@ const WRITE_MS = 300;
 const checkout = process.argv[2];
 if (!checkout) throw new Error('Usage: node test/released/record.js <path of a built checkout>');
 const commit = execFileSync('git', ['-C', checkout, 'rev-parse', 'HEAD'], { encoding: 'utf8' }).trim();
+const release = RELEASES.find((each) => commit.startsWith(each));
+if (!release) throw new Error(`Add ${commit.slice(0, 7)} to RELEASES in releases.js first.`);
+const scenarios = scenariosOf(release);
 
 async function writeBundle() {
-  const code = Object.entries({ main: 'index', limiter: 'limiter', redis: 'redis' })
-    .map(([name, file]) => `export * as ${name} from ${JSON.stringify(resolve(checkout, `dist/${file}.js`))};`)
+  const { exports } = JSON.parse(readFileSync(resolve(checkout, 'package.json'), 'utf8'));
+  const code = Object.entries(exports)
+    .filter(([, files]) => files.import)
+    .map(([path, files]) => [path.slice('./'.length) || 'main', resolve(checkout, files.import.default)])
+    .map(([name, file]) => `export * as ${name} from ${JSON.stringify(file)};`)
     .join('\n');
   const entry = {
     name: 'entry',
@@ -35,7 +41,7 @@ async function writeBundle() {
     build: { write: false, target: 'es2022', rolldownOptions: { input: 'entry', preserveEntrySignatures: 'strict' } },
   });
   writeFileSync(
-    BUNDLE,
+    bundleOf(release),
     `// limited-fetch at ${commit}, with idb-keyval (Apache-2.0). Written by record.js.\n${output[0].code}`,
   );
 }
@@ -44,15 +50,15 @@ async function writeBundle() {
 function writeFixture(name, { records, ...head }) {
   const lines = records.map((record) => JSON.stringify(record)).join(',\n');
   const json = `${JSON.stringify({ commit, ...head }).slice(0, -1)},"records":[\n${lines}\n]}\n`;
-  writeFileSync(new URL(`fixtures/${name}.json`, import.meta.url), json);
+  writeFileSync(fixtureOf(release, `${name}.json`), json);
 }
 
 async function spendLimits(call) {
-  for (const [name, { options }] of Object.entries(CONFIGURED)) {
+  for (const [name, { options }] of scenarios.configured) {
     await call(options, { url: urlOf(name), init: { cache: 'no-store' }, answers: [{}] });
     await call(options, { url: urlOf(name), init: { cache: 'no-store' }, answers: [{}] });
   }
-  for (const [name, { options = {}, recorded }] of Object.entries(LEARNED)) {
+  for (const [name, { options = {}, recorded }] of scenarios.learned) {
     for (const { path, init, answer } of recorded)
       await call(options, { url: urlOf(name, path), init, answers: [answer] });
   }
@@ -82,9 +88,9 @@ async function recordIndexedDb() {
   const site = await startSite('');
   const browser = await launch('chromium');
   try {
-    const tab = await runReleasedIn(await openTab(browser, site));
+    const tab = await runReleasedIn(await openTab(browser, site), release);
     const recordedAt = Date.now();
-    for (const { url, init, answer } of CACHED) await makeCallsIn(tab, {}, { url, init, answers: [answer] });
+    for (const { url, init, answer } of scenarios.cached) await makeCallsIn(tab, {}, { url, init, answers: [answer] });
     await spendLimits((options, calls) => makeCallsIn(tab, options, calls));
     await sleep(WRITE_MS);
     writeFixture('indexeddb', { recordedAt, ...JSON.parse(await tab.evaluate(dumpDatabase)) });
@@ -94,7 +100,7 @@ async function recordIndexedDb() {
 }
 
 async function recordRedis() {
-  const { main, limiter, redis } = await import(BUNDLE);
+  const { main, limiter, redis } = await loadBuild(release);
   const port = await freePort();
   const server = await startProgram(
     'redis',
@@ -106,7 +112,7 @@ async function recordRedis() {
     const store = redis.createRedisStore(client);
     const recordedAt = Date.now();
     await spendLimits((options, calls) => makeCalls(main, { ...options, store }, calls));
-    for (const [name, { options }] of Object.entries(CONFIGURED)) {
+    for (const [name, { options }] of scenarios.configured) {
       const shared = { ...options, store, name };
       for (const jobs of [limiter.createLimiter(shared), limiter.createLimiterGroup(shared).get('alice')]) {
         await Promise.all([jobs.schedule(() => {}), jobs.schedule(() => {})]);
@@ -124,6 +130,7 @@ async function recordRedis() {
   }
 }
 
+mkdirSync(fixtureOf(release, ''), { recursive: true });
 await writeBundle();
 await recordIndexedDb();
 await recordRedis();

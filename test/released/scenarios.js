@@ -1,5 +1,6 @@
-// What the released build was made to do, and what each later call must then meet. Only `options` and `recorded`
-// shape the fixtures: after changing them, run record.js again.
+// What each release was made to do, and what each later call must then meet. A scenario with `since` begins at that
+// release. A release's fixtures are recorded once, so add scenarios rather than change what the old ones record.
+import { has } from './releases.js';
 
 export const HOUR = 3_600_000;
 
@@ -27,7 +28,7 @@ const refusal = { status: 429, headers: { 'retry-after': HOUR / 1000 } };
 const hourly = (limit, more) => ({ rate: { limit, per: '1h', ...more } });
 
 /** Limits that the user sets, and how many of each are left after two calls. Each ends in an hour. */
-export const CONFIGURED = {
+const CONFIGURED = {
   'spent-rate': { options: hourly(2), left: 0 },
   'partly-spent-rate': { options: hourly(3), left: 1 },
   'spent-fixed-window': { options: hourly(2, { window: 'fixed' }), left: 0 },
@@ -38,7 +39,7 @@ export const CONFIGURED = {
  * Limits that a server taught. In `later`, a call with a `reason` is held for the hour; one with `left` is made in a
  * burst, of which that many may go; any other is free.
  */
-export const LEARNED = {
+const LEARNED = {
   'spent-quota': {
     recorded: [{ path: '/items', answer: quota(60, 0) }],
     later: [
@@ -112,7 +113,7 @@ const cached = (path, init, body, more) => ({
 });
 
 /** Responses that stay fresh for an hour. */
-export const CACHED = [
+const CACHED = [
   cached('/items', ttl, 'for anyone, ünïcödé', { headers: { 'content-type': 'text/plain', 'x-total': '7' } }),
   cached('/items', { ...ttl, ...alice }, 'for alice'),
   cached('/items', { ...ttl, ...bob }, 'for bob'),
@@ -129,10 +130,22 @@ export const CACHED = [
 ];
 
 /** Near misses, which none of those responses may answer. */
-export const NOT_CACHED = [
+const NOT_CACHED = [
   cached('/items', { ...ttl, headers: { authorization: 'Bearer carol-secret' } }, 'new'),
   cached('/items', { ...ttl, cacheScope: 'tenant-2' }, 'new'),
   cached('/items', { ...ttl, ...bob, cacheScope: 'tenant-1' }, 'new'),
   cached(`/items?page=2&api_key=${SECRETS[1]}`, ttl, 'new'),
   cached('/graphql', query('{ third }'), 'new'),
 ];
+
+/** The scenarios in a release's fixtures. Those with names come as entries. */
+export function scenariosOf(release) {
+  const isIn = ({ since }) => has(release, since);
+  const named = (table) => Object.entries(table).filter(([, scenario]) => isIn(scenario));
+  return {
+    configured: named(CONFIGURED),
+    learned: named(LEARNED),
+    cached: CACHED.filter(isIn),
+    notCached: NOT_CACHED.filter(isIn),
+  };
+}

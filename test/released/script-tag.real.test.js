@@ -1,10 +1,11 @@
 import { runInNewContext } from 'node:vm';
 import { build } from 'vite';
 import { expect, test } from 'vitest';
-import { main } from './fixtures/released.min.js';
+import { loadBuild, RELEASES } from './releases.js';
 import { lostFrom, shapeOf } from './shape.js';
 
-test('the script-tag global is still a client that carries the released exports', async () => {
+test.each(RELEASES)('the script-tag global is still a client that carries the exports of %s', async (release) => {
+  const { main } = await loadBuild(release);
   const [{ output }] = await build({ mode: 'script-tag', logLevel: 'silent', build: { write: false } });
   const page = {};
   runInNewContext(output[0].code, page);

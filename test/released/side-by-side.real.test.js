@@ -8,8 +8,7 @@ import { burst, excess, setUpTabs } from '../support/cross-origin.js';
 import { findProgram } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
 import { startServer } from '../support/servers.js';
-import * as released from './fixtures/released.min.js';
-import { runReleasedIn } from './released-build.js';
+import { loadBuild, RELEASES, runReleasedIn } from './releases.js';
 
 const LIMIT = 6;
 const EACH = 9;
@@ -52,16 +51,19 @@ function testClients(start) {
   });
 }
 
-describeInBrowser('chromium', 'a released tab and a current tab', (browser) => {
-  testClients(async (answer) => {
-    const { open, server, url } = await setUpTabs(browser, answer);
-    const tabs = [await runReleasedIn(await open()), await open()];
-    return { server, bursts: tabs.map((tab) => (count, limits) => burst(tab, url, count, limits)) };
+describeInBrowser('chromium', 'a current tab', (browser) => {
+  describe.each(RELEASES)('and a tab of %s', (release) => {
+    testClients(async (answer) => {
+      const { open, server, url } = await setUpTabs(browser, answer);
+      const tabs = [await runReleasedIn(await open(), release), await open()];
+      return { server, bursts: tabs.map((tab) => (count, limits) => burst(tab, url, count, limits)) };
+    });
   });
 });
 
-describe.skipIf(!findProgram('redis'))('the released build and the current one on Redis', () => {
+describe.skipIf(!findProgram('redis')).each(RELEASES)('%s and the current build on Redis', (release) => {
   async function connectBoth() {
+    const released = await loadBuild(release);
     const redis = await startRedis();
     return [
       { ...released.main, ...released.limiter, store: released.redis.createRedisStore(await redis.connect()) },

@@ -8,7 +8,8 @@ import { startRedis } from '../support/redis.js';
 import { startSite } from '../support/servers.js';
 import { fillIndexedDb, fillRedis } from './fixtures.js';
 import { makeCalls, makeCallsIn } from './make-calls.js';
-import { CACHED, CONFIGURED, HOUR, LEARNED, NOT_CACHED, quotaHeaders, urlOf } from './scenarios.js';
+import { RELEASES } from './releases.js';
+import { HOUR, quotaHeaders, scenariosOf, urlOf } from './scenarios.js';
 
 const TEN_MINUTES = 600_000;
 /** The limits have ended, and what servers taught is still stored. */
@@ -25,8 +26,8 @@ async function expectFree(call, options, calls, label) {
   expect.soft([endings(made), made.sent], label).toEqual([[200], 1]);
 }
 
-async function expectConfiguredLimits({ call, recordedAt }) {
-  for (const [name, { options, left }] of Object.entries(CONFIGURED)) {
+async function expectConfiguredLimits({ call, recordedAt }, scenarios) {
+  for (const [name, { options, left }] of scenarios.configured) {
     for (let n = 0; n < left; n++) await expectFree(call, options, { url: urlOf(name) }, name);
     expect.soft(await call(options, { url: urlOf(name), init: { maxWait: 100 }, answers: [{}] }), name).toMatchObject({
       sent: 0,
@@ -36,9 +37,9 @@ async function expectConfiguredLimits({ call, recordedAt }) {
   }
 }
 
-async function expectLearnedLimits({ call, recordedAt }) {
+async function expectLearnedLimits({ call, recordedAt }, scenarios) {
   const endsAt = near(recordedAt + HOUR);
-  for (const [scenario, { options = {}, later }] of Object.entries(LEARNED)) {
+  for (const [scenario, { options = {}, later }] of scenarios.learned) {
     for (const { path, init, reason, name, limit, left } of later) {
       const calls = { url: urlOf(scenario, path), init };
       const label = JSON.stringify(calls);
@@ -62,76 +63,82 @@ async function expectLearnedLimits({ call, recordedAt }) {
   }
 }
 
-async function expectNoLimits({ call }) {
-  for (const [name, { options = {}, recorded = [{}] }] of Object.entries({ ...CONFIGURED, ...LEARNED })) {
+async function expectNoLimits({ call }, scenarios) {
+  for (const [name, { options = {}, recorded = [{}] }] of [...scenarios.configured, ...scenarios.learned]) {
     for (const { path, init } of recorded) await expectFree(call, options, { url: urlOf(name, path), init }, name);
   }
 }
 
-function testLimits(fill) {
-  test('spent rates hold until their windows end', async () => expectConfiguredLimits(await fill(TEN_MINUTES)));
+function testLimits(fill, scenarios) {
+  test('spent rates hold until their windows end', async () =>
+    expectConfiguredLimits(await fill(TEN_MINUTES), scenarios));
   test('quotas and pauses hold their own callers, and what is left is used', async () =>
-    expectLearnedLimits(await fill(TEN_MINUTES)));
-  test('limits that have ended hold nothing', async () => expectNoLimits(await fill(JUST_OVER)));
+    expectLearnedLimits(await fill(TEN_MINUTES), scenarios));
+  test('limits that have ended hold nothing', async () => expectNoLimits(await fill(JUST_OVER), scenarios));
 }
 
-describeInBrowser('chromium', 'IndexedDB as the released build left it', (browser) => {
+function testIndexedDb(browser, release) {
+  const scenarios = scenariosOf(release);
+
   async function fill(ageMs) {
     const site = await startSite();
     onTestFinished(site.close);
     const tab = await browser.openTab(await browser.newContext(), site);
-    const recordedAt = await fillIndexedDb(tab, ageMs);
+    const recordedAt = await fillIndexedDb(tab, release, ageMs);
     const call = (options, calls) => makeCallsIn(tab, options, calls);
     const read = async ({ url, init, answer }) => (await call({}, { url, init, answers: [answer] })).results[0];
     return { tab, recordedAt, call, read };
   }
 
-  testLimits(fill);
+  testLimits(fill, scenarios);
 
   test('each response is served whole, and only to the request that it answered', async () => {
     const { tab, read } = await fill(TEN_MINUTES);
-    expect(await tab.evaluate(() => limitedFetch.cache.usage())).toMatchObject({ entries: CACHED.length });
-    for (const { answer, ...request } of CACHED) {
+    expect(await tab.evaluate(() => limitedFetch.cache.usage())).toMatchObject({ entries: scenarios.cached.length });
+    for (const { answer, ...request } of scenarios.cached) {
       const hit = { ...answer, source: 'cache', ageMs: near(TEN_MINUTES) };
       expect.soft(await read({ ...request, answer: { status: 500 } }), JSON.stringify(request)).toMatchObject(hit);
     }
-    for (const request of NOT_CACHED) {
+    for (const request of scenarios.notCached) {
       expect.soft(await read(request), JSON.stringify(request)).toMatchObject({ source: 'network', body: 'new' });
     }
   });
 
   test('responses that have expired are fetched again', async () => {
     const { read } = await fill(JUST_OVER);
-    for (const request of CACHED) expect.soft((await read(request)).source, JSON.stringify(request)).toBe('network');
+    for (const request of scenarios.cached)
+      expect.soft((await read(request)).source, JSON.stringify(request)).toBe('network');
   });
 
   test('deleting a URL drops each of its variants, and no other', async () => {
     const { tab, read } = await fill(TEN_MINUTES);
-    const deleted = CACHED[0].url;
+    const deleted = scenarios.cached[0].url;
     await tab.evaluate((url) => limitedFetch.cache.delete(url), deleted);
-    for (const request of CACHED) {
+    for (const request of scenarios.cached) {
       const source = request.url === deleted ? 'network' : 'cache';
       expect.soft((await read(request)).source, JSON.stringify(request)).toBe(source);
     }
   });
-});
+}
 
-describe.skipIf(!findProgram('redis'))('Redis as the released build left it', () => {
+function testRedis(release) {
+  const scenarios = scenariosOf(release);
+
   async function fill(ageMs) {
     const client = await (await startRedis()).connect();
-    const recordedAt = await fillRedis(client, ageMs);
+    const recordedAt = await fillRedis(client, release, ageMs);
     const store = createRedisStore(client, { whenDown: 'reject' });
     return { store, recordedAt, call: (options, calls) => makeCalls(current, { ...options, store }, calls) };
   }
 
-  testLimits(fill);
+  testLimits(fill, scenarios);
 
   test.each([
     ['limiter', createLimiter],
     ["group's key", (options) => createLimiterGroup(options).get('alice')],
   ])('a %s gets what is left of its rate, and no more', async (_, create) => {
     const { store, recordedAt } = await fill(TEN_MINUTES);
-    for (const [name, { options, left }] of Object.entries(CONFIGURED)) {
+    for (const [name, { options, left }] of scenarios.configured) {
       const jobs = create({ ...options, store, name });
       for (let n = 0; n < left; n++) expect(await jobs.schedule(() => name)).toBe(name);
       expect.soft(await jobs.tryAcquire(), name).toBeUndefined();
@@ -143,10 +150,16 @@ describe.skipIf(!findProgram('redis'))('Redis as the released build left it', ()
 
   test("a group's other keys are free", async () => {
     const { store } = await fill(TEN_MINUTES);
-    for (const [name, { options }] of Object.entries(CONFIGURED)) {
+    for (const [name, { options }] of scenarios.configured) {
       const jobs = createLimiterGroup({ ...options, store, name }).get('bob');
       expect(await jobs.schedule(() => name)).toBe(name);
       await jobs.idle();
     }
   });
+}
+
+describeInBrowser('chromium', 'IndexedDB', (browser) => {
+  describe.each(RELEASES)('as %s left it', (release) => testIndexedDb(browser, release));
 });
+
+describe.skipIf(!findProgram('redis')).each(RELEASES)('Redis as %s left it', testRedis);
