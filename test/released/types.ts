@@ -1,7 +1,10 @@
 // The released types, spelt out. It compiles while each is still there and means what it did, whatever is added.
+// Each release has only added to the one before, so the latest one's types stand for all.
 import type * as main from 'limited-fetch';
+import type * as devtools from 'limited-fetch/devtools';
 import type * as jobs from 'limited-fetch/limiter';
 import type * as redis from 'limited-fetch/redis';
+import type * as testing from 'limited-fetch/testing';
 
 /** Programs pass it: it has each of these fields, takes these values in them, and requires no other. */
 type Takes<Current, Released> = Keeps<Current, Released, Released, Current>;
@@ -14,7 +17,7 @@ type Keeps<Current, Released, From, To> = keyof Released extends keyof Current
 type Fits<From, To> = 0 extends 1 & (From | To) ? 'became any' : [From] extends [To] ? true : { from: From; to: To };
 type Check<Result extends true> = Result;
 
-type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
+type Duration = number | string;
 type Rate = { limit: number; per: Duration; burst?: number; window?: 'rolling' | 'fixed'; margin?: Duration };
 type LimitOptions = { rate?: Rate | readonly Rate[]; concurrency?: number; minInterval?: Duration; maxQueue?: number };
 type WaitReason =
@@ -29,6 +32,7 @@ type WaitReason =
   | 'server-no-timing'
   | 'server-pace'
   | 'server-overload';
+type AppliesTo = 'origin' | 'identity' | 'routes' | 'route';
 /** It names the current reasons, so that there may be more. */
 type Waiting = { reason?: main.WaitReason; waitMs?: number; until?: number };
 type Load = { queued: number; running: number; shared: boolean };
@@ -40,17 +44,20 @@ type CallOptions = {
   maxWait?: Duration;
   timeout?: Duration;
   retries?: number;
-  shouldRetry?: (failure: Failure) => boolean | undefined;
+  shouldRetry?: (failure: Failure) => boolean | undefined | PromiseLike<boolean | undefined>;
   ttl?: Duration;
   staleWhileRevalidate?: Duration;
   staleIfError?: Duration;
   ignoreNoStore?: boolean;
   heuristicFreshness?: boolean;
   cacheScope?: string;
+  ignoreHeaders?: readonly string[];
+  merge?: boolean;
 };
 type Init = RequestInit & CallOptions & { weight?: number };
 type OriginOptions = CallOptions &
-  LimitOptions & {
+  Omit<LimitOptions, 'concurrency'> & {
+    concurrency?: number | 'auto';
     bucket?: (request: Request) => string;
     isRateLimited?: (response: Response) => boolean | Promise<boolean>;
   };
@@ -58,15 +65,19 @@ type Changes = OriginOptions & {
   origins?: Record<string, OriginOptions>;
   maxCacheBytes?: number;
   maxEntryBytes?: number;
+  debug?: boolean;
   fetch?: (request: Request, init: RequestInit) => Promise<Response>;
 };
 type ClientOptions = Changes & { name?: string; shared?: boolean; store?: main.Store };
 type CallEvent = { id: number; url: string; method: string };
 type Quota = { limit?: number; remaining?: number; resetInMs?: number };
-type StatusQuota = { limit: number | undefined; remaining: number; resetAt: number };
+type StatusQuota = { limit: number | undefined; remaining: number; resetAt: number; appliesTo: main.AppliesTo };
 type Client = {
   (input: RequestInfo | URL, init?: Init): Promise<Response>;
   status: (input: string | URL, init?: Init) => main.Status;
+  watch: (input: string | URL, init?: Init) => main.StatusWatch;
+  reset: (url?: string | URL) => Promise<void>;
+  install: () => () => void;
   on: <Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void) => () => void;
   configure: (options: Changes) => void;
   pause: (url?: string | URL) => void;
@@ -87,6 +98,7 @@ type Argument<Fn, Index extends number> = Fn extends (...args: infer Args) => un
 export type MainEntry = [
   Check<Fits<Duration, main.Duration>>,
   Check<Fits<WaitReason, main.WaitReason>>,
+  Check<Fits<AppliesTo, main.AppliesTo>>,
   Check<Takes<main.Rate, Rate>>,
   Check<Takes<main.CallOptions, CallOptions>>,
   Check<Takes<main.LimitedRequestInit, Init>>,
@@ -98,7 +110,8 @@ export type MainEntry = [
   Check<Takes<Argument<main.Client['configure'], 0>, Changes>>,
   Check<Gives<main.Client, Client>>,
   Check<Gives<main.Failure, Failure>>,
-  Check<Gives<main.Status, Waiting & Load & { quotas: StatusQuota[] }>>,
+  Check<Gives<main.Status, Waiting & Load & { appliesTo?: main.AppliesTo; quotas: StatusQuota[] }>>,
+  Check<Gives<main.StatusWatch, { subscribe: (listener: () => void) => () => void; getSnapshot: () => main.Status }>>,
   Check<Gives<main.CacheUsage, { entries: number; bytes: number }>>,
   Check<Gives<main.Quota, Quota & { windowMs?: number }>>,
   Check<Gives<main.RateLimit, Quota & { retryAfterMs?: number; quotas: main.Quota[] }>>,
@@ -112,6 +125,8 @@ export type MainEntry = [
   Check<Fits<WaitReason, main.Status['reason']>>,
   Check<Gives<main.CallEvent, CallEvent>>,
   Check<Gives<Events['queued'], CallEvent & { attempt: number }>>,
+  Check<Gives<Events['waiting'], CallEvent & { reason: string; appliesTo: main.AppliesTo; until?: number }>>,
+  Check<Fits<WaitReason | 'write-order', Events['waiting']['reason']>>,
   Check<Gives<Events['sent'], CallEvent & { attempt: number }>>,
   Check<
     Gives<
@@ -120,7 +135,9 @@ export type MainEntry = [
     >
   >,
   Check<Gives<Events['cacheHit'], CallEvent & { stale: boolean }>>,
-  Check<Gives<Events['settled'], CallEvent & { status?: number; error?: unknown }>>,
+  Check<Gives<Events['cacheMiss'], CallEvent & { reason: string }>>,
+  Check<Fits<'not-stored' | 'expired' | 'not-cacheable', Events['cacheMiss']['reason']>>,
+  Check<Gives<Events['settled'], CallEvent & { status?: number; rateLimited?: true; error?: unknown }>>,
   Check<Gives<Events['paused'], { origin: string; reason: main.WaitReason; until: number }>>,
   Check<Gives<Events['idle'], object>>,
   Check<Gives<Events['storage'], StorageEvent>>,
@@ -148,7 +165,12 @@ type QueueErrors = {
 };
 type Deadlines = { maxWait?: Duration; timeout?: Duration };
 type JobOptions = Deadlines & { weight?: number; priority?: number | RequestPriority; signal?: AbortSignal | null };
-type QueueOptions = LimitOptions & Deadlines & { overflow?: 'reject-newest' | 'drop-oldest' };
+type QueueOptions = LimitOptions &
+  Deadlines & {
+    maxRunningWeight?: number;
+    quota?: number;
+    overflow?: 'reject-newest' | 'drop-oldest' | 'drop-lowest-priority';
+  };
 type LimiterOptions = QueueOptions & { parent?: jobs.Jobs<jobs.AnyAttempt>; store?: main.Store; name?: string };
 type MapOptions = {
   signal?: AbortSignal;
@@ -167,6 +189,7 @@ type Jobs = {
   acquire: (options?: Omit<JobOptions, 'timeout'>) => Promise<jobs.Release>;
   tryAcquire: (options?: Pick<JobOptions, 'weight' | 'priority'>) => jobs.Release | undefined;
   status: (options?: { weight?: number }) => jobs.LimiterStatus;
+  topUp: (amount: number) => Promise<void>;
   idle: () => Promise<void>;
   pause: () => void;
   resume: () => void;
@@ -176,6 +199,7 @@ type JobEvents = jobs.LimiterEvents;
 type Controls = {
   on: <Name extends keyof JobEvents>(name: Name, listener: (event: JobEvents[Name]) => void) => () => void;
   configure: (options: QueueOptions) => void;
+  close: () => Promise<void>;
 };
 type Batcher = { (item: string, options?: { signal?: AbortSignal }): Promise<number>; flush: () => void };
 
@@ -211,7 +235,7 @@ export type LimiterEntry = [
   Check<Gives<JobEvents['settled'], JobEvent & { error?: unknown }>>,
   Check<Gives<JobEvents['idle'], Pick<JobEvent, 'key'>>>,
   Check<Gives<JobEvents['storage'], StorageEvent>>,
-  Check<Gives<typeof jobs, QueueErrors>>,
+  Check<Gives<typeof jobs, QueueErrors & { LimiterClosedError: new () => Error; createTabStore: () => main.Store }>>,
 ];
 
 /** What overloads and generics infer shows only in a call. */
@@ -221,6 +245,7 @@ export function inferences(entry: typeof jobs, store: main.Store, options: jobs.
   const remote = createLimiter({ store, name: 'name' });
   const length = (text: string) => text.length;
   remote.tryAcquire() satisfies Promise<Attempt>;
+  createLimiter({ store: entry.createTabStore(), name: 'name' }).tryAcquire() satisfies Promise<Attempt>;
   createLimiter().tryAcquire() satisfies Attempt;
   createLimiter({ parent: remote }).tryAcquire() satisfies Promise<Attempt>;
   createLimiter(options) satisfies jobs.Limiter<jobs.AnyAttempt>;
@@ -247,4 +272,13 @@ export type RedisEntry = [
       }
     >
   >,
+];
+
+export type TestingEntry = [
+  Check<Gives<typeof testing, { passThrough: () => () => void; resetAll: () => Promise<void> }>>,
+];
+
+export type DevtoolsEntry = [
+  Check<Gives<typeof devtools, { mountDevtools: (client: main.Client, element?: Element | ShadowRoot) => () => void }>>,
+  Check<Fits<Element | ShadowRoot, Argument<typeof devtools.mountDevtools, 1>>>,
 ];
