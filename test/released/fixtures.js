@@ -1,19 +1,29 @@
 import { readFileSync } from 'node:fs';
 import { fixtureOf } from './releases.js';
 
-const DAY = 86_400_000;
+/** No stored time is further than this from its recording. */
+const WEEK = 7 * 86_400_000;
 
 /** A fixture's text, with every time in it moved so that it was recorded at this moment. */
 function readAsOf(release, name, recordedAt) {
   const json = readFileSync(fixtureOf(release, `${name}.json`), 'utf8');
   const original = JSON.parse(json).recordedAt;
-  return json.replace(/(?<=[:,[])\d{13}\b/g, (time) =>
-    Math.abs(time - original) < DAY ? time - original + recordedAt : time,
+  return json.replace(/(?<=[:,["])\d{13}\b/g, (time) =>
+    Math.abs(time - original) < WEEK ? time - original + recordedAt : time,
   );
 }
 
+/** The budgets in a fixture, in the release's own format. */
+export function budgetsIn(release, name) {
+  const { records } = JSON.parse(readAsOf(release, name, Date.now()));
+  return records.flatMap(({ store, value, fields }) => {
+    if (fields) return JSON.parse(fields.budget);
+    return store === 'budgets' ? value : [];
+  });
+}
+
 /** Fills a tab's IndexedDB as a release did this long ago, and gives that time. */
-export async function fillIndexedDb(tab, release, ageMs) {
+export async function fillIndexedDb(tab, release, ageMs, fixture = 'indexeddb') {
   const recordedAt = Date.now() - ageMs;
   await tab.evaluate(
     async (json) => {
@@ -36,7 +46,7 @@ export async function fillIndexedDb(tab, release, ageMs) {
       await new Promise((onsuccess, onerror) => Object.assign(request, { onsuccess, onerror }));
       request.result.close();
     },
-    readAsOf(release, 'indexeddb', recordedAt),
+    readAsOf(release, fixture, recordedAt),
   );
   return recordedAt;
 }

@@ -1,16 +1,18 @@
 // Each program runs on a release and on the current build, which must show it all that the release did.
 import { readFileSync } from 'node:fs';
 import * as main from 'limited-fetch';
+import * as devtools from 'limited-fetch/devtools';
 import * as limiter from 'limited-fetch/limiter';
 import * as redis from 'limited-fetch/redis';
-import { describe, expect, test } from 'vitest';
+import * as testing from 'limited-fetch/testing';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
-import { loadBuild, RELEASES } from './releases.js';
+import { has, loadBuild, RELEASES } from './releases.js';
 import { lostFrom, shapeOf } from './shape.js';
 
 useFakeClock();
 
-const current = { main, limiter, redis };
+const current = { main, limiter, redis, testing, devtools };
 const released = Object.fromEntries(await Promise.all(RELEASES.map(async (each) => [each, await loadBuild(each)])));
 const redisThatIsDown = { eval: () => Promise.reject(new Error('Down')) };
 const hourly = { rate: { limit: 1, per: '1h' } };
@@ -40,7 +42,13 @@ function listen(emitter, names) {
 /** A status, with its reason as a key so that the reason is part of the shape. */
 const byReason = (status) => ({ [status.reason]: status });
 
-const PROGRAMS = {
+/** A table's entries for a release, from a table with a part for each release that added to it. */
+const entriesFor = (release, parts) =>
+  Object.entries(parts).flatMap(([since, part]) => (has(release, since) ? Object.entries(part) : []));
+
+const PROGRAMS = {};
+
+PROGRAMS['7cdf8a4'] = {
   exports: (build) => build,
 
   members: (build) => ({
@@ -142,13 +150,107 @@ const PROGRAMS = {
   },
 };
 
+PROGRAMS['04c0f1d'] = {
+  async "a client's waits and misses"(build) {
+    const api = clientOf(build, { minInterval: '1s', fetch: async () => reply(200, {}, 'text') });
+    const events = {};
+    for (const name of ['waiting', 'cacheMiss']) {
+      api.on(name, (event) => {
+        events[`${name} ${event.reason}`] ??= event;
+      });
+    }
+    for (let n = 0; n < 2; n++) {
+      await (await api(API, { ttl: '1ms' })).text();
+      await sleep(10);
+    }
+    await api(API, { cache: 'no-store' });
+    await Promise.all(['PUT', 'DELETE'].map((method) => api(API, { method })));
+    return events;
+  },
+
+  async "a client's watch and reset"(build) {
+    const api = clientOf(build, { retries: 0, fetch: async () => reply(429, { 'retry-after': 60 }) });
+    const events = listen(api, ['settled']);
+    const watch = api.watch(API);
+    let seen;
+    const stop = watch.subscribe(() => {
+      if (watch.getSnapshot().reason) seen ??= byReason(watch.getSnapshot());
+    });
+    await api(API);
+    await sleep(1000);
+    await api.reset(API);
+    const afterReset = byReason(api.status(API));
+    stop();
+    return { watch, stop, events, seen, afterReset };
+  },
+
+  async 'an installed client'(build) {
+    const undo = clientOf(build).install();
+    try {
+      return { undo, info: build.main.responseInfo(await fetch(API)), installed: fetch };
+    } finally {
+      undo();
+    }
+  },
+
+  async "a limiter's quota, weights and closing"({ limiter: { createLimiter, createLimiterGroup } }) {
+    const jobs = createLimiter({ quota: 1 });
+    await jobs.schedule(() => {});
+    const spent = byReason(jobs.status());
+    await jobs.topUp(1);
+    const heavy = createLimiter({ maxRunningWeight: 2 });
+    await heavy.acquire({ weight: 2 });
+    const full = createLimiter({ maxQueue: 1, overflow: 'drop-lowest-priority' });
+    full.pause();
+    const [dropped] = ['low', 'high'].map((priority) => failureOf(full.schedule(() => {}, { priority })));
+    const group = createLimiterGroup();
+    const toppedUp = byReason(jobs.status());
+    await Promise.all([jobs.close(), group.close()]);
+    return {
+      spent,
+      toppedUp,
+      heavy: byReason(heavy.status()),
+      dropped: await dropped,
+      closed: await Promise.all([jobs, group.get('key')].map((each) => failureOf(each.schedule(() => {})))),
+    };
+  },
+
+  'the devtools where there is no page': (build) => ({ unmount: build.devtools.mountDevtools(clientOf(build)) }),
+};
+
 describe.each(RELEASES)('since %s', (release) => {
-  test.each(Object.keys(PROGRAMS))('nothing has gone from %s', async (name) => {
+  test.each(entriesFor(release, PROGRAMS))('nothing has gone from %s', async (_, program) => {
     async function run(build) {
-      const [result] = await Promise.all([PROGRAMS[name](build), tick(10_000)]);
+      const [result] = await Promise.all([program(build), tick(10_000)]);
       return shapeOf(result, 5);
     }
     expect(lostFrom(await run(released[release]), await run(current))).toEqual([]);
+  });
+});
+
+// A dependency may bring its own copy of the library into a test.
+describe.each(
+  RELEASES.filter((release) => released[release].testing).flatMap((release) => [
+    [release, 'current'],
+    ['current', release],
+  ]),
+)('the testing entry of the %s build, on a client of the %s build', (...names) => {
+  const [{ testing }, build] = names.map((name) => released[name] ?? current);
+
+  test('passes its calls through', async () => {
+    const response = reply();
+    const stub = vi.spyOn(globalThis, 'fetch').mockResolvedValue(response);
+    onTestFinished(() => stub.mockRestore());
+    onTestFinished(testing.passThrough());
+    expect(await clientOf(build)(API)).toBe(response);
+  });
+
+  test('resets it', async () => {
+    const api = clientOf(build, hourly);
+    await Promise.all([api(API), tick(10)]);
+    expect(api.status(API).reason).toBe('rate');
+    await testing.resetAll();
+    expect(api.status(API).reason).toBeUndefined();
   });
 });
 
@@ -160,19 +262,27 @@ test('the package still offers each entry to import and require', () => {
     '.': entry,
     './limiter': entry,
     './redis': entry,
+    './testing': entry,
+    './devtools': entry,
     './package.json': './package.json',
   });
   expect([unpkg, jsdelivr]).toEqual(Array(2).fill('./dist/limited-fetch.min.js'));
 });
 
-describe.each(Object.entries({ ...released, current }))('the %s build', (_, build) => {
+describe.each(Object.entries({ ...released, current }))('the %s build', (name, build) => {
+  const release = build === current ? RELEASES.at(-1) : name;
+  const since = (first, options) => (has(release, first) ? options : {});
   const { createBatcher, createLimiter, createLimiterGroup, mapThrough, streamThrough } = build.limiter;
   const store = build.redis.createRedisStore(redisThatIsDown);
   const nothing = () => {};
   const { signal } = new AbortController();
 
   // The values to try, by option.
-  const deadlines = { maxWait: ['1m'], timeout: [500, '500ms', '5s', '5m', '5h', '5d'] };
+  const deadlines = {
+    maxWait: ['1m'],
+    timeout: [500, '500ms', '5s', '5m', '5h', '5d'],
+    ...since('04c0f1d', { maxWait: ['1m', '1m30s', '10 min', '1 Hour', '2 days', '1w'] }),
+  };
   const limits = { rate: [hourly.rate, [hourly.rate]], concurrency: [2], minInterval: ['1s'], maxQueue: [5] };
   const rate = { limit: [5], per: ['1s'], burst: [5], window: ['rolling', 'fixed'], margin: ['5ms'] };
   const call = {
@@ -186,11 +296,40 @@ describe.each(Object.entries({ ...released, current }))('the %s build', (_, buil
     ignoreNoStore: [true],
     heuristicFreshness: [true],
     cacheScope: ['scope'],
+    ...since('04c0f1d', { ignoreHeaders: [['x-nonce']], merge: [false] }),
   };
-  const origin = { ...call, ...limits, bucket: [nothing], isRateLimited: [nothing] };
-  const changes = { ...origin, origins: [{}], maxCacheBytes: [1000], maxEntryBytes: [100], fetch: [nothing] };
-  const queue = { ...limits, ...deadlines, overflow: ['reject-newest', 'drop-oldest'] };
-  const family = { ...queue, name: ['name'], store: [store], parent: [createLimiter()] };
+  const origin = {
+    ...call,
+    ...limits,
+    bucket: [nothing],
+    isRateLimited: [nothing],
+    ...since('04c0f1d', { concurrency: [2, 'auto'] }),
+  };
+  const changes = {
+    ...origin,
+    origins: [{}],
+    maxCacheBytes: [1000],
+    maxEntryBytes: [100],
+    fetch: [nothing],
+    ...since('04c0f1d', { debug: [true] }),
+  };
+  const queue = {
+    ...limits,
+    ...deadlines,
+    overflow: ['reject-newest', 'drop-oldest'],
+    ...since('04c0f1d', {
+      overflow: ['reject-newest', 'drop-oldest', 'drop-lowest-priority'],
+      quota: [0, 5],
+      maxRunningWeight: [2.5],
+    }),
+  };
+  const family = {
+    ...queue,
+    name: ['name'],
+    store: [store],
+    parent: [createLimiter()],
+    ...since('04c0f1d', { store: [store, build.limiter.createTabStore?.()] }),
+  };
   const job = { ...deadlines, weight: [2], priority: [3, 'high', 'auto', 'low'], signal: [signal, null] };
   const map = {
     signal: [signal],

@@ -10,10 +10,8 @@ import { redisClients } from '../support/redis-clients.js';
 import { freePort, startSite } from '../support/servers.js';
 import { makeCalls, makeCallsIn } from './make-calls.js';
 import { bundleOf, fixtureOf, loadBuild, RELEASES, runReleasedIn } from './releases.js';
+import { runJobs, runJobsIn } from './run-jobs.js';
 import { scenariosOf, urlOf } from './scenarios.js';
-
-/** A budget is written after its call has resolved. */
-const WRITE_MS = 300;
 
 const checkout = process.argv[2];
 if (!checkout) throw new Error('Usage: node test/released/record.js <path of a built checkout>');
@@ -53,7 +51,18 @@ function writeFixture(name, { records, ...head }) {
   writeFileSync(fixtureOf(release, `${name}.json`), json);
 }
 
-async function spendLimits(call) {
+/** Gives a dump once no record in it holds a slot. A budget is written after its call has resolved. */
+async function whenSaved(dump) {
+  for (let tries = 0; tries < 500; tries++) {
+    const stored = await dump();
+    if (!/"owners\\?":\{[^}]/.test(JSON.stringify(stored))) return stored;
+    await sleep(10);
+  }
+  throw new Error('A slot was never released.');
+}
+
+async function spendLimits(make, dump) {
+  const call = (options, calls) => make(options, calls).then(() => whenSaved(dump));
   for (const [name, { options }] of scenarios.configured) {
     await call(options, { url: urlOf(name), init: { cache: 'no-store' }, answers: [{}] });
     await call(options, { url: urlOf(name), init: { cache: 'no-store' }, answers: [{}] });
@@ -62,13 +71,22 @@ async function spendLimits(call) {
     for (const { path, init, answer } of recorded)
       await call(options, { url: urlOf(name, path), init, answers: [answer] });
   }
+  for (const [name, { options, answers, refusal, paused }] of scenarios.estimated) {
+    for (const answer of answers) await call(options, { url: urlOf(name), answers: [answer] });
+    await call({ ...options, ...paused }, { url: urlOf(name), answers: [refusal] });
+  }
+}
+
+async function spendLimiters(run) {
+  for (const [name, { options, topUps }] of [...scenarios.configured, ...scenarios.quotas]) {
+    for (const key of [undefined, 'alice']) await run({ ...options, name, key }, { topUps, count: 2 });
+  }
 }
 
 /** Runs in the page. Bytes and undefined are marked, as JSON has neither. */
-async function dumpDatabase() {
+async function dumpDatabase(name) {
   const result = (request) =>
     new Promise((resolve) => request.addEventListener('success', () => resolve(request.result)));
-  const [{ name, version }] = await indexedDB.databases();
   const database = await result(indexedDB.open(name));
   const stores = {};
   const records = [];
@@ -78,7 +96,7 @@ async function dumpDatabase() {
     const [keys, values] = await Promise.all([result(store.getAllKeys()), result(store.getAll())]);
     records.push(...keys.map((key, index) => ({ store: storeName, key, value: values[index] })));
   }
-  return JSON.stringify({ name, version, stores, records }, (_, value) => {
+  return JSON.stringify({ name, version: database.version, stores, records }, (_, value) => {
     if (value instanceof Uint8Array) return { $bytes: [...value] };
     return value === undefined ? { $undefined: true } : value;
   });
@@ -91,12 +109,26 @@ async function recordIndexedDb() {
     const tab = await runReleasedIn(await openTab(browser, site), release);
     const recordedAt = Date.now();
     for (const { url, init, answer } of scenarios.cached) await makeCallsIn(tab, {}, { url, init, answers: [answer] });
-    await spendLimits((options, calls) => makeCallsIn(tab, options, calls));
-    await sleep(WRITE_MS);
-    writeFixture('indexeddb', { recordedAt, ...JSON.parse(await tab.evaluate(dumpDatabase)) });
+    const dumpOf = (name) => async () => JSON.parse(await tab.evaluate(dumpDatabase, name));
+    const dump = dumpOf('limited-fetch:default');
+    await spendLimits((options, calls) => makeCallsIn(tab, options, calls), dump);
+    writeFixture('indexeddb', { recordedAt, ...(await dump()) });
+    if (scenarios.hasTabStore) {
+      const recordedAt = Date.now();
+      await spendLimiters((options, jobs) => runJobsIn(tab, options, jobs));
+      writeFixture('indexeddb-limiters', { recordedAt, ...(await whenSaved(dumpOf('limited-fetch-limiters'))) });
+    }
   } finally {
     await Promise.all([browser.close(), site.close()]);
   }
+}
+
+async function dumpRedis(client) {
+  const records = [];
+  for (const key of (await client.keys('*')).sort()) {
+    records.push({ key, lifetimeMs: await client.pTTL(key), fields: await client.hGetAll(key) });
+  }
+  return records;
 }
 
 async function recordRedis() {
@@ -111,19 +143,10 @@ async function recordRedis() {
   try {
     const store = redis.createRedisStore(client);
     const recordedAt = Date.now();
-    await spendLimits((options, calls) => makeCalls(main, { ...options, store }, calls));
-    for (const [name, { options }] of scenarios.configured) {
-      const shared = { ...options, store, name };
-      for (const jobs of [limiter.createLimiter(shared), limiter.createLimiterGroup(shared).get('alice')]) {
-        await Promise.all([jobs.schedule(() => {}), jobs.schedule(() => {})]);
-      }
-    }
-    await sleep(WRITE_MS);
-    const records = [];
-    for (const key of (await client.keys('*')).sort()) {
-      records.push({ key, lifetimeMs: await client.pTTL(key), fields: await client.hGetAll(key) });
-    }
-    writeFixture('redis', { recordedAt, records });
+    const dump = () => dumpRedis(client);
+    await spendLimiters((options, jobs) => runJobs(limiter, { ...options, store }, jobs));
+    await spendLimits((options, calls) => makeCalls(main, { ...options, store }, calls), dump);
+    writeFixture('redis', { recordedAt, records: await dump() });
   } finally {
     close();
     await server.stop();

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 
 /** Oldest first. Each has a folder in fixtures/. */
-export const RELEASES = ['7cdf8a4'];
+export const RELEASES = ['7cdf8a4', '04c0f1d'];
 
 /** Whether a release has what came with `since`. */
 export function has(release, since = RELEASES[0]) {

@@ -23,7 +23,12 @@ export function quotaHeaders(limit, remaining, name, resetInMs = HOUR) {
   };
 }
 
-const quota = (...counts) => ({ headers: quotaHeaders(...counts) });
+const quota = (...counts) => ({
+  // Read late, so that a reset's date counts from the call.
+  get headers() {
+    return quotaHeaders(...counts);
+  },
+});
 const refusal = { status: 429, headers: { 'retry-after': HOUR / 1000 } };
 const hourly = (limit, more) => ({ rate: { limit, per: '1h', ...more } });
 
@@ -33,6 +38,13 @@ const CONFIGURED = {
   'partly-spent-rate': { options: hourly(3), left: 1 },
   'spent-fixed-window': { options: hourly(2, { window: 'fixed' }), left: 0 },
   'spent-token-bucket': { options: hourly(1, { burst: 2 }), left: 0 },
+};
+
+/** A limiter's quota, and how much of it is left after its `topUps` and two jobs. It never ends. */
+const QUOTAS = {
+  'spent-quota': { since: '04c0f1d', options: { quota: 2 }, left: 0 },
+  'partly-spent-quota': { since: '04c0f1d', options: { quota: 3 }, left: 1 },
+  'topped-up-quota': { since: '04c0f1d', options: { quota: 2 }, topUps: [3, -1], left: 2 },
 };
 
 /**
@@ -101,11 +113,27 @@ const LEARNED = {
   },
 };
 
+/** A limit that shows only by refusing: a run of successes, a refusal with no time, then a success. */
+const answers = [...Array(5).fill({}), { status: 429 }, {}];
+const measured = { since: '04c0f1d', answers, refusal, options: hourly(answers.length + 3), left: 2 };
+
+/**
+ * Records that hold an estimate, a rate with two calls `left`, and an hour's pause from a last `refusal`. The pause
+ * holds the calls with the options of `paused`. Those of `free` put a call in another bucket.
+ */
+const ESTIMATED = {
+  'estimate-beside-pause': { ...measured, paused: { bucketByPath: true }, free: {} },
+  'estimate-under-pause': { ...measured, paused: {}, free: { bucketByPath: true } },
+};
+
 /** Each limit has an origin, and so a record, of its own. */
 export const urlOf = (scenario, path = '/items') => `https://${scenario}.test${path}`;
 
 const ttl = { ttl: '1h' };
 const query = (body) => ({ ...ttl, method: 'POST', body });
+const signed = (nonce) => ({ ...ttl, ignoreHeaders: ['x-nonce'], headers: { 'x-nonce': nonce } });
+const traced = (id) => ({ ...ttl, headers: { 'x-request-id': id } });
+const since = (release) => (scenario) => ({ ...scenario, since: release });
 const cached = (path, init, body, more) => ({
   url: urlOf('cache', path),
   init,
@@ -127,6 +155,11 @@ const CACHED = [
   cached('/graphql', { ...query('{ one }'), ...alice }, 'for one body from alice'),
   cached('/max-age', {}, 'by max-age', { headers: { 'cache-control': 'max-age=3600' } }),
   cached('/empty', ttl, null, { status: 204 }),
+  ...[
+    cached('/signed', signed('one'), 'whatever the nonce'),
+    cached('/traced', traced('one'), 'for one trace', { headers: { vary: 'x-request-id' } }),
+    cached('/items', { ...ttl, referrerPolicy: 'no-referrer' }, 'without a referrer'),
+  ].map(since('04c0f1d')),
 ];
 
 /** Near misses, which none of those responses may answer. */
@@ -136,6 +169,11 @@ const NOT_CACHED = [
   cached('/items', { ...ttl, ...bob, cacheScope: 'tenant-1' }, 'new'),
   cached(`/items?page=2&api_key=${SECRETS[1]}`, ttl, 'new'),
   cached('/graphql', query('{ third }'), 'new'),
+  ...[
+    cached('/signed', { ...signed('one'), ignoreHeaders: [] }, 'new'),
+    cached('/traced', traced('other'), 'new'),
+    cached('/items', { ...ttl, referrerPolicy: 'origin' }, 'new'),
+  ].map(since('04c0f1d')),
 ];
 
 /** The scenarios in a release's fixtures. Those with names come as entries. */
@@ -144,7 +182,10 @@ export function scenariosOf(release) {
   const named = (table) => Object.entries(table).filter(([, scenario]) => isIn(scenario));
   return {
     configured: named(CONFIGURED),
+    quotas: named(QUOTAS),
     learned: named(LEARNED),
+    estimated: named(ESTIMATED),
+    hasTabStore: has(release, '04c0f1d'),
     cached: CACHED.filter(isIn),
     notCached: NOT_CACHED.filter(isIn),
   };

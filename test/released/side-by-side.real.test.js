@@ -8,7 +8,10 @@ import { burst, excess, setUpTabs } from '../support/cross-origin.js';
 import { findProgram } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
 import { startServer } from '../support/servers.js';
-import { loadBuild, RELEASES, runReleasedIn } from './releases.js';
+import { addLimiterTo } from './current-files.js';
+import { has, loadBuild, RELEASES, runReleasedIn } from './releases.js';
+import { runJobs, runJobsIn } from './run-jobs.js';
+import { scenariosOf } from './scenarios.js';
 
 const LIMIT = 6;
 const EACH = 9;
@@ -51,6 +54,29 @@ function testClients(start) {
   });
 }
 
+/** `start` gives, for each build, a function that runs jobs on the store that they share. */
+function testLimiters(release, start) {
+  const limits = [
+    { limit: 'rate', options: { rate: { limit: 5, per: '1h' } } },
+    { limit: 'quota', since: '04c0f1d', options: { quota: 3 }, topUps: [1] },
+  ].filter(({ since }) => has(release, since));
+
+  describe.each([
+    ['limiters', undefined],
+    ['groups', 'alice'],
+  ])('%s', (_, key) => {
+    test.each(limits)('take turns on one $limit', async ({ options, topUps }) => {
+      const both = await start();
+      const granted = [];
+      for (let turn = 0; turn < 8; turn++) {
+        const jobs = { count: 1, topUps: turn < both.length ? topUps : [] };
+        granted.push((await both[turn % 2]({ ...options, name: 'jobs', key }, jobs)).granted);
+      }
+      expect(granted).toEqual([1, 1, 1, 1, 1, 0, 0, 0]);
+    });
+  });
+}
+
 describeInBrowser('chromium', 'a current tab', (browser) => {
   describe.each(RELEASES)('and a tab of %s', (release) => {
     testClients(async (answer) => {
@@ -58,6 +84,14 @@ describeInBrowser('chromium', 'a current tab', (browser) => {
       const tabs = [await runReleasedIn(await open(), release), await open()];
       return { server, bursts: tabs.map((tab) => (count, limits) => burst(tab, url, count, limits)) };
     });
+
+    if (scenariosOf(release).hasTabStore) {
+      testLimiters(release, async () => {
+        const { open } = await setUpTabs(browser);
+        const tabs = [await runReleasedIn(await open(), release), await addLimiterTo(await open())];
+        return tabs.map((tab) => (options, jobs) => runJobsIn(tab, options, jobs));
+      });
+    }
   });
 });
 
@@ -82,18 +116,7 @@ describe.skipIf(!findProgram('redis')).each(RELEASES)('%s and the current build 
     return { server, bursts };
   });
 
-  test.each([
-    ['limiters', (build, options) => build.createLimiter(options)],
-    ['groups', (build, options) => build.createLimiterGroup(options).get('alice')],
-  ])('%s take turns on one rate', async (_, create) => {
-    const options = { name: 'jobs', rate: { limit: 5, per: '1h' } };
-    const both = (await connectBoth()).map((build) => create(build, { ...options, store: build.store }));
-    const granted = [];
-    for (let turn = 0; turn < 8; turn++) {
-      const release = await both[turn % 2].tryAcquire();
-      granted.push(!!release);
-      release?.();
-    }
-    expect(granted).toEqual([true, true, true, true, true, false, false, false]);
-  });
+  testLimiters(release, async () =>
+    (await connectBoth()).map((build) => (options, jobs) => runJobs(build, { ...options, store: build.store }, jobs)),
+  );
 });

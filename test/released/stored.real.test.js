@@ -1,14 +1,16 @@
 import * as current from 'limited-fetch';
-import { createLimiter, createLimiterGroup } from 'limited-fetch/limiter';
+import * as currentLimiter from 'limited-fetch/limiter';
 import { createRedisStore } from 'limited-fetch/redis';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { describeInBrowser } from '../support/browser.js';
 import { findProgram } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
 import { startSite } from '../support/servers.js';
-import { fillIndexedDb, fillRedis } from './fixtures.js';
+import { addLimiterTo } from './current-files.js';
+import { budgetsIn, fillIndexedDb, fillRedis } from './fixtures.js';
 import { makeCalls, makeCallsIn } from './make-calls.js';
 import { RELEASES } from './releases.js';
+import { runJobs, runJobsIn } from './run-jobs.js';
 import { HOUR, quotaHeaders, scenariosOf, urlOf } from './scenarios.js';
 
 const TEN_MINUTES = 600_000;
@@ -26,30 +28,45 @@ async function expectFree(call, options, calls, label) {
   expect.soft([endings(made), made.sent], label).toEqual([[200], 1]);
 }
 
-async function expectConfiguredLimits({ call, recordedAt }, scenarios) {
-  for (const [name, { options, left }] of scenarios.configured) {
-    for (let n = 0; n < left; n++) await expectFree(call, options, { url: urlOf(name) }, name);
-    expect.soft(await call(options, { url: urlOf(name), init: { maxWait: 100 }, answers: [{}] }), name).toMatchObject({
-      sent: 0,
-      results: [{ error: 'QueueTimeoutError' }],
-      status: { reason: 'rate', until: near(recordedAt + HOUR) },
-    });
+async function expectRate({ call, recordedAt }, name, options, left) {
+  for (let n = 0; n < left; n++) await expectFree(call, options, { url: urlOf(name) }, name);
+  expect.soft(await call(options, { url: urlOf(name), init: { maxWait: 100 }, answers: [{}] }), name).toMatchObject({
+    sent: 0,
+    results: [{ error: 'QueueTimeoutError' }],
+    status: { reason: 'rate', until: near(recordedAt + HOUR) },
+  });
+}
+
+async function expectHeld({ call, recordedAt }, options, calls, reason) {
+  const endsAt = near(recordedAt + HOUR);
+  expect.soft(await call(options, { ...calls, answers: [{}] }), JSON.stringify(calls)).toMatchObject({
+    sent: 0,
+    results: [{ error: 'RateLimitError', retryAt: endsAt }],
+    status: { reason, until: endsAt },
+  });
+}
+
+async function expectConfiguredLimits(filled, scenarios) {
+  for (const [name, { options, left }] of scenarios.configured) await expectRate(filled, name, options, left);
+}
+
+/** The estimate itself may be dropped. Each call reads `status`, which must not throw. */
+async function expectLimitsBesideEstimates(filled, scenarios) {
+  for (const [name, { options, paused, free, left }] of scenarios.estimated) {
+    await expectHeld(filled, { ...options, ...paused }, { url: urlOf(name) }, 'server-retry-after');
+    await expectRate(filled, name, { ...options, ...free }, left);
   }
 }
 
-async function expectLearnedLimits({ call, recordedAt }, scenarios) {
+async function expectLearnedLimits(filled, scenarios) {
+  const { call, recordedAt } = filled;
   const endsAt = near(recordedAt + HOUR);
   for (const [scenario, { options = {}, later }] of scenarios.learned) {
     for (const { path, init, reason, name, limit, left } of later) {
       const calls = { url: urlOf(scenario, path), init };
       const label = JSON.stringify(calls);
-      if (reason) {
-        expect.soft(await call(options, { ...calls, answers: [{}] }), label).toMatchObject({
-          sent: 0,
-          results: [{ error: 'RateLimitError', retryAt: endsAt }],
-          status: { reason, until: endsAt },
-        });
-      } else if (left) {
+      if (reason) await expectHeld(filled, options, calls, reason);
+      else if (left) {
         const resetInMs = recordedAt + HOUR - Date.now();
         const answers = Array.from({ length: left }, (_, n) => ({
           headers: quotaHeaders(limit, left - n - 1, name, resetInMs),
@@ -63,8 +80,8 @@ async function expectLearnedLimits({ call, recordedAt }, scenarios) {
   }
 }
 
-async function expectNoLimits({ call }, scenarios) {
-  for (const [name, { options = {}, recorded = [{}] }] of [...scenarios.configured, ...scenarios.learned]) {
+async function expectNoLimits({ call }, { configured, learned, estimated }) {
+  for (const [name, { options = {}, recorded = [{}] }] of [...configured, ...learned, ...estimated]) {
     for (const { path, init } of recorded) await expectFree(call, options, { url: urlOf(name, path), init }, name);
   }
 }
@@ -74,16 +91,63 @@ function testLimits(fill, scenarios) {
     expectConfiguredLimits(await fill(TEN_MINUTES), scenarios));
   test('quotas and pauses hold their own callers, and what is left is used', async () =>
     expectLearnedLimits(await fill(TEN_MINUTES), scenarios));
+  if (scenarios.estimated.length) {
+    test('a record with an estimate opens whole: its rate and pause hold, and calls are served', async () =>
+      expectLimitsBesideEstimates(await fill(TEN_MINUTES), scenarios));
+  }
   test('limits that have ended hold nothing', async () => expectNoLimits(await fill(JUST_OVER), scenarios));
+}
+
+function testLimiters(fill, { configured, quotas }) {
+  describe.each([
+    ['a limiter', undefined],
+    ["a group's key", 'alice'],
+  ])('%s', (_, key) => {
+    async function expectLeft(run, scenarios, status) {
+      for (const [name, { options, left }] of scenarios) {
+        expect.soft(await run({ ...options, name, key }, { count: left + 1 }), name).toMatchObject({
+          granted: left,
+          status: { reason: 'rate', remaining: 0, ...status },
+        });
+      }
+    }
+
+    test('gets what is left of its rate, and no more', async () => {
+      const { run, recordedAt } = await fill(TEN_MINUTES);
+      await expectLeft(run, configured, { until: near(recordedAt + HOUR) });
+    });
+
+    if (quotas.length) {
+      test('gets what is left of its quota, however much later', async () =>
+        expectLeft((await fill(365 * 24 * HOUR)).run, quotas));
+    }
+  });
+
+  test("a group's other keys are free", async () => {
+    const { run } = await fill(TEN_MINUTES);
+    for (const [name, { options }] of [...configured, ...quotas]) {
+      expect.soft((await run({ ...options, name, key: 'bob' }, { count: 2 })).granted, name).toBe(2);
+    }
+  });
 }
 
 function testIndexedDb(browser, release) {
   const scenarios = scenariosOf(release);
 
-  async function fill(ageMs) {
+  async function openTab() {
     const site = await startSite();
     onTestFinished(site.close);
-    const tab = await browser.openTab(await browser.newContext(), site);
+    return browser.openTab(await browser.newContext(), site);
+  }
+
+  async function fillTabStore(ageMs) {
+    const tab = await addLimiterTo(await openTab());
+    const recordedAt = await fillIndexedDb(tab, release, ageMs, 'indexeddb-limiters');
+    return { recordedAt, run: (options, jobs) => runJobsIn(tab, options, jobs) };
+  }
+
+  async function fill(ageMs) {
+    const tab = await openTab();
     const recordedAt = await fillIndexedDb(tab, release, ageMs);
     const call = (options, calls) => makeCallsIn(tab, options, calls);
     const read = async ({ url, init, answer }) => (await call({}, { url, init, answers: [answer] })).results[0];
@@ -91,6 +155,7 @@ function testIndexedDb(browser, release) {
   }
 
   testLimits(fill, scenarios);
+  if (scenarios.hasTabStore) testLimiters(fillTabStore, scenarios);
 
   test('each response is served whole, and only to the request that it answered', async () => {
     const { tab, read } = await fill(TEN_MINUTES);
@@ -128,35 +193,25 @@ function testRedis(release) {
     const client = await (await startRedis()).connect();
     const recordedAt = await fillRedis(client, release, ageMs);
     const store = createRedisStore(client, { whenDown: 'reject' });
-    return { store, recordedAt, call: (options, calls) => makeCalls(current, { ...options, store }, calls) };
+    return {
+      recordedAt,
+      call: (options, calls) => makeCalls(current, { ...options, store }, calls),
+      run: (options, jobs) => runJobs(currentLimiter, { ...options, store }, jobs),
+    };
   }
 
   testLimits(fill, scenarios);
-
-  test.each([
-    ['limiter', createLimiter],
-    ["group's key", (options) => createLimiterGroup(options).get('alice')],
-  ])('a %s gets what is left of its rate, and no more', async (_, create) => {
-    const { store, recordedAt } = await fill(TEN_MINUTES);
-    for (const [name, { options, left }] of scenarios.configured) {
-      const jobs = create({ ...options, store, name });
-      for (let n = 0; n < left; n++) expect(await jobs.schedule(() => name)).toBe(name);
-      expect.soft(await jobs.tryAcquire(), name).toBeUndefined();
-      await expect
-        .poll(() => jobs.status(), { message: name })
-        .toMatchObject({ reason: 'rate', remaining: 0, until: near(recordedAt + HOUR) });
-    }
-  });
-
-  test("a group's other keys are free", async () => {
-    const { store } = await fill(TEN_MINUTES);
-    for (const [name, { options }] of scenarios.configured) {
-      const jobs = createLimiterGroup({ ...options, store, name }).get('bob');
-      expect(await jobs.schedule(() => name)).toBe(name);
-      await jobs.idle();
-    }
-  });
+  testLimiters(fill, scenarios);
 }
+
+test.each(['indexeddb', 'redis'])('the %s fixture of 04c0f1d holds its estimates', (name) => {
+  const estimates = budgetsIn('04c0f1d', name).flatMap(({ learned, meters }) =>
+    (learned?.paces ?? []).flatMap(({ estimate }) =>
+      estimate?.window ? { burst: estimate.burst, rates: Object.keys(meters).length } : [],
+    ),
+  );
+  expect(estimates).toEqual(scenariosOf('04c0f1d').estimated.map(() => ({ burst: 5, rates: 1 })));
+});
 
 describeInBrowser('chromium', 'IndexedDB', (browser) => {
   describe.each(RELEASES)('as %s left it', (release) => testIndexedDb(browser, release));
