@@ -7,6 +7,7 @@ import {
   readObject,
   readOptions,
   readString,
+  readTimeout,
   rejectOption,
   wholeNumber,
 } from '../common/options.js';
@@ -143,7 +144,7 @@ function readHeaderNames(value: unknown, name: string): string[] {
 const callReaders: Readers<CallSettings> = {
   maxPause: readDuration,
   maxWait: readDuration,
-  timeout: readDuration,
+  timeout: readTimeout,
   retries: wholeNumber(0),
   shouldRetry: readFunction,
   ttl: readLifetime,

@@ -2,7 +2,7 @@ import { urlPrefix } from '../cache/keys.js';
 import { withCache } from '../cache/layer.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { explainAbort } from '../call/build-response.js';
-import { type Call, copyCall, createRequest } from '../call/call.js';
+import { type Call, copyCall } from '../call/call.js';
 import { type ClientEvents, describe, type Emit, EVENT_NAMES } from '../call/events.js';
 import { warnOnce } from '../call/hints.js';
 import { redact } from '../call/identity.js';
@@ -22,6 +22,7 @@ import { log } from './debug.js';
 import { createEntryPoint, install } from './entry-point.js';
 import { INTERNALS, type Internals, register } from './internals.js';
 import { storesNamed } from './named-stores.js';
+import { absolute, checkUrl, originOf } from './urls.js';
 import { createWatch, type StatusWatch } from './watch.js';
 
 export interface Client {
@@ -51,10 +52,6 @@ export interface Client {
     usage(): Promise<CacheUsage>;
   };
 }
-
-/** Resolves a relative URL as fetch would. */
-const absolute = (url: string | URL | Request): string => (url instanceof Request ? url : createRequest(url)).url;
-const originOf = (url?: string | URL): string | undefined => (url === undefined ? url : new URL(absolute(url)).origin);
 
 export function createLimitedFetch(options: ClientOptions = {}): Client {
   let settings = applyOptions(defaults, options);
@@ -103,21 +100,22 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   }
 
   const members: Pick<Client, keyof Client> = {
-    status: (input, init) => origins.statusOf(copy(input, init), false),
+    status: (input, init) => origins.statusOf(copy(checkUrl(input, 'status'), init), false),
     watch(input, init) {
+      const { origin } = copy(checkUrl(input, 'watch'), init);
       const read = (): Status => origins.statusOf(copy(input, init), true);
       return createWatch(read, (listener) => {
         const stops = [
           events.on('changed', listener),
           stores.events.on('storage', listener),
-          budgets.watch?.(originOf(input)!, listener),
+          budgets.watch?.(origin, listener),
         ];
         return () => {
           for (const stop of stops) stop?.();
         };
       });
     },
-    reset: async (url) => origins.reset(originOf(url)),
+    reset: async (url) => origins.reset(originOf(url, 'reset')),
     on(name, listener) {
       if (!EVENT_NAMES.includes(name)) warnOnce(`there is no event "${String(name)}". Use ${EVENT_NAMES.join(', ')}.`);
       return (name === 'storage' ? stores.events : events).on(name as 'storage', listener as never);
@@ -128,13 +126,13 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       configuration = configuration.next;
       origins.onConfigured();
     },
-    pause: (url) => origins.setPaused(true, originOf(url)),
-    resume: (url) => origins.setPaused(false, originOf(url)),
-    clearQueue: (url) => origins.clear(originOf(url)),
+    pause: (url) => origins.setPaused(true, originOf(url, 'pause')),
+    resume: (url) => origins.setPaused(false, originOf(url, 'resume')),
+    clearQueue: (url) => origins.clear(originOf(url, 'clearQueue')),
     install: () => install(copy, run, members),
     cache: {
-      delete: async (url) => responses.invalidate(urlPrefix(absolute(url))),
-      deletePrefix: async (prefix) => responses.invalidate(redact(absolute(prefix))),
+      delete: async (url) => responses.invalidate(urlPrefix(absolute(url, 'cache.delete'))),
+      deletePrefix: async (prefix) => responses.invalidate(redact(absolute(prefix, 'cache.deletePrefix'))),
       clear: () => responses.invalidate(''),
       usage: () => responses.usage(),
     },

@@ -1,10 +1,10 @@
 import type { CallEvent, ClientEvents } from '../call/events.js';
+import { hideInPath } from '../common/secrets.js';
 
-/** Any value in a query may be a credential, and so may a part of a path that is no plain word or small number. */
+/** Any value in a query may be a credential. */
 function withoutSecrets(url: string): string {
   const { origin, pathname, search } = new URL(url);
-  const path = pathname.replace(/[^/]{20,}|(?=[^/]*[\d=])[^/]{8,}/g, '…');
-  return origin + path + search.replace(/([?&])([^=&]*=(?=[^=&]))?[^&]*/g, '$1$2…');
+  return origin + hideInPath(pathname) + search.replace(/([?&])([^=&]*=(?=[^=&]))?[^&]*/g, '$1$2…');
 }
 
 const seconds = (ms: number): string => `${Math.round(ms / 100) / 10} s`;

@@ -1,4 +1,5 @@
 import { typedToMs } from './duration.js';
+import { hideAllButHost } from './secrets.js';
 
 /** Checks one option's value and returns it in the form that the code uses. */
 export type Reader<T> = (value: unknown, name: string) => T;
@@ -8,13 +9,9 @@ export type Readers<Settings> = {
 };
 
 export function rejectOption(name: string, expected: string, value: unknown): never {
-  // An object may hold credentials, so only its kind is shown. So may the start of a URL.
+  // An object may hold credentials, so only its kind is shown. So may a URL.
   const got =
-    typeof value === 'string'
-      ? `"${value.replace(/.*@/, '…@')}"`
-      : Object(value) === value
-        ? typeof value
-        : String(value);
+    typeof value === 'string' ? `"${hideAllButHost(value)}"` : Object(value) === value ? typeof value : String(value);
   throw new TypeError(`limited-fetch: ${name} takes ${expected}; got ${got}`);
 }
 
@@ -38,6 +35,9 @@ export const readDuration: Reader<number> = (value, name) => {
   if (typeof ms === 'number' && ms >= 0) return ms;
   return rejectOption(name, 'milliseconds or a string such as "10s", in ms, s, m, h, d or w', value);
 };
+
+/** Other libraries say "no timeout" with 0 and false, and no call could meet a timeout of 0. */
+export const readTimeout: Reader<number> = (value, name) => (value !== false && readDuration(value, name)) || Infinity;
 
 export const readFiniteDuration: Reader<number> = (value, name) =>
   value === Infinity ? rejectOption(name, 'a finite duration', value) : readDuration(value, name);

@@ -1,5 +1,30 @@
+import { createEmitter } from './emitter.js';
+
 /** Tells this page, worker or process from every other. */
 export const pageId: string = Math.random().toString(36).slice(2);
 
 /** True in a page or worker, where CORS applies and the browser's own cache sits under `fetch`. */
 export const inBrowser: boolean = typeof location === 'object';
+
+const lifecycle = /* @__PURE__ */ createEmitter<{ hidden: undefined; restored: undefined }>();
+let isHidden: boolean | undefined;
+
+/** A listener that is added during `pagehide` misses it, so the watch starts before the first call. */
+export function watchPage(): void {
+  if (isHidden !== undefined || !globalThis.addEventListener) return;
+  isHidden = globalThis.event?.type === 'pagehide';
+  addEventListener('pagehide', () => {
+    isHidden = true;
+    lifecycle.emit('hidden', undefined);
+  });
+  addEventListener('pageshow', ({ persisted }) => {
+    isHidden = false;
+    if (persisted) lifecycle.emit('restored', undefined);
+  });
+}
+
+/** True from `pagehide` on, until the page is restored from the back/forward cache. */
+export const isPageHidden = (): boolean => !!isHidden;
+
+export const onPage = (event: 'hidden' | 'restored', listener: () => void): (() => void) =>
+  lifecycle.on(event, listener);

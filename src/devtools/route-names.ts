@@ -1,5 +1,6 @@
+import { HIDDEN } from '../common/secrets.js';
 import { routePartOf, segmentsOf } from '../throttle/target.js';
-import { HIDDEN, showSegment } from './urls.js';
+import { showSegment } from './urls.js';
 
 const MOST_WORDS = 1000;
 /** So many routes that differ in one place are listed as one, with `*` there. */

@@ -1,6 +1,6 @@
 import { redact } from '../call/identity.js';
+import { HIDDEN, hideInPath } from '../common/secrets.js';
 
-export const HIDDEN = '…';
 const MOST_CHARACTERS = 300;
 
 /** A page number or a word such as `desc`. Anything longer may be a credential, whatever its name. */
@@ -15,9 +15,7 @@ function showParameter(parameter: string): string {
   return `${name}=${isCredential || !PLAIN_VALUE.test(value) ? HIDDEN : value}`;
 }
 
-/** Webhooks and signed links keep their secret in the path. */
-export const showSegment = (segment: string): string =>
-  segment.length < 20 ? segment.replace(/([;=]).*/, `$1${HIDDEN}`) : HIDDEN;
+export const showSegment = (segment: string): string => hideInPath(segment).replace(/([;=]).*/, `$1${HIDDEN}`);
 
 /** A URL's path and query, without what may be a credential. */
 export function showPath({ pathname, search }: URL): string {

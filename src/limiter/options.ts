@@ -6,6 +6,7 @@ import {
   reader,
   readOptions,
   readString,
+  readTimeout,
   rejectOption,
   wholeNumber,
 } from '../common/options.js';
@@ -70,7 +71,7 @@ export const defaults: Settings = {
   timeout: Infinity,
 };
 
-const deadlineReaders: Readers<JobDeadlines> = { maxWait: readDuration, timeout: readDuration };
+const deadlineReaders: Readers<JobDeadlines> = { maxWait: readDuration, timeout: readTimeout };
 
 export const settingReaders: Readers<Settings> = {
   ...limitReaders,

@@ -19,11 +19,17 @@ export interface Connection {
 }
 
 // The rules stay in JavaScript, where every store shares them. Redis only compares and sets. Each writer's field holds
-// the id of its last write, so a write that comes again is known whoever has written since.
+// the id of its last write, so a write that comes again is known whoever has written since. A key of the wrong type,
+// or with a lineage or revision that could never compare equal, is dropped.
 const SCRIPT = `
 local key, writer, id = KEYS[1], ARGV[6], ARGV[7]
+local found = redis.pcall('HMGET', key, 'lineage', 'revision', 'budget')
+if found.err and not string.find(found.err, 'WRONGTYPE') then return found end
+if found.err or string.find(found[1] or '', '%W') or string.find(found[2] or '', '%D') or #(found[2] or '') > 14 then
+  redis.call('DEL', key)
+  found = {}
+end
 if writer and redis.call('HGET', key, writer) == id then return {} end
-local found = redis.call('HMGET', key, 'lineage', 'revision', 'budget')
 local lineage, revision = found[1] or '', tonumber(found[2]) or 0
 if ARGV[1] == lineage and tonumber(ARGV[2]) == revision then
   redis.call('HSET', key, 'lineage', ARGV[3], 'revision', revision + 1, 'budget', ARGV[4])

@@ -1,6 +1,6 @@
 import type { Duration } from '../common/duration.js';
 import { StoreError } from '../common/errors.js';
-import { oneOf, readFiniteDuration, readOptions, readString } from '../common/options.js';
+import { oneOf, readFiniteDuration, readOptions, readString, rejectOption } from '../common/options.js';
 import { sha256 } from '../common/sha256.js';
 import { startTimer } from '../common/timer.js';
 import type { Budget, Wait } from '../scheduler/budget/record.js';
@@ -122,6 +122,7 @@ export function createRedisStore(client: RedisClient, options: RedisStoreOptions
   const evaluate = evaluatorFor(client);
   const readers = { whenDown: oneOf('local', 'reject'), timeout: readFiniteDuration, prefix: readString };
   const { whenDown, timeout = 1000, prefix = 'limited-fetch:' } = readOptions(readers, options, 'options');
+  if (!timeout) rejectOption('options.timeout', 'a duration above 0', timeout);
   const connection = connectTo(evaluate, timeout, isCluster(client));
   return {
     open: (name, report) => createRedisBudgets(connection, `${prefix}v1:${name}:`, whenDown === 'reject', report),

@@ -1,4 +1,5 @@
-import { inBrowser } from '../common/page.js';
+import { attempt } from '../common/attempt.js';
+import { inBrowser, isPageHidden, onPage, watchPage } from '../common/page.js';
 import { unref } from '../common/timer.js';
 
 /**
@@ -17,31 +18,28 @@ export function createChannel(name: string, receive: (message: Message) => void,
   let channel: BroadcastChannel | undefined;
   let started = false;
   function open(): void {
-    try {
-      channel = new BroadcastChannel(name);
-      channel.onmessage = ({ data }) => Array.isArray(data) && typeof data[1] === 'string' && receive(data as Message);
-      unref(channel);
-    } catch {
-      // Missing or refused: `isOpen` says so.
-    }
+    // A message would evict the page from the back/forward cache.
+    channel = isPageHidden() ? undefined : attempt(() => new BroadcastChannel(name));
+    if (!channel) return;
+    channel.onmessage = ({ data }) => Array.isArray(data) && typeof data[1] === 'string' && receive(data as Message);
+    unref(channel);
   }
   function isOpen(): boolean {
     if (!started && inBrowser) {
       started = true;
       open();
-      // A message would evict the page from the back/forward cache.
-      globalThis.addEventListener?.('pagehide', () => {
+      onPage('hidden', () => {
         channel?.close();
         channel = undefined;
       });
-      globalThis.addEventListener?.('pageshow', ({ persisted }) => {
-        if (!persisted) return;
+      onPage('restored', () => {
         open();
         onRestored();
       });
     }
     return !!channel;
   }
+  watchPage();
   return {
     isOpen,
     post: (message) => isOpen() && channel?.postMessage(message),

@@ -55,13 +55,15 @@ function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
 
 /** The one place that decides whether a call starts. */
 export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
+  // Asking also sets up the rates' meters, without which a request that has left would not be counted.
+  if (ticket.isUnderWay) rateWait(round.budget, round.limits, ticket.weight);
   const wait = ticket.isUnderWay ? undefined : waitOrReject(round, ticket);
   ticket.wait = wait;
   if (wait || !ticket.subqueue) return wait;
   const { budget, self } = round;
   const { target, order, isRetry } = ticket;
   const flight = { ...target, sentAt: budget.now };
-  flightsOf(self.owner)[order] = flight;
+  flightsOf(self.owner)[order] = { ...flight, details: undefined };
   round.admit(ticket, TRANSIT_MS).call = { flight, load: countRunning(budget), isRetry };
   ticket.admittedAt = performance.now();
   const estimate = budget.learned && paceOf(budget.learned, target)?.estimate;

@@ -12,7 +12,6 @@ import type { BudgetStore } from '../scheduler/store.js';
 import { consider, learnFrom } from './admission.js';
 import { FormerUserWrites } from './former-user.js';
 import { ALL, Interruptions } from './interruptions.js';
-import { watchPage } from './keepalive.js';
 import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
 import type { CallTicket } from './ticket.js';
@@ -106,7 +105,6 @@ export class Origins {
   }
 
   setPaused(paused: boolean, origin = ALL): void {
-    watchPage();
     if (origin === ALL) this.#paused.clear();
     this.#paused.set(origin, paused);
     // A call whose slot a store is still confirming has not left yet.

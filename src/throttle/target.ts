@@ -7,7 +7,7 @@ const ID = /^[\d.:,_-]+$|^(?=.*\d)[\da-f-]{8,}$|^(?=(.*\d){2})[\w-]{16,}$/i;
 const MOST_SEGMENTS = 12;
 const MOST_DETAILS = 16;
 
-/** Quick, and with its 16 bits far too short to give a credential away. */
+/** So that no credential is kept in memory for longer than its call. */
 const fingerprint = (detail: string[]): number =>
   [...`${detail}`.slice(-200)].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) % 65_521, 0);
 

@@ -163,6 +163,42 @@ describeInBrowser('chromium', 'IndexedDB', (browser) => {
     expect(dump).not.toContain('dummy');
   });
 
+  test("a write leaves no secret of its URL behind, and nor does an older release's record of one", async () => {
+    const { open, url } = await setUpTabs(browser, (_, response) =>
+      response.writeHead(200, { ratelimit: '"all";r=5;t=60;pk=:a2V5:' }).end(),
+    );
+    const tab = await open();
+    await read(tab, url, { ttl: '1m' });
+    await inStores(tab, async (store, done) => {
+      const summary = await done(store.get('summary'));
+      if (summary) await done(store.put({ ...summary, marks: ['https://old.test/SECRET '] }, 'summary'));
+    });
+    await read(tab, `${url}/hooks/1/SECRET?pin=4821`, { method: 'POST', cache: 'no-store' });
+    await tab.evaluate((url) => limitedFetch.cache.deletePrefix(`${url}/SECRET`), url);
+    const dump = JSON.stringify(await inStores(tab, (store, done) => done(store.getAll())));
+    expect(dump).toMatch(/;pk=.*https:..old.test/);
+    expect(dump).not.toMatch(/SECRET|pin=|"details"/);
+  });
+
+  test('a record with damage inside is dropped', async () => {
+    const { open, url } = await setUpTabs(browser);
+    const tab = await open();
+    await read(tab, url, ttl);
+    await inStores(tab, async (store, done) => {
+      for (const key of await done(store.getAllKeys())) {
+        const record = await done(store.get(key));
+        await done(store.put({ ...record, learned: {}, marks: [1], headers: { a: 'b' } }, key));
+      }
+    });
+    await tab.reload();
+    await tab.evaluate(() => {
+      window.notices = [];
+      limitedFetch.on('storage', ({ error }) => notices.push(`${error}`));
+    });
+    expect([await read(tab, url, ttl), await read(tab, url, ttl)]).toEqual(['network /', 'cache /']);
+    expect(await tab.evaluate((url) => [notices, limitedFetch.status(url).shared], url)).toEqual([[], true]);
+  });
+
   test('a burst after a reload finds the one entry that is stored among its URLs', async () => {
     const { open, server, url } = await setUpTabs(browser);
     const tab = await open();

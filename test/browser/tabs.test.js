@@ -164,6 +164,21 @@ describeInBrowser('chromium', 'tabs', (browser) => {
     expect(server.arrivals[2].at - server.arrivals[1].at).toBeGreaterThanOrEqual(3000);
   });
 
+  test('so does a page whose first call is made at pagehide', async () => {
+    const { open, server, site, url } = await setUpTabs(browser);
+    const other = await open();
+    const tab = await open();
+    await tab.evaluate((url) => {
+      window.marker = true;
+      addEventListener('pagehide', () => limitedFetch(url, { method: 'POST', keepalive: true }), { once: true });
+    }, url);
+    await tab.goto(`${site.url}/away`);
+    await expect.poll(() => server.arrivals.length).toBe(1);
+    await read(other, `${url}/2`, { ttl: '1m' });
+    await tab.goBack();
+    expect(await tab.evaluate(() => window.marker)).toBe(true);
+  });
+
   test.each([
     [
       'locks and crypto are missing',

@@ -110,3 +110,56 @@ test('over the fetch of Next.js, only a ttl caches, and force-cache is left to t
   const api = createLimitedFetch({ name: 'next', fetch });
   expect(await readInTurn(api, {}, {}, ttl, ttl, { ...ttl, cache: 'force-cache' })).toBe('v1,v2,v3,v3,v4');
 });
+
+class Agent {}
+const circular = () => {
+  const value = {};
+  return Object.assign(value, { value });
+};
+
+test.each([
+  ['dispatcher', new Agent(), new Agent()],
+  ['agent', () => 1, () => 1],
+  ['proxy', 'http://one.test', 'http://other.test'],
+  ['tls', { ca: [new Agent()] }, { ca: [new Agent()] }],
+  ['baseURL', new URL('https://one.test'), undefined],
+])('calls that differ only by the unknown field %s share no answer', async (name, one, other) => {
+  const { api } = stubClient({}, numbered());
+  const inits = [{ [name]: one }, { [name]: other }];
+  expect(await Promise.all(inits.map((init) => readInTurn(api, init)))).toEqual(['v1', 'v2']);
+  expect(await readInTurn(api, ...inits)).toBe('v1,v2');
+});
+
+test('unknown fields of equal data do, unless it refers to itself, and standard fields are not unknown', async () => {
+  const { api } = stubClient({}, numbered());
+  const inits = [{ meta: { a: [1n] } }, { meta: { a: [1n] } }, { meta: circular() }, { meta: circular() }];
+  expect(await readInTurn(api, ...inits, {}, { priority: 'high' }, new Request(API))).toBe('v1,v1,v2,v3,v4,v4,v4');
+});
+
+test.each([{ ttl: '10m' }, { staleWhileRevalidate: '10m' }, {}])(
+  'a poll sees the end of a 202, under %j',
+  async (init) => {
+    const { api } = stubClient({}, (_, n) => reply(n < 3 ? 202 : 200, { 'cache-control': 'max-age=60' }, `v${n}`));
+    expect(await readInTurn(api, init, init, init, init)).toBe('v1,v2,v3,v3');
+  },
+);
+
+test.each([
+  ['private', {}, 'v1,v2'],
+  ['no word on who may keep it', {}, 'v1,v2'],
+  ['public', {}, 'v1,v1'],
+  ['private', { credentials: 'omit' }, 'v1,v1'],
+  ['private', { ttl: '1m' }, 'v1,v1'],
+  ['private', { staleIfError: '1m' }, 'v1,v1'],
+  ['private', { cacheScope: 'ann' }, 'v1,v1'],
+  ['private', { headers: { authorization: 'ann' } }, 'v1,v1'],
+])('with cookies, an answer with %s under %j gives %s', async (word, options, expected) => {
+  const { api } = stubClient({}, numbered({ 'cache-control': `max-age=60, ${word}` }));
+  const init = { credentials: 'include', ...options };
+  expect(await readInTurn(api, init, init)).toBe(expected);
+});
+
+test("nor does such a call take what another call's ttl has stored", async () => {
+  const init = { credentials: 'include' };
+  expect(await readInTurn(stubClient({}, numbered()).api, { ...init, ttl: '1m' }, init)).toBe('v1,v2');
+});

@@ -9,7 +9,10 @@ test.each([
   ['/a?page=1;token=abc', '/a?page=…'],
   ['/a#access_token=abc', '/a'],
   ['/hooks/0123456789abcdefghijKLMN/send', '/hooks/…/send'],
-  ['/a;sid=abc/b', '/a;…/b'],
+  ['/a;sid=abc/b', '/…/b'],
+  ['/a;s=b/c', '/a;…/c'],
+  ['/bot123:SECRET/getMe', '/…/getMe'],
+  ['/reset/x7Kq92Lm', '/reset/…'],
 ])('%s is shown as %s', (path, shown) => {
   expect(showPath(new URL(path, 'https://api.test'))).toBe(shown);
 });

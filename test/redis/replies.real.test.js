@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createLimiter } from 'limited-fetch/limiter';
 import { describe, expect, test } from 'vitest';
-import * as released from '../released/fixtures/released.min.js';
+import * as released from '../released/fixtures/7cdf8a4/released.min.js';
 import { findProgram } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
 import { connectThroughRelay, limiterOn, perHour, take, WRITE } from './support.js';

@@ -133,6 +133,19 @@ describe.skipIf(!findProgram('redis')).each(['node-redis', 'ioredis'])('a store 
     expect(await take(limiter, 1)).toBe(1);
   });
 
+  test.each([
+    ['is of the wrong type', (admin, key) => admin.set(key, 'text')],
+    ['has a revision that is no whole number', (admin, key) => admin.hSet(key, 'revision', '1.5')],
+    ['has a lineage that is no text', (admin, key) => admin.hSet(key, 'lineage', Buffer.from([255, 0]))],
+  ])('a key that %s is replaced', async (_, damage) => {
+    const { newStore, admin } = await setUp({ whenDown: 'reject' });
+    const create = async () => createLimiter({ ...perHour(2), name, store: await newStore() });
+    await take(await create(), 1);
+    await damage(admin, (await admin.keys('*'))[0]);
+    expect(await take(await create(), 3)).toBeOneOf([1, 2]);
+    expect(await take(await create(), 1)).toBe(0);
+  });
+
   test('lost keys are restored from the fullest copy', async () => {
     const { newStore, admin } = await setUp();
     const create = async () => createLimiter({ ...perHour(10), name, store: await newStore() });

@@ -1,6 +1,6 @@
 import { createRedisStore } from 'limited-fetch/redis';
 import { afterEach, expect, test, vi } from 'vitest';
-import { API, reply, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+import { API, reply, sleep, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
 
 useFakeClock();
 const page = new EventTarget();
@@ -49,4 +49,25 @@ test.each([
   api.resume();
   await tick(120_000);
   expect([sent.length, api.status(API)]).toMatchObject([3, { queued: 0, running: 0 }]);
+});
+
+test('calls made one after another are held by a rate too', async () => {
+  const { call, sent } = stubClient({ rate: { limit: 2, per: '1m' } });
+  for (let n = 0; n < 20; n++) {
+    call(1, beacon);
+    await tick(400);
+  }
+  expect(sent).toHaveLength(2);
+  page.dispatchEvent(new Event('pagehide'));
+});
+
+test('no more is held than the browser takes at pagehide, and the oldest go first, as many as it takes at once', async () => {
+  const { api, call, sent, times } = stubClient({}, () => sleep(100).then(() => reply()));
+  api.pause();
+  call(6, { ...beacon, body: 'x'.repeat(30_000) });
+  await tick(1000);
+  expect(times()).toEqual([0, 0, 100, 100]);
+  page.dispatchEvent(new Event('pagehide'));
+  await tick();
+  expect(sent.map(({ path }) => path)).toEqual([0, 1, 2, 3, 4, 5].map((n) => `/n/${n}`));
 });

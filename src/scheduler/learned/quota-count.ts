@@ -2,6 +2,7 @@
 import { after, append, reachedAt, totalWeight } from '../budget/log.js';
 import type { Reading } from '../budget/record.js';
 import { createLimit, LONG_MEMORY_MS, SHORT_MEMORY_MS } from './memory.js';
+import { narrowDetails } from './partitions.js';
 import { opensAt } from './quota-wait.js';
 import type { Flight, Quota } from './types.js';
 
@@ -133,8 +134,7 @@ export function count(quota: Quota, report: Report): void {
 
   quota.lost += quota.unsure;
   quota.unsure = 0;
-  if (quota.name.includes(';pk'))
-    quota.details = (quota.details ?? flight.details).filter((each) => flight.details.includes(each));
+  narrowDetails(quota, flight.details);
   const used = (report.limit ?? 0) - report.remaining;
   if (used > 0 && !isRefusal)
     quota.leastUnitMs = Math.max(quota.leastUnitMs, ((resetInMs ?? 0) - RESET_JITTER_MS) / used);

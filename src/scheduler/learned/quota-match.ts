@@ -1,6 +1,7 @@
 // Which quota a reading is of. Each caller starts with its own; they are joined when their counts fall together.
 import type { Outcome, Reading } from '../budget/record.js';
 import { markUsed, remove } from './memory.js';
+import { detailsOf, narrowDetails } from './partitions.js';
 import { count, createQuota, overlapOf, RESET_JITTER_MS, type Report } from './quota-count.js';
 import { opensAt, weightOf } from './quota-wait.js';
 import {
@@ -100,7 +101,7 @@ function join(learned: Learned, quota: Quota, other: Quota, { isRefusal }: Repor
   const dropped = kept === quota ? other : quota;
   for (const member of dropped.members) addMember(kept, member);
   kept.answered += dropped.answered;
-  kept.details &&= kept.details.filter((detail) => dropped.details?.includes(detail));
+  narrowDetails(kept, detailsOf(dropped));
   kept.hasServed ||= dropped.hasServed;
   kept.top = Math.max(kept.top, dropped.top);
   kept.firstResetMs = Math.min(kept.firstResetMs, dropped.firstResetMs);

@@ -1,5 +1,6 @@
 // Whom a limit holds. Its members are facts; about any other caller, the more the members vary, the surer the guess.
 import { lastServed, remove } from './memory.js';
+import { isOtherPartition, isPartitioned } from './partitions.js';
 import type { Caller, Dimension, Learned, Limit, Quota, Target } from './types.js';
 
 export const UNLIKELY = 0;
@@ -57,11 +58,11 @@ function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
 }
 
 function guessByIds(quota: Quota, caller: Target): number {
-  if (quota.details?.some((detail) => !caller.details?.includes(detail))) return POSSIBLE;
+  if (isOtherPartition(quota, caller)) return POSSIBLE;
   const withIds = quota.members.filter(({ ids }) => ids.length >= caller.ids.length);
   if (caller.ids.every((_, index) => varietyOf(withIds, caller, ({ ids }) => ids[index]) > 1)) return CERTAIN;
   // One id's calls may have a quota to themselves. A count that is low at first sight was spent by others too.
-  const isFirstSight = quota.answered < 2 && quota.limit !== 1 && !quota.details;
+  const isFirstSight = quota.answered < 2 && quota.limit !== 1 && !isPartitioned(quota);
   return isFirstSight && !quota.wrongGuesses.ids ? CERTAIN : POSSIBLE;
 }
 

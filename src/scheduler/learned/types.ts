@@ -38,8 +38,8 @@ export interface Target extends Caller {
   weight: number;
   /** The user's name for it, which keeps it apart from all other buckets. */
   bucket: string;
-  /** Its query parameters and headers, any of which a partition key may stand for. */
-  details: number[];
+  /** Its query parameters and headers, any of which a partition key may stand for. They are never stored. */
+  details?: number[] | undefined;
 }
 
 /** A call that has been sent. Those of a tab with an older release have no `sentAt`. */
@@ -89,8 +89,6 @@ export interface Quota extends Limit {
   /** How it frees units before its reset, if it does, and when the next call will fit by that. */
   refill?: 'steady' | 'sliding' | undefined;
   nextFitsAt?: number | undefined;
-  /** For a quota with a partition key: the details that all its calls have had in common. */
-  details?: number[];
   /** For a quota from an older release's record: a pattern of the routes that it held there. */
   inheritedRoutes?: string | undefined;
 }

@@ -1,0 +1,13 @@
+// What is shown of a URL in logs, panels and errors.
+
+export const HIDDEN = '…';
+
+/** Webhooks and signed links keep their secret in the path. So only plain words and small numbers are shown. */
+export const hideInPath = (path: string): string => path.replace(/[^/]{20,}|(?=[^/]*[\d=])[^/]{8,}/g, HIDDEN);
+
+/** A text that may be a URL, without its user, path, query and fragment. */
+export const hideAllButHost = (text: string): string =>
+  text
+    .replace(/.*[?#].*@.*/s, HIDDEN)
+    .replace(/.*@/s, `${HIDDEN}@`)
+    .replace(/([?#]|[^/:]\/(?=.{4})).+/s, `$1${HIDDEN}`);

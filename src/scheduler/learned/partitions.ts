@@ -1,0 +1,22 @@
+// A quota with a partition key may belong to one value of a query parameter or a header. Even a checksum of such a
+// value gives a short secret away, so what follows is never stored. A page that does not know it takes any call to match.
+import type { Quota, Target } from './types.js';
+
+const MOST_QUOTAS = 500;
+
+/** By quota: the details that all its calls have had in common. */
+const commonDetails = new Map<string, number[]>();
+
+export const isPartitioned = ({ name }: Quota): boolean => name.includes(';pk');
+
+export const detailsOf = ({ id }: Quota): number[] | undefined => commonDetails.get(id);
+
+export function narrowDetails(quota: Quota, details: number[] | undefined): void {
+  if (!details || !isPartitioned(quota)) return;
+  const common = (detailsOf(quota) ?? details).filter((each) => details.includes(each));
+  if (commonDetails.size > MOST_QUOTAS) commonDetails.clear();
+  commonDetails.set(quota.id, common);
+}
+
+export const isOtherPartition = (quota: Quota, { details }: Target): boolean =>
+  !!details && !!detailsOf(quota)?.some((each) => !details.includes(each));
