@@ -114,7 +114,8 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     }
     emit('cacheMiss', { ...describe(call), reason: entry ? 'expired' : 'not-stored' });
     if (request.cache === 'only-if-cached') {
-      if (inBrowser && !parts.browserCache.mayInterfere(key, call)) return direct(call);
+      const keys = [key, cacheKey(call, body, 'cors')];
+      if (inBrowser && !keys.every((each) => parts.browserCache.mayInterfere(each, call))) return direct(call);
       throw new TypeError('limited-fetch: nothing is cached for this only-if-cached request');
     }
     if (!entry || usability !== 'if-error') return refresh(call);

@@ -1,41 +1,44 @@
 // A `keepalive` call that waits is sent at `pagehide`. The browser then takes only so many bytes, so no more are held.
 import type { Call } from '../call/call.js';
+import { attempt } from '../common/attempt.js';
 import { isPageHidden, onPage } from '../common/page.js';
 
 /** The Fetch standard's limit on the `keepalive` bodies in flight. */
 const MOST_BYTES = 65_536;
 
-/** The size of each body that has been held. */
-const sizes = new WeakMap<Request, number>();
+/** The body of each request that has been held. Undefined if it cannot be read, as in WebKit a form with a file. */
+const bodies = new WeakMap<Request, ArrayBuffer | undefined>();
 /** How to send each waiting request, oldest first. */
 const held = new Map<Request, () => void>();
-/** Requests that were sent because too much was held, and those of them that have no answer yet. */
+/** Requests that were sent because too much was held. */
 const released = new WeakSet<Request>();
-const releasedInFlight = new Set<Request>();
 
-const totalSize = (requests: Iterable<Request>): number =>
-  [...requests].reduce((sum, request) => sum + (sizes.get(request) ?? 0), 0);
+const sizeOf = (request: Request): number => (bodies.has(request) ? (bodies.get(request)?.byteLength ?? Infinity) : 0);
 
-/** Sends the oldest until the rest fit. They count against the same limit on their way, so they may take turns. */
-function releaseExcess(): void {
-  for (const [request, send] of held) {
-    if (totalSize(held.keys()) <= MOST_BYTES) return;
-    if (!sizes.get(request)) continue;
-    if (releasedInFlight.size && totalSize([...releasedInFlight, request]) > MOST_BYTES) return;
-    released.add(request);
-    releasedInFlight.add(request);
-    send();
+function release(request: Request): void {
+  released.add(request);
+  held.get(request)?.();
+}
+
+async function makeRoomFor(request: Request): Promise<void> {
+  if (!bodies.has(request))
+    bodies.set(request, await attempt(() => request.clone().arrayBuffer())?.catch(() => undefined));
+  if (sizeOf(request) > MOST_BYTES) release(request);
+  let bytes = [...held.keys()].reduce((sum, each) => sum + sizeOf(each), 0);
+  for (const oldest of held.keys()) {
+    if (bytes > MOST_BYTES && sizeOf(oldest)) release(oldest);
+    bytes -= sizeOf(oldest);
   }
 }
 
-async function measure(request: Request): Promise<void> {
-  try {
-    if (!sizes.has(request)) sizes.set(request, (await request.clone().arrayBuffer()).byteLength);
-  } catch {
-    // WebKit cannot read a form that holds a file.
-    sizes.set(request, Infinity);
-  }
-  releaseExcess();
+/** One that was sent to make room goes as a plain request, or it would take up that room on its way. */
+export function asSent(call: Call): Call {
+  const { request } = call;
+  if (!released.has(request) || sizeOf(request) > MOST_BYTES) return call;
+  // WebKit lets no init take `keepalive` from a request, so it is made anew.
+  const { url, method, headers, mode, credentials, cache, redirect, integrity } = request;
+  const fields = { method, headers, mode, credentials, cache, redirect, integrity, body: bodies.get(request)! };
+  return { ...call, request: new Request(url, fields), init: { ...call.init, keepalive: false } };
 }
 
 /** Whether this call must leave now or never. */
@@ -47,13 +50,9 @@ export function onLastChance({ keepalive, request }: Call, send: () => void): ()
   if (!keepalive) return () => {};
   const stopWatching = onPage('hidden', send);
   held.set(request, send);
-  measure(request);
+  makeRoomFor(request);
   return () => {
     stopWatching();
     held.delete(request);
   };
-}
-
-export function onSettled({ request }: Call): void {
-  if (releasedInFlight.delete(request)) releaseExcess();
 }

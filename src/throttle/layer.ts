@@ -5,7 +5,7 @@ import { onVisitorGone } from '../call/visitor.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import type { Lease } from '../scheduler/budget/record.js';
 import { exchange, type Result } from './exchange.js';
-import { isLastChance, onLastChance } from './keepalive.js';
+import { asSent, isLastChance, onLastChance } from './keepalive.js';
 import type { Origins } from './origins.js';
 import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
 import { countAfterwards, maySkipQueue } from './unqueued.js';
@@ -65,7 +65,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       if (fields instanceof Response) return { response: fields, outcome: UNSENT, queuedMs };
       onSent(queuedMs);
       emit('sent', { ...describe(call), attempt });
-      return { ...(await origins.interruptions.unlessAbandoned(call, exchange(call, fields))), queuedMs };
+      return { ...(await origins.interruptions.unlessAbandoned(call, exchange(asSent(call), fields))), queuedMs };
     };
     emit('queued', { ...describe(call), attempt });
 

@@ -5,7 +5,7 @@ import { isRedirectedWrite, isWrite } from '../call/request.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { QueueClearedError } from '../common/errors.js';
-import { isLastChance, onSettled } from './keepalive.js';
+import { isLastChance } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
 import { isWorthRetrying } from './retry-rules.js';
@@ -78,7 +78,6 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
       }
     } finally {
       write?.onSettled();
-      onSettled(call);
     }
     if (response) return response;
     throw last!.error;

@@ -71,11 +71,14 @@ describeInBrowsers('users who sign in with cookies', (browser) => {
 
   test('a write makes the browser check its copy once, and a key in the URL not at all', async () => {
     const { read, requestsFor } = await setUp(browser, false, (_, response) => response.writeHead(200, PRIVATE).end());
-    const checks = (path) =>
-      requestsFor(path).flatMap(({ method, headers }) => (method === 'GET' ? !!headers['cache-control'] : []));
-    for (const init of [{}, {}, { method: 'POST' }, {}, {}, {}]) await read('limitedFetch', '/list', init);
+    const checksOf = (path) =>
+      requestsFor(path).filter(({ method, headers }) => method === 'GET' && headers['cache-control']);
+    for (const client of ['fetch', 'limitedFetch']) {
+      for (const init of [{}, {}, { method: 'POST' }, {}, {}, {}]) await read(client, `/${client}`, init);
+    }
     await read('limitedFetch', '/map?api_key=1', {});
-    expect([checks('/list'), checks('/map?api_key=1')]).toEqual([[false, true], [false]]);
+    expect([checksOf('/limitedFetch').length, checksOf('/map?api_key=1').length]).toEqual([1, 0]);
+    expect(requestsFor('/limitedFetch').length).toBeLessThanOrEqual(requestsFor('/fetch').length);
   });
 });
 

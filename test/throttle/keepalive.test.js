@@ -1,6 +1,6 @@
 import { createRedisStore } from 'limited-fetch/redis';
 import { afterEach, expect, test, vi } from 'vitest';
-import { API, reply, sleep, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+import { API, reply, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
 
 useFakeClock();
 const page = new EventTarget();
@@ -61,13 +61,25 @@ test('calls made one after another are held by a rate too', async () => {
   page.dispatchEvent(new Event('pagehide'));
 });
 
-test('no more is held than the browser takes at pagehide, and the oldest go first, as many as it takes at once', async () => {
-  const { api, call, sent, times } = stubClient({}, () => sleep(100).then(() => reply()));
+test('no more is held than the browser takes at pagehide, and the oldest make room', async () => {
+  const { api, call, sent } = stubClient();
   api.pause();
   call(6, { ...beacon, body: 'x'.repeat(30_000) });
   await tick(1000);
-  expect(times()).toEqual([0, 0, 100, 100]);
+  expect(sent).toHaveLength(4);
   page.dispatchEvent(new Event('pagehide'));
   await tick();
-  expect(sent.map(({ path }) => path)).toEqual([0, 1, 2, 3, 4, 5].map((n) => `/n/${n}`));
+  expect(sent.map(({ path, init }) => [path, init.keepalive])).toEqual(
+    [0, 1, 2, 3, 4, 5].map((n) => [`/n/${n}`, n > 3]),
+  );
+});
+
+test('one that is too large by itself is left to the browser to refuse, and the others stay', async () => {
+  const { api, call, sent } = stubClient();
+  api.pause();
+  call(1, beacon);
+  call(1, { ...beacon, body: new Uint8Array(70_000) });
+  await tick(1000);
+  expect(sent).toMatchObject([{ path: '/n/1', init: { keepalive: true } }]);
+  page.dispatchEvent(new Event('pagehide'));
 });
