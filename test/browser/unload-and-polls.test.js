@@ -3,22 +3,27 @@ import { describeInBrowser, describeInBrowsers } from '../support/browser.js';
 import { setUpTabs } from '../support/cross-origin.js';
 import { startHttp2 } from '../support/http2.js';
 
+/** Runs in the page. Goes on once `cue` has answered. */
+function postAndLeave(round, cue) {
+  const api = limitedFetch.createLimitedFetch({ name: `${round}`, rate: { limit: 1, per: '1h' } });
+  fetch(cue).then(() => {
+    for (const name of ['free', 'held']) api(`/${name}/${round}`, { method: 'POST', body: 'bye', keepalive: true });
+    location.assign('/away');
+  });
+}
+
 describeInBrowsers('keepalive', (browser) => {
   test('a POST just before navigating arrives, and so does one that a rate was holding', async () => {
-    const { open, site } = await setUpTabs(browser);
-    const tab = await open();
+    let evaluation;
+    // Navigating would fail an evaluation that the driver has not seen end, so the page waits for this answer.
+    const { open, site, url } = await setUpTabs(browser, (_, response) => evaluation.then(() => response.end()));
     const arrived = () => site.arrivals.filter(({ method }) => method === 'POST').map(({ url }) => url);
     const expected = [];
     for (let round = 0; round < 3; round++) {
-      await tab.goto(site.url);
-      await tab.evaluate((round) => {
-        const api = limitedFetch.createLimitedFetch({ name: `${round}`, rate: { limit: 1, per: '1h' } });
-        setTimeout(() => {
-          for (const name of ['free', 'held'])
-            api(`/${name}/${round}`, { method: 'POST', body: 'bye', keepalive: true });
-          location.assign('/away');
-        }, 50);
-      }, round);
+      // The last round's tab may still be navigating.
+      const tab = await open();
+      evaluation = tab.evaluate(postAndLeave, round, url);
+      await evaluation;
       expected.push(`/free/${round}`, `/held/${round}`);
       await expect.poll(arrived, { timeout: 10_000 }).toEqual(expected);
     }
