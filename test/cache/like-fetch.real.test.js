@@ -21,17 +21,22 @@ describe.each([
     ["through it, for cache: 'reload'", { cache: 'reload' }, (api) => api],
   ])('shows a deletion made %s while an older read is on its way', async (_, init, writerOf) => {
     let rows = '1,2';
+    let answerEarly;
     const { url, arrivals } = await serve(({ method }, response) => {
       if (method === 'DELETE') rows = '2';
       const seen = rows;
-      setTimeout(() => response.setHeader('cache-control', 'no-store').end(seen), arrivals.length > 1 ? 0 : 200);
+      const answer = () => response.setHeader('cache-control', 'no-store').end(seen);
+      if (arrivals.length > 1) answer();
+      else answerEarly = answer;
     });
     const api = create();
     const list = async () => (await api(`${url}/rows`, init)).text();
     const early = list();
     await expect.poll(() => arrivals.length, { interval: 5 }).toBe(1);
     await writerOf(api)(`${url}/rows/1`, { method: 'DELETE' });
-    expect(await Promise.all([early, list()])).toEqual(['1,2', '2']);
+    const late = list();
+    answerEarly();
+    expect(await Promise.all([early, late])).toEqual(['1,2', '2']);
   });
 
   test('keeps referrers apart under Vary: Referer', async () => {

@@ -15,14 +15,22 @@ test.each([
   ['a client', createLimitedFetch({ name: 'swr' })],
 ])("SWR's mutate shows a deletion while the first read is still on its way, through %s", async (_, api) => {
   let rows = 'one two';
+  let answerFirst;
   const server = await startServer(({ method }, response) => {
     if (method === 'DELETE') rows = 'two';
     const seen = rows;
-    setTimeout(() => response.end(seen), server.arrivals.length > 1 ? 0 : 400);
+    if (server.arrivals.length > 1) response.end(seen);
+    else answerFirst = () => response.end(seen);
   });
   onTestFinished(server.close);
   const key = `${server.url}/rows`;
-  const Rows = () => useSWR(key, async (url) => (await api(url)).text()).data;
+  async function fetcher(url) {
+    const call = api(url);
+    // The first read is answered only once the second has been made.
+    answerFirst?.();
+    return (await call).text();
+  }
+  const Rows = () => useSWR(key, fetcher).data;
   const element = document.createElement('p');
   const root = createRoot(element);
   onTestFinished(() => root.unmount());
