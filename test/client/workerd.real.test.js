@@ -5,7 +5,6 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { build } from 'vite';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -47,8 +46,8 @@ async function visit(plan) {
   return response.ok ? response.json() : response.status;
 }
 
-async function startApi(delayMs = 200) {
-  const api = await startServer(({ url }, response) => setTimeout(() => response.end(url), delayMs));
+async function startApi() {
+  const api = await startServer(({ url }, response) => url !== '/hung' && setTimeout(() => response.end(url), 200));
   onTestFinished(api.close);
   return api;
 }
@@ -83,9 +82,9 @@ test.each([
 });
 
 test('a visitor goes on after the one ahead has left without its answer', async () => {
-  const { url } = await startApi(400);
+  const { url, arrivals } = await startApi();
   const options = { name: 'left', concurrency: 1 };
-  const first = visit({ options, urls: [`${url}/1`, `${url}/queued`], leavesAfterMs: 200 });
-  await sleep(100);
+  const first = visit({ options, urls: [`${url}/hung`, `${url}/queued`], leavesAtQueued: 2 });
+  await expect.poll(() => arrivals.length).toBe(1);
   expect(await Promise.all([first, visit({ options, urls: [`${url}/2`] })])).toEqual(['left', ['/2']]);
 });
