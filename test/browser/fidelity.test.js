@@ -4,6 +4,9 @@ import { API_SETS } from '../support/api-sets.js';
 import { describeInBrowsers } from '../support/browser.js';
 import { read, setUpTabs } from '../support/cross-origin.js';
 
+/** Each server's unfinished response. A cut that came with the head would fail the call, so the page asks for it. */
+const toCut = new Map();
+
 async function answer(request, response) {
   const [, route, status] = request.url.split(/[/?]/);
   const body = (await text(request)).replace(/^--.*/gm, '');
@@ -11,9 +14,13 @@ async function answer(request, response) {
   else if (route === 'form')
     response.writeHead(200, { 'content-type': 'application/x-www-form-urlencoded' }).end('a=%C3%A9');
   else if (route === 'endless') response.write('begun');
-  else if (route === 'cut')
-    response.writeHead(200, { 'content-length': 99 }).write('part', () => setTimeout(() => response.destroy(), 300));
-  else
+  else if (route === 'part') {
+    toCut.set(request.headers.host, response);
+    response.writeHead(200, { 'content-length': 99 }).write('part');
+  } else if (route === 'cut') {
+    toCut.get(request.headers.host).destroy();
+    response.end();
+  } else
     response
       .writeHead(status, { 'x-method': request.method })
       .end(`${request.method} ${request.headers['x-own']} ${body}`);
@@ -43,7 +50,7 @@ async function runTable(client, url) {
     () => [ok, { ttl, headers: { range: 'bytes=0-1' } }],
     () => [ok, { integrity: `sha256-${'A'.repeat(43)}=`, retries: 0 }],
     () => [ok, { signal: AbortSignal.abort(new RangeError()) }],
-    () => [`${url}/cut`, { ttl }],
+    () => [`${url}/part`, { ttl, cutsBody: true }],
     () => ['http://'],
     () => ['data:,hello'],
     ...[ok, `${url}/endless`].flatMap((target) =>
@@ -74,6 +81,7 @@ async function runTable(client, url) {
     if (init?.abortsBody) init.signal = controller.signal;
     const result = window[client](input, init).then(async (response) => {
       controller.abort();
+      if (init?.cutsBody) fetch(`${url}/cut`, { method: 'POST' });
       return Promise.all((init?.abortsBody ? [response] : [response.clone(), response]).map(describe));
     });
     results.push(await result.catch(({ name }) => name));
