@@ -58,6 +58,18 @@ async function enter(page, selector, text) {
   await page.keyboard.press('Enter');
 }
 
+/** The last answers are stored just after they are shown. */
+async function reloadOnceStored(page) {
+  await page.evaluate(async () => {
+    const request = indexedDB.open('limited-fetch:github-demo');
+    await new Promise((resolve) => request.addEventListener('success', resolve));
+    const transaction = request.result.transaction('responses');
+    transaction.objectStore('responses').count();
+    await new Promise((resolve) => transaction.addEventListener('complete', resolve));
+  });
+  await page.reload();
+}
+
 beforeAll(async () => {
   folder = await mkdtemp(join(tmpdir(), 'demo-'));
   await build({ logLevel: 'error', build: { outDir: folder } });
@@ -98,7 +110,7 @@ describeInBrowsers('the demo', (browser) => {
     await expectText(page, '#coverage', '10 of 10 repositories, by bytes');
     await expectInPanel(page, '.limit', '49 of 60');
     await expectText(page, '#repositories', MARKUP);
-    await page.reload();
+    await reloadOnceStored(page);
     await expectInPanel(page, '#cached', /^11$/);
     expect(github.requests).toHaveLength(11);
 
@@ -149,15 +161,7 @@ describeInBrowser('chromium', 'the demo', (browser) => {
     await expectText(page, '#problems', 'Not found: sample-13');
     const loaded = await page.evaluate(() => performance.getEntriesByType('resource').map(({ name }) => name));
     expect(loaded.filter((name) => name.endsWith('.js'))).toHaveLength(1);
-    // The last answers are stored just after they are shown.
-    await page.evaluate(async () => {
-      const request = indexedDB.open('limited-fetch:github-demo');
-      await new Promise((resolve) => request.addEventListener('success', resolve));
-      const transaction = request.result.transaction('responses');
-      transaction.objectStore('responses').count();
-      await new Promise((resolve) => transaction.addEventListener('complete', resolve));
-    });
-    await page.reload();
+    await reloadOnceStored(page);
     await expectText(page, '#message', '3 of 130 could not be read');
     expect(github.requests).toHaveLength(132);
   });

@@ -59,8 +59,9 @@ describeInBrowsers('docs/service-worker.md', (browser) => {
     expect(await read('/busy/get')).toBe('200 /busy/get');
     expect(await read('/busy/post', { method: 'POST', body: '!' })).toBe('200 /busy/post!');
     expect([await read('/cached'), await read('/cached')]).toEqual(['200 /cached', '200 /cached']);
-    const stored = await tab.evaluate(() => limitedFetch.createLimitedFetch({ name: 'service-worker' }).cache.usage());
-    expect([countOf('/cached'), stored.entries]).toEqual([1, 1]);
+    // The worker stores an answer after it has passed it on.
+    const stored = () => tab.evaluate(() => limitedFetch.createLimitedFetch({ name: 'service-worker' }).cache.usage());
+    await expect.poll(async () => [countOf('/cached'), (await stored()).entries]).toEqual([1, 1]);
 
     const served = await tab.evaluate(async (url) => {
       const calls = Array.from({ length: 12 }, (_, n) => limitedFetch(`${url}/n/${n}`));
