@@ -59,7 +59,13 @@ const RATE_TESTS = [
   'test/browser/{tabs,main-job,indexeddb,limited-servers}.test.js',
   'test/{redis/processes,released/side-by-side}.real.test.js',
 ];
-const real = { globalSetup: 'test/support/global-setup.js', testTimeout: 60_000, hookTimeout: 120_000 };
+const real = {
+  globalSetup: 'test/support/global-setup.js',
+  testTimeout: 60_000,
+  hookTimeout: 120_000,
+  // A busy machine can stall for longer than the default second.
+  expect: { poll: { timeout: 10_000 } },
+};
 /** Seeded runs against models of servers, which take a few seconds each. */
 const SIMULATIONS = ['test/scheduler/learned/*.test.js', 'test/client/model-server.test.js'];
 

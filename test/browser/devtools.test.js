@@ -32,8 +32,7 @@ beforeAll(async () => {
 });
 afterAll(() => site.close());
 
-const textsIn = (tab, selector) =>
-  expect.poll(() => tab.evaluate((selector) => texts(selector), selector), { timeout: 10_000 });
+const textsIn = (tab, selector) => expect.poll(() => tab.evaluate((selector) => texts(selector), selector));
 
 /** Runs in the page. */
 async function makeCalls() {

@@ -22,8 +22,7 @@ describeInBrowser('chromium', 'a disk too full to open IndexedDB', (browser) => 
       window.notices = [];
       limitedFetch.on('storage', ({ available }) => notices.push(available));
     });
-    const afterCall = (look) =>
-      expect.poll(() => read(tab, url).then(() => tab.evaluate(look, url)), { timeout: 8000 });
+    const afterCall = (look) => expect.poll(() => read(tab, url).then(() => tab.evaluate(look, url)));
     await afterCall(() => refusals).toBeGreaterThan(1);
     await tab.evaluate(() => Object.assign(window, { hasRoom: true }).hasRoom);
     await afterCall((url) => [limitedFetch.status(url).shared, notices]).toEqual([true, [false, true]]);

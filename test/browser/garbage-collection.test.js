@@ -59,7 +59,7 @@ describeInBrowser('chromium', 'garbage collection', (browser) => {
         url,
         inits,
       );
-      await expect.poll(() => tab.evaluate(() => gc() ?? listeners.size), { timeout: 10_000 }).toBe(0);
+      await expect.poll(() => tab.evaluate(() => gc() ?? listeners.size)).toBe(0);
     });
   });
 });

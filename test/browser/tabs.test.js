@@ -65,7 +65,7 @@ describeInBrowsers('tabs', (browser) => {
     expect(await read(await open(), url, ttl)).toBe('cache v1');
     expect(server.arrivals).toHaveLength(1);
     await tabs[0].evaluate((url) => limitedFetch.cache.delete(url), url);
-    await expect.poll(() => read(tabs[1], url, ttl), { timeout: 10_000 }).toBe('network v2');
+    await expect.poll(() => read(tabs[1], url, ttl)).toBe('network v2');
   });
 });
 

@@ -43,7 +43,7 @@ describeInBrowser('chromium', 'under OpenTelemetry and Sentry', (browser) => {
   ])('each request is traced once, and a repeat is cached: %s', async (order) => {
     const { tab, fetchAll, requests } = await setUp(order);
     expect(await fetchAll(paths)).toEqual(paths);
-    await expect.poll(() => tab.evaluate(() => seen), { timeout: 5000 }).toEqual({ otel: 10, sentry: 10 });
+    await expect.poll(() => tab.evaluate(() => seen)).toEqual({ otel: 10, sentry: 10 });
     expect(await fetchAll(paths)).toEqual(paths);
     expect(requests().map(({ headers }) => !!(headers.traceparent && headers['sentry-trace']))).toEqual(
       Array(10).fill(true),

@@ -25,7 +25,7 @@ describeInBrowsers('keepalive', (browser) => {
       evaluation = tab.evaluate(postAndLeave, round, url);
       await evaluation;
       expected.push(`/free/${round}`, `/held/${round}`);
-      await expect.poll(arrived, { timeout: 10_000 }).toEqual(expected);
+      await expect.poll(arrived).toEqual(expected);
     }
   });
 });
@@ -40,7 +40,7 @@ describeInBrowser('chromium', 'over HTTP/2', (browser) => {
     await one.evaluate((url) => {
       for (let n = 0; n < 6; n++) limitedFetch(`${url}/poll/${n}`).catch(() => {});
     }, server.url);
-    await expect.poll(() => polls, { timeout: 10_000 }).toBe(6);
+    await expect.poll(() => polls).toBe(6);
     expect(await other.evaluate(async (url) => (await limitedFetch(`${url}/items`)).text(), server.url)).toBe('ok');
   });
 });

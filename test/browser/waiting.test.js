@@ -12,7 +12,7 @@ const watch = (tab, url) =>
     const { subscribe, getSnapshot } = limitedFetch.watch(url);
     subscribe(() => Object.assign(globalThis, { shown: getSnapshot() }));
   }, url);
-const shownIn = (tab) => expect.poll(() => tab.evaluate(() => globalThis.shown), { timeout: 10_000 });
+const shownIn = (tab) => expect.poll(() => tab.evaluate(() => globalThis.shown));
 
 let moduleBuild;
 

@@ -162,7 +162,7 @@ for (const [name, createApp] of Object.entries(servers)) {
     const server = await startServer(createApp((await load()).shedLoad(limiter), handle));
     onTestFinished(server.close);
     const get = (path, signal) => nativeFetch(server.url + path, { signal }).then(({ status }) => status, String);
-    const reaches = (status) => expect.poll(() => limiter.status(), { timeout: 10_000 }).toMatchObject(status);
+    const reaches = (status) => expect.poll(() => limiter.status()).toMatchObject(status);
 
     const first = get('/first');
     await reaches({ running: 1 });

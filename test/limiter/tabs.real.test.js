@@ -47,7 +47,7 @@ describeInBrowsers("the limiter's script-tag build, with createTabStore", (brows
 
   test("a job waits for another tab's slot, and then for its top-up", async () => {
     const [holder, waiter] = await openTabs({ concurrency: 1, quota: 2 });
-    const started = (count) => expect.poll(() => waiter.evaluate(() => starts), { timeout: 10_000 }).toBe(count);
+    const started = (count) => expect.poll(() => waiter.evaluate(() => starts)).toBe(count);
     const status = () => waiter.evaluate(() => limiter.status());
     await holder.evaluate(async () => {
       window.release = await limiter.acquire();
@@ -56,10 +56,10 @@ describeInBrowsers("the limiter's script-tag build, with createTabStore", (brows
       window.starts = 0;
       for (let n = 0; n < 2; n++) limiter.schedule(() => starts++);
     });
-    await expect.poll(status, { timeout: 10_000 }).toMatchObject({ queued: 2, reason: 'concurrency', shared: true });
+    await expect.poll(status).toMatchObject({ queued: 2, reason: 'concurrency', shared: true });
     await holder.evaluate(() => release());
     await started(1);
-    await expect.poll(status, { timeout: 10_000 }).toMatchObject({ queued: 1, running: 0, remaining: 0 });
+    await expect.poll(status).toMatchObject({ queued: 1, running: 0, remaining: 0 });
     await holder.evaluate(() => limiter.topUp(1));
     await started(2);
   });
