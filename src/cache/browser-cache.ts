@@ -2,6 +2,8 @@ import type { Call } from '../call/call.js';
 import { identityOf } from '../call/identity.js';
 import { significantHeaders } from '../call/ignored-headers.js';
 import { deltaMs, directivesOf, serverLifetime } from '../headers/cache-control.js';
+import { isLeftToBrowser } from './cacheable.js';
+import { demandsValidation, initialAge, lifetimesOf } from './freshness.js';
 import { prefixOf, urlPrefix } from './keys.js';
 import type { ResponseStore } from './tiers/response-store.js';
 
@@ -13,6 +15,9 @@ interface Copy {
   key: string | undefined;
   /** When the browser was last made to check it with the server. */
   checkedAt: number;
+  /** When it came, and until when it is surely fresh. */
+  receivedAt: number;
+  freshUntil: number;
 }
 
 /** The browser keeps URLs apart, and so users whose credentials are in the URL. It does not know of other ones. */
@@ -36,15 +41,37 @@ export class BrowserCache {
     return knowsOfWrongCopy || hasHiddenIdentity(call) || this.#store.markedAt(key) > (copy?.checkedAt ?? -Infinity);
   }
 
+  /** The age of the browser's copy, if that will do for the call. Only on the page's origin can a copy be asked for. */
+  freshCopyAge(key: string, call: Call): number | undefined {
+    const { request, origin, settings } = call;
+    const copy = this.#copies.get(prefixOf(key));
+    if (!copy || copy.freshUntil <= Date.now() || origin !== location.origin || settings.fetch) return;
+    const takesAnyFresh =
+      request.cache === 'default' && !directivesOf(request.headers).size && !demandsValidation(request, 0);
+    if (takesAnyFresh && !this.mayInterfere(key, call)) return Date.now() - copy.receivedAt;
+  }
+
   note(key: string, call: Call, { status, headers, redirected, url }: Response, checkedAt: number | undefined): void {
+    const now = Date.now();
     const prefix = prefixOf(key);
     const staleMs = deltaMs(directivesOf(headers).get('stale-while-revalidate')) ?? 0;
-    const lifetimeMs = serverLifetime(status, headers, Date.now(), true) + staleMs;
+    const lifetimeMs = serverLifetime(status, headers, now, true) + staleMs;
     const isReusable = redirected || lifetimeMs > 0;
+    const timing = {
+      status,
+      receivedAt: now,
+      initialAgeMs: initialAge(headers, now, now),
+      redirectedTo: redirected ? url : undefined,
+    };
     if (this.#copies.size > MOST_REMEMBERED_URLS) this.#copies.clear();
     this.#copies.set(prefix, {
       key: isReusable ? key : undefined,
       checkedAt: checkedAt ?? this.#copies.get(prefix)?.checkedAt ?? -Infinity,
+      receivedAt: now,
+      freshUntil:
+        isReusable && status === 200 && isLeftToBrowser(call, headers)
+          ? now + lifetimesOf(timing, headers, {}).freshMs
+          : 0,
     });
     // Other tabs and later visits must not take this copy unchecked either.
     if (isReusable && (call.settings.ttl !== undefined || hasHiddenIdentity(call))) {

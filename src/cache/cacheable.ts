@@ -5,6 +5,9 @@ import { directivesOf } from '../headers/cache-control.js';
 /** A caller who sets one of these wants the server's own answer. */
 const BYPASSING_HEADERS = ['range', 'if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'];
 
+/** Unlike a key, which may be the whole app's, these name the user. */
+const USER_TOKEN_NAME = /^(authorization|cookie)$|(auth|access|session).?token/;
+
 /** Next.js and Cloudflare have caches under `fetch`, whose invalidations this one would never hear of. */
 function isCachedByFramework({ request, init, settings }: Call): boolean {
   const { next, cf } = init as Record<string, unknown>;
@@ -30,9 +33,13 @@ export function isCacheable(call: Call): boolean {
  * Whether this answer could be one user's, when only cookies say who that is and no option asks to keep it. The
  * browser's cache sees what scripts cannot, such as a hidden `Vary` and `Clear-Site-Data`, so the answer is left to it.
  */
-export function isLeftToBrowser({ request, settings, identity }: Call, headers: HeadersInit): boolean {
-  const { ttl, staleWhileRevalidate, staleIfError } = settings;
-  if (ttl !== undefined || staleWhileRevalidate || staleIfError || !mayCarryCookies(request)) return false;
+export function isLeftToBrowser({ request, settings }: Call, headers: HeadersInit): boolean {
+  const { ttl, staleWhileRevalidate, staleIfError, cacheScope } = settings;
+  if (ttl !== undefined || staleWhileRevalidate || staleIfError || cacheScope || !mayCarryCookies(request))
+    return false;
   const directives = directivesOf(new Headers(headers));
-  return (!directives.has('public') || directives.has('private')) && !identity();
+  return (
+    (!directives.has('public') || directives.has('private')) &&
+    ![...request.headers.keys()].some((name) => USER_TOKEN_NAME.test(name))
+  );
 }

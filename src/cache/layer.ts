@@ -2,7 +2,7 @@ import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
 import { isWrite } from '../call/request.js';
-import { responseInfo } from '../call/response-info.js';
+import { responseInfo, withInfo } from '../call/response-info.js';
 import { currentVisitor } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
 import { attempt } from '../common/attempt.js';
@@ -51,13 +51,14 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     if (method === 'GET') emit('cacheMiss', { ...describe(call), reason: 'not-cacheable' });
     const response = await next(call);
     if (isWrite(call.request) && (response.status < 400 || response.redirected)) {
-      for (const target of new Set([
-        url,
-        response.url,
-        ...['location', 'content-location'].map((name) => response.headers.get(name)),
-      ])) {
+      // The browser drops its own copy of the write's URL, which may be a secret that must not be stored.
+      const own = urlPrefix(url);
+      store.invalidateInOpenTabs(own);
+      const { headers, redirected } = response;
+      for (const target of [redirected && response.url, headers.get('location'), headers.get('content-location')]) {
         const resolved = target && attempt(() => new URL(target, url));
-        if (resolved && resolved.origin === call.origin) store.invalidate(urlPrefix(resolved.href));
+        const prefix = resolved && resolved.origin === call.origin && urlPrefix(resolved.href);
+        if (prefix && prefix !== own) store.invalidate(prefix, 0);
       }
     }
     return response;
@@ -67,6 +68,14 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
   async function findInEitherMode(call: Call, key: string, body?: Uint8Array): Promise<Entry | undefined> {
     const [own, other] = await Promise.all([store.get(key), store.get(cacheKey(call, body, 'cors'))]);
     return other && other.type !== 'cors' && other.receivedAt > (own?.receivedAt ?? 0) ? other : own;
+  }
+
+  /** A hit waits in no queue, even one in the browser's cache. Some browsers answer a miss with a 504. */
+  async function takeBrowserCopy(call: Call): Promise<Response | undefined> {
+    const init: RequestInit = { ...call.init, cache: 'only-if-cached', mode: 'same-origin' };
+    const response = await direct({ ...call, init }).catch(() => undefined);
+    if (response?.ok) return response;
+    discard(response);
   }
 
   function lookUp(call: Call, key: string, body?: Uint8Array): ReturnType<ResponseStore['get']> {
@@ -112,6 +121,9 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     if (entry && usability !== 'expired' && usability !== 'if-error') {
       return responseFromEntry(entry, request.url, usability === 'fresh' ? 'cache' : 'stale', signal);
     }
+    const copyAgeMs = entry || keepalive ? undefined : parts.browserCache.freshCopyAge(key, call);
+    const copy = copyAgeMs !== undefined && (await takeBrowserCopy(call));
+    if (copy) return withInfo(copy, { source: 'cache', ageMs: copyAgeMs });
     emit('cacheMiss', { ...describe(call), reason: entry ? 'expired' : 'not-stored' });
     if (request.cache === 'only-if-cached') {
       const keys = [key, cacheKey(call, body, 'cors')];

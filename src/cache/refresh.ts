@@ -139,7 +139,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
           canRevalidate,
         });
     const replacesStored = old || request.cache === 'reload' || request.cache === 'no-cache';
-    if (!plan && replacesStored) store.invalidate(key);
+    if (!plan && replacesStored) store.invalidateInOpenTabs(key);
     return plan;
   }
 

@@ -22,7 +22,7 @@ import { log } from './debug.js';
 import { createEntryPoint, install } from './entry-point.js';
 import { INTERNALS, type Internals, register } from './internals.js';
 import { storesNamed } from './named-stores.js';
-import { absolute, checkUrl, originOf } from './urls.js';
+import { absolute, originOf } from './urls.js';
 import { createWatch, type StatusWatch } from './watch.js';
 
 export interface Client {
@@ -100,9 +100,12 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   }
 
   const members: Pick<Client, keyof Client> = {
-    status: (input, init) => origins.statusOf(copy(checkUrl(input, 'status'), init), false),
+    status(input, init) {
+      absolute(input, 'status');
+      return origins.statusOf(copy(input, init), false);
+    },
     watch(input, init) {
-      const { origin } = copy(checkUrl(input, 'watch'), init);
+      const { origin } = new URL(absolute(input, 'watch'));
       const read = (): Status => origins.statusOf(copy(input, init), true);
       return createWatch(read, (listener) => {
         const stops = [

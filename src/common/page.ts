@@ -9,9 +9,12 @@ export const inBrowser: boolean = typeof location === 'object';
 const lifecycle = /* @__PURE__ */ createEmitter<{ hidden: undefined; restored: undefined }>();
 let isHidden: boolean | undefined;
 
+/** False in workers and in Node. */
+export const canPageHide = (): boolean => !!globalThis.addEventListener && !('WorkerGlobalScope' in globalThis);
+
 /** A listener that is added during `pagehide` misses it, so the watch starts before the first call. */
 export function watchPage(): void {
-  if (isHidden !== undefined || !globalThis.addEventListener) return;
+  if (isHidden !== undefined || !canPageHide()) return;
   isHidden = globalThis.event?.type === 'pagehide';
   addEventListener('pagehide', () => {
     isHidden = true;

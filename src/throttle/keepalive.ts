@@ -1,7 +1,7 @@
 // A `keepalive` call that waits is sent at `pagehide`. The browser then takes only so many bytes, so no more are held.
 import type { Call } from '../call/call.js';
 import { attempt } from '../common/attempt.js';
-import { isPageHidden, onPage } from '../common/page.js';
+import { canPageHide, isPageHidden, onPage } from '../common/page.js';
 
 /** The Fetch standard's limit on the `keepalive` bodies in flight. */
 const MOST_BYTES = 65_536;
@@ -10,12 +10,14 @@ const MOST_BYTES = 65_536;
 const bodies = new WeakMap<Request, ArrayBuffer | undefined>();
 /** How to send each waiting request, oldest first. */
 const held = new Map<Request, () => void>();
-/** Requests that were sent because too much was held. */
+/** Requests that must go because too much is held, and all that ever had to. Those hold no room any more. */
+const due = new WeakSet<Request>();
 const released = new WeakSet<Request>();
 
 const sizeOf = (request: Request): number => (bodies.has(request) ? (bodies.get(request)?.byteLength ?? Infinity) : 0);
 
 function release(request: Request): void {
+  due.add(request);
   released.add(request);
   held.get(request)?.();
 }
@@ -34,6 +36,7 @@ async function makeRoomFor(request: Request): Promise<void> {
 /** One that was sent to make room goes as a plain request, or it would take up that room on its way. */
 export function asSent(call: Call): Call {
   const { request } = call;
+  due.delete(request);
   if (!released.has(request) || sizeOf(request) > MOST_BYTES) return call;
   // WebKit lets no init take `keepalive` from a request, so it is made anew.
   const { url, method, headers, mode, credentials, cache, redirect, integrity } = request;
@@ -43,14 +46,16 @@ export function asSent(call: Call): Call {
 
 /** Whether this call must leave now or never. */
 export const isLastChance = ({ keepalive, request }: Call): boolean =>
-  keepalive && (isPageHidden() || released.has(request));
+  keepalive && (isPageHidden() || due.has(request));
 
 /** Calls back when that moment comes for a call that waits, and returns the function that stops watching. */
 export function onLastChance({ keepalive, request }: Call, send: () => void): () => void {
   if (!keepalive) return () => {};
   const stopWatching = onPage('hidden', send);
-  held.set(request, send);
-  makeRoomFor(request);
+  if (canPageHide() && !released.has(request)) {
+    held.set(request, send);
+    makeRoomFor(request);
+  }
   return () => {
     stopWatching();
     held.delete(request);

@@ -85,7 +85,8 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       try {
         const hasWaitedForTab = ticket.lockDeadline !== undefined;
         const fields = await gate?.confirm(hasWaitedForTab ? 'held-lock' : scheduler.isAlone ? 'none' : 'active');
-        const goodForMs = settings.rate.length && slots < MOST_LATE_SLOTS ? LATE_SLOT_MS : STALE_SLOT_MS;
+        const mayQueueAgain = slots < MOST_LATE_SLOTS && !isWriteOfFormerUser(call);
+        const goodForMs = settings.rate.length && mayQueueAgain ? LATE_SLOT_MS : STALE_SLOT_MS;
         if (performance.now() - ticket.admittedAt! > goodForMs) continue;
         result = await send(fields);
         return result;

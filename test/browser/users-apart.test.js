@@ -82,14 +82,41 @@ describeInBrowsers('users who sign in with cookies', (browser) => {
   });
 });
 
-describeInBrowser('chromium', 'signing out with Clear-Site-Data', (browser) => {
-  test('leaves nothing for the next user', async () => {
+describeInBrowser('chromium', "answers that are left to the browser's cache", (browser) => {
+  test('spend no rate when it has them, whatever is written to another query', async () => {
+    const { tab, read, requestsFor } = await setUp(browser, false, (_, response) =>
+      response.writeHead(200, PRIVATE).end('ok'),
+    );
+    await tab.evaluate(() => limitedFetch.configure({ rate: { limit: 2, per: '1h' }, maxWait: '5s' }));
+    await read('limitedFetch', '/graphql?q=1', {});
+    await read('limitedFetch', '/graphql', { method: 'POST' });
+    for (let n = 0; n < 3; n++) expect(await read('limitedFetch', '/graphql?q=1', {})).toBe('ok');
+    expect(requestsFor('/graphql?q=1')).toHaveLength(1);
+  });
+
+  test('are checked after cache.clear(), in a visit a week later too', async () => {
+    const { tab, read, signIn } = await setUp(browser, false, ({ headers }, response) =>
+      response.writeHead(200, PRIVATE).end(headers.cookie),
+    );
+    for (const user of ['ann', 'bob']) {
+      await signIn(user);
+      expect(await read('limitedFetch', '/me', {})).toBe(`user=${user}`);
+      await tab.evaluate(() => limitedFetch.cache.clear());
+      await tab.reload();
+      await tab.evaluate(() => {
+        const { now } = Date;
+        Date.now = () => now() + 7 * 86_400_000;
+      });
+    }
+  });
+
+  test('go with Clear-Site-Data', async () => {
     const { read, signIn } = await setUp(browser, false, ({ url, headers }, response) =>
       response.writeHead(200, url === '/out' ? { 'clear-site-data': '"cache"' } : PRIVATE).end(headers.cookie),
     );
     for (const user of ['ann', 'bob']) {
       await signIn(user);
-      expect(await read('limitedFetch', '/me', {})).toBe(`user=${user}`);
+      expect(await read('limitedFetch', '/me?sortKey=date', {})).toBe(`user=${user}`);
       await read('limitedFetch', '/out', { method: 'POST' });
     }
   });

@@ -153,6 +153,7 @@ test.each([
   ['private', { staleIfError: '1m' }, 'v1,v1'],
   ['private', { cacheScope: 'ann' }, 'v1,v1'],
   ['private', { headers: { authorization: 'ann' } }, 'v1,v1'],
+  ['private', { headers: { 'x-api-key': 'of the app' } }, 'v1,v2'],
 ])('with cookies, an answer with %s under %j gives %s', async (word, options, expected) => {
   const { api } = stubClient({}, numbered({ 'cache-control': `max-age=60, ${word}` }));
   const init = { credentials: 'include', ...options };

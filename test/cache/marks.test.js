@@ -6,10 +6,9 @@ useFakeClock();
 const DAY = 86_400_000;
 const marked = (marks, ...paths) => paths.filter((path) => markedAt(marks, `${API}${path} hash`) === START);
 
-test('a URL marks its path with any query, and a prefix all that starts with it', () => {
-  const marks = joinMarks(markFor(`${API}/a?pin=4821 `), markFor(`${API}/b/`));
-  expect(marked(marks, '/a', '/a?x=1', '/ab', '/b', '/b/1', '/c')).toEqual(['/a', '/a?x=1', '/b/1']);
-  expect(markFor(`${API}/a?pin=4821 `)).toEqual(markFor(`${API}/a?pin=1111 `));
+test('a URL marks itself, and a prefix all that starts with it', () => {
+  const marks = joinMarks(markFor(`${API}/a?x=1 `), markFor(`${API}/b/`));
+  expect(marked(marks, '/a', '/a?x=1', '/a?x=12', '/b', '/b/1', '/c')).toEqual(['/a?x=1', '/b/1']);
 });
 
 test("a mark ends after a day, or with the browser's copy if that is later", async () => {

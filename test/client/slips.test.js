@@ -52,3 +52,8 @@ test.each([
 ])('the error for the origin %s shows %s', (key, shown) => {
   expect(() => createLimitedFetch({ origins: { [key]: {} } })).toThrow(`got "${shown}"`);
 });
+
+test.each(['https://me:SECRET@api.test', '/items?key=SECRET'])('no member repeats the secret in %s', (url) => {
+  const { api } = stubClient();
+  for (const member of [api.pause, api.status]) expect(() => member(url)).toThrow(/takes a URL(?!.*SECRET)/);
+});

@@ -1,6 +1,6 @@
 import { createRedisStore } from 'limited-fetch/redis';
 import { afterEach, expect, test, vi } from 'vitest';
-import { API, reply, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+import { API, reply, START, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
 
 useFakeClock();
 const page = new EventTarget();
@@ -82,4 +82,22 @@ test('one that is too large by itself is left to the browser to refuse, and the 
   await tick(1000);
   expect(sent).toMatchObject([{ path: '/n/1', init: { keepalive: true } }]);
   page.dispatchEvent(new Event('pagehide'));
+});
+
+test('one that made room and was refused waits for its retry', async () => {
+  const { call } = stubClient({}, () => (Date.now() < START + 2000 ? reply(429, { 'retry-after': 2 }) : reply()));
+  const calls = call(4, { ...beacon, body: 'x'.repeat(30_000) });
+  await tick(5000);
+  expect(await Promise.all(calls)).toMatchObject(Array(4).fill({ status: 200 }));
+});
+
+test('where there is no page, none has to make room', async () => {
+  vi.stubGlobal('WorkerGlobalScope', {});
+  const { api, call, sent } = stubClient();
+  api.pause();
+  call(6, { ...beacon, body: 'x'.repeat(30_000) });
+  await tick(1000);
+  delete globalThis.WorkerGlobalScope;
+  expect(sent).toEqual([]);
+  api.clearQueue();
 });

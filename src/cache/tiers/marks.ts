@@ -1,5 +1,5 @@
 // Marks name the URLs for which the browser's own cache may hold a wrong answer. They are stored, and a URL may hold
-// a secret, so a mark has only a hash of the path and nothing of the query.
+// a secret, so a mark has only its hash.
 import { sha256 } from '../../common/sha256.js';
 
 interface Mark {
@@ -9,15 +9,17 @@ interface Mark {
   origin: string;
 }
 
-/** By the length of the marked prefix, or nothing for a whole path, and then its hash. */
+/** By the length of the marked prefix, or nothing for a whole URL, and then its hash. */
 export type Marks = Record<string, Mark>;
 
 const MOST_MARKS = 100;
 const LEAST_LIFETIME_MS = 86_400_000;
+/** The longest that servers commonly let a browser keep a copy. */
+export const LONGEST_COPY_MS = 365 * LEAST_LIFETIME_MS;
 
 function nameOf(prefix: string): string {
-  const path = prefix.split(/[? ]/, 1)[0]!;
-  return `${path === prefix ? prefix.length : ''} ${sha256(path).slice(0, 16)}`;
+  const url = prefix.split(' ', 1)[0]!;
+  return `${url === prefix ? prefix.length : ''} ${sha256(url).slice(0, 16)}`;
 }
 
 /** Marks the cache keys with this prefix, for as long as the browser may keep its copy. */

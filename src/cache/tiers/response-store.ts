@@ -2,7 +2,7 @@ import { createEmitter } from '../../common/emitter.js';
 import type { Channel } from '../../storage/channel.js';
 import type { Database } from '../../storage/database.js';
 import type { Entry } from '../entry.js';
-import { joinMarks, type Marks, markedAt, markFor } from './marks.js';
+import { joinMarks, LONGEST_COPY_MS, type Marks, markedAt, markFor } from './marks.js';
 import { MemoryResponses } from './memory-responses.js';
 import { addPrefix, startsWithAny } from './prefixes.js';
 import { type Change, changeEntries, readEntries, type Summary } from './stored-responses.js';
@@ -85,8 +85,13 @@ export class ResponseStore {
     this.#stored.emit(key, undefined);
   }
 
-  /** Drops every key with this prefix, here, in other tabs and from reads still in flight. */
-  async invalidate(prefix: string): Promise<void> {
+  /** Drops every key with this prefix, here, in other tabs and from reads still in flight. Later visits hear of it too. */
+  async invalidate(prefix: string, lifetimeMs = LONGEST_COPY_MS): Promise<void> {
+    await Promise.all([this.invalidateInOpenTabs(prefix), this.mark(prefix, lifetimeMs)]);
+  }
+
+  /** The same, but nothing is stored about the prefix. */
+  async invalidateInOpenTabs(prefix: string): Promise<void> {
     this.#channel.post(['invalidated', prefix]);
     await this.onInvalidated(prefix);
   }
@@ -123,10 +128,10 @@ export class ResponseStore {
   }
 
   /** Notes that the browser's own cache may hold an answer under this prefix that must not be used unchecked. */
-  mark(prefix: string, lifetimeMs: number): void {
+  async mark(prefix: string, lifetimeMs: number): Promise<void> {
     const marks = markFor(prefix, lifetimeMs);
     this.#marks = joinMarks(this.#marks, marks);
-    this.#change({ marks });
+    await this.#change({ marks });
   }
 
   markedAt(key: string): number {
@@ -140,7 +145,7 @@ export class ResponseStore {
   }
 
   async #deleteStored(prefix: string): Promise<void> {
-    if (await this.#change({ deletePrefix: prefix, marks: this.#marks })) {
+    if (await this.#change({ deletePrefix: prefix })) {
       this.#undeleted = this.#undeleted.filter((each) => !each.startsWith(prefix));
     }
   }

@@ -1,7 +1,7 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
 import { fields, listOf, mapOf, number, optional, text } from '../../common/shape.js';
 import { type Entry, isEntry } from '../entry.js';
-import { joinMarks, type Marks, markFor } from './marks.js';
+import { joinMarks, LONGEST_COPY_MS, type Marks, markFor } from './marks.js';
 
 /** Kept beside each entry, so that eviction never reads a body. */
 interface Metadata {
@@ -35,7 +35,6 @@ const SUMMARY = 'summary';
 
 const BATCH = 50;
 const MOST_UNPROBED = 16;
-const OLDER_MARK_MS = 365 * 86_400_000;
 
 const withPrefix = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
 const isMetadata = fields({ key: text, size: number, usedAt: number });
@@ -48,7 +47,7 @@ const isSummary = fields({
 
 const marksOf = ({ hashedMarks = {}, marks }: Summary): Marks[] => [
   hashedMarks,
-  ...marks.map((prefix) => markFor(prefix, OLDER_MARK_MS, 0)),
+  ...marks.map((prefix) => markFor(prefix, LONGEST_COPY_MS, 0)),
 ];
 
 /** Reads the marks and these keys' entries. */
