@@ -53,6 +53,9 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   let old = lookup.entry;
   /** When the latest attempt left: in call order, among invalidations, and by the clock. */
   let sent: { order: number; generation: number; at: number } | undefined;
+  /** When each failed attempt left, in call order. */
+  const failures: number[] = [];
+  const onFailed = (): void => void failures.push(sent!.order);
   /** Whether it made the browser check its own copy. */
   let checksCopy = false;
   /** Set once the answer has come, with its head if it is to be stored. */
@@ -70,6 +73,8 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   /** A write that this client never saw may have come since the request left, so only freshness covers a later call. */
   function serves(other: Call): boolean | undefined {
     if (secondaryKey(result?.vary, other.request) !== secondaryKey(result?.vary, request)) return false;
+    // A request that keeps failing has few retries left, and long waits between them.
+    if (failures.length > 1 && other.id > failures[0]!) return false;
     if (!sent || other.id < sent.order) return true;
     if (!takesEarlierAnswer(other) || wasInvalidated()) return false;
     return result && isFresh(result.head, other);
@@ -118,7 +123,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     try {
       // A first caller without a signal never leaves, so its request needs none.
       const signal = call.signal && controller.signal;
-      return await next({ ...call, signal, gate: { signal: controller.signal, lock, confirm } });
+      return await next({ ...call, signal, gate: { signal: controller.signal, lock, confirm, onFailed } });
     } catch (error) {
       if (found) return responseFromEntry(found, request.url, 'cache');
       throw error;

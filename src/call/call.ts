@@ -13,6 +13,8 @@ import { describeUnknown } from './unknown-fields.js';
 export interface Call {
   /** Rises in call order. */
   id: number;
+  /** On the monotonic clock. */
+  madeAt: number;
   request: Request;
   /** Goes to the transport beside the request, for fields that a `Request` does not carry. */
   init: RequestInit;
@@ -104,6 +106,7 @@ export function copyCall(
   let identity: string | undefined;
   return {
     id: nextCallId(),
+    madeAt: performance.now(),
     request,
     // Any init resets the referrer fields, so they are given again.
     init: {

@@ -1,8 +1,11 @@
 import type { Settings } from '../call/options.js';
+import { DEFAULT_CONCURRENCY } from '../learned/concurrency.js';
+import type { Quota } from '../learned/quotas/count.js';
+import { learnedOf, prune } from '../learned/record.js';
+import type { Pace } from '../learned/silent/pace.js';
+import type { Pause } from '../learned/silent/pause.js';
+import { appliesTo, type Reach } from '../learned/silent/reach.js';
 import type { Budget } from '../scheduler/budget/record.js';
-import { DEFAULT_CONCURRENCY } from '../scheduler/learned/concurrency.js';
-import { paceAppliesTo } from '../scheduler/learned/pace-wait.js';
-import type { Limit, Pace, Quota } from '../scheduler/learned/types.js';
 import { presentOf } from '../scheduler/status.js';
 import { duration, plural, timeLeft } from './format.js';
 import type { RouteNames } from './route-names.js';
@@ -23,16 +26,15 @@ export interface LimitLine {
 
 const EVERY_CALL = 'every call to this origin';
 
-function routesOf({ members, bucket }: Limit, names: RouteNames): string {
+function routesOf({ routes: hashes, bucket }: Reach, names: RouteNames): string {
   if (bucket) return 'the calls of one bucket';
-  const routes = names.nameAll(members.map(({ route }) => route));
+  const routes = names.nameAll(hashes.map((route) => route.split(' ')[0]!));
   const more = routes.length > MOST_ROUTES ? ` and ${routes.length - MOST_ROUTES} more` : '';
   return routes.slice(0, MOST_ROUTES).join(', ') + more || 'routes that are not known yet';
 }
 
 /** Identities are told apart by a number, so that not even the hash of a credential is shown. */
-function callersOf({ members }: Limit, identities: string[]): string {
-  const own = [...new Set(members.map(({ identity }) => identity))];
+function callersOf({ identities: own }: Reach, identities: string[]): string {
   if (own.length > 1) return `for ${own.length} identities`;
   return own[0] ? `for identity ${identities.indexOf(own[0]) + 1}` : 'without credentials';
 }
@@ -52,47 +54,47 @@ function quotaLine({ name, limit, remaining, endsAt }: Quota, now: number, holds
   };
 }
 
-function paceLines(pace: Pace, now: number, holds: string): LimitLine[] {
-  const { pause, estimate, endsAt } = pace;
-  const lines: LimitLine[] = [];
-  if (pause && !pace.pause?.isGivenUp) {
-    const isHolding = endsAt > now;
-    const detail = pause.isAnnounced ? 'as the server asked' : `a guess, after ${plural(pause.refusals, 'refusal')}`;
-    const figure = isHolding ? `${timeLeft(endsAt - now)} left` : 'over';
-    lines.push({ title: 'Pause', figure, detail, holds, isHolding });
-  }
-  if (estimate) {
-    const { gap, burst, window } = estimate;
-    const inWindow = burst ? `${plural(burst, 'call')} in ${duration(window.workedMs)}` : 'being measured';
-    const figure = gap ? `a call every ${duration(gap.workedMs)}` : inWindow;
-    lines.push({ title: 'Pace', figure, detail: 'estimated from refusals', holds });
-  }
-  return lines;
+const reachOf = ({ bucket, members }: Quota): Reach => ({
+  bucket,
+  routes: members.map(({ route }) => route),
+  identities: [...new Set(members.map(({ identity }) => identity))],
+});
+
+function pauseLine({ kind, endsAt, refusals }: Pause, now: number, holds: string): LimitLine {
+  const isHolding = endsAt > now;
+  const guess = `a guess, after ${plural(refusals, kind === 'failing' ? 'failure' : 'refusal')}`;
+  const detail = kind === 'ordered' || kind === 'unavailable' ? 'as the server asked' : guess;
+  return { title: 'Pause', figure: isHolding ? `${timeLeft(endsAt - now)} left` : 'over', detail, holds, isHolding };
+}
+
+function paceLine({ gap, burst, windowMs }: Pace, holds: string): LimitLine {
+  const figure = gap ? `a call every ${duration(gap.ms)}` : `${plural(burst, 'call')} in ${duration(windowMs)}`;
+  return { title: 'Pace', figure, detail: 'estimated from refusals', holds };
 }
 
 /** What an origin's answers have taught the client. Limits that keep calls back come first. */
 export function learnedLines(stored: Budget | undefined, { concurrency }: Settings, names: RouteNames): LimitLine[] {
-  const { learned, ceiling, now } = presentOf(stored);
-  const { quotas = [], paces = [], width } = learned ?? {};
-  const members = [...quotas, ...paces].flatMap((limit) => limit.members);
-  const identities = [...new Set(members.flatMap(({ identity }) => identity || []))].sort();
-  const whom = (limit: Limit, routes = routesOf(limit, names)): string => `${routes}, ${callersOf(limit, identities)}`;
-  const whomByPace = (pace: Pace): string => {
-    const reach = pace.bucket ? 'route' : paceAppliesTo(pace);
-    return reach === 'origin' ? EVERY_CALL : whom(pace, reach === 'identity' ? 'every route' : undefined);
+  const budget = presentOf(stored);
+  const { now } = budget;
+  const learned = learnedOf(budget);
+  prune(learned, now);
+  const { quotas, pauses, paces, width } = learned;
+  const reaches = [...quotas.map(reachOf), ...pauses, ...paces];
+  const identities = [...new Set(reaches.flatMap((reach) => reach.identities).filter(Boolean))].sort();
+  const whom = (reach: Reach, routes = routesOf(reach, names)): string => `${routes}, ${callersOf(reach, identities)}`;
+  const whomBySilent = (reach: Reach): string => {
+    const scope = reach.bucket ? 'route' : appliesTo(reach);
+    return scope === 'origin' ? EVERY_CALL : whom(reach, scope === 'identity' ? 'every route' : undefined);
   };
-  const inOrder = <T extends Limit>(limits: T[]): T[] => limits.sort((a, b) => a.id.localeCompare(b.id));
+  const inOrder = <T extends { id: string }>(limits: T[]): T[] => limits.sort((a, b) => a.id.localeCompare(b.id));
   const lines = [
-    ...inOrder(paces).flatMap((pace) => paceLines(pace, now, whomByPace(pace))),
-    ...inOrder(quotas).map((quota) => quotaLine(quota, now, whom(quota))),
+    ...inOrder(pauses).map((pause) => pauseLine(pause, now, whomBySilent(pause))),
+    ...inOrder(paces.filter(({ isProven }) => isProven)).map((pace) => paceLine(pace, whomBySilent(pace))),
+    ...inOrder(quotas).map((quota) => quotaLine(quota, now, whom(reachOf(quota)))),
   ];
   if (concurrency === 'auto') {
-    const figure = `${width?.calls ?? DEFAULT_CONCURRENCY} at once`;
+    const figure = `${Math.floor(width?.calls ?? DEFAULT_CONCURRENCY)} at once`;
     lines.push({ title: 'Concurrency', figure, detail: "found by 'auto'", holds: EVERY_CALL });
-  }
-  if (ceiling) {
-    const figure = `${Math.floor(ceiling.calls)} at once`;
-    lines.push({ title: 'Overload', figure, detail: 'until the server recovers', holds: EVERY_CALL });
   }
   return lines.sort((a, b) => Number(!!b.isHolding) - Number(!!a.isHolding));
 }

@@ -1,5 +1,5 @@
 import { fairnessWait } from '../scheduler/budget/owners.js';
-import type { Lease, Outcome, Wait } from '../scheduler/budget/record.js';
+import type { Ending, Lease, Wait } from '../scheduler/budget/record.js';
 import { overweightError } from '../scheduler/limits.js';
 import type { Round } from '../scheduler/round.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
@@ -24,10 +24,10 @@ interface Host {
   onIdle(): void;
 }
 
-const ENDED: Outcome = { kind: 'answered' };
+const ENDED: Ending = { kind: 'answered' };
 /** Keeps the slot from being handed straight on, as the next job's weight has to be stored. */
-const ENDED_WEIGHED: Outcome = { kind: 'unknown' };
-const UNUSED: Outcome = { kind: 'unsent' };
+const ENDED_WEIGHED: Ending = { kind: 'unknown' };
+const UNUSED: Ending = { kind: 'unsent' };
 
 /** Another process or tab may top the quota up without a word. */
 const QUOTA_POLL_MS = 1000;

@@ -1,7 +1,7 @@
+import { restoreLearned } from '../learned/record.js';
 import { type QuotaMeter, spentOn } from '../scheduler/budget/rates.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { advance } from '../scheduler/budget/time.js';
-import { restoreLearned } from '../scheduler/learned/memory.js';
 import { presentOf } from '../scheduler/status.js';
 
 /** The others could not renew their slots during the outage, so they get this long to do so. */
@@ -33,6 +33,6 @@ export function restore(stored: Budget | undefined, copy: Budget, wall: number):
   }
   if (known.nextStartAt) stored.nextStartAt = Math.max(stored.nextStartAt ?? 0, known.nextStartAt + shiftMs);
   for (const owner of Object.values(stored.owners)) owner.aliveUntil = stored.now + RENEWAL_MS;
-  restoreLearned(stored, known.learned);
+  restoreLearned(stored, known);
   return stored;
 }

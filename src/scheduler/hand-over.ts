@@ -1,4 +1,4 @@
-import { onlyConcurrencyLimits } from './budget/admission.js';
+import { hasRates } from './budget/admission.js';
 import type { Budget } from './budget/record.js';
 
 /** How long a record may stand in for the store, where the store's other users send word when they join. */
@@ -30,6 +30,6 @@ export class HandOver {
   /** Starts or goes on from this record if it allows that, and else stops. */
   afterUpdate(budget: Budget | undefined, goodForMs = GOOD_FOR_MS): void {
     this.#until = (this.#updateBeganAt ?? -Infinity) + goodForMs;
-    this.#budget = budget && onlyConcurrencyLimits(budget) ? budget : undefined;
+    this.#budget = budget && !hasRates(budget) ? budget : undefined;
   }
 }

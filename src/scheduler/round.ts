@@ -1,5 +1,5 @@
 import { admit } from './budget/admission.js';
-import type { Budget, Lease, Outcome, Owner, Wait } from './budget/record.js';
+import type { Budget, Ending, Lease, Owner, Wait } from './budget/record.js';
 import { type Limits, overweightError } from './limits.js';
 import type { Queue, Ticket } from './queue.js';
 
@@ -11,7 +11,7 @@ export interface Participant<T extends Ticket> {
   queue: Queue<T>;
 }
 
-export type Ended<T> = [ticket: T, lease: Lease, outcome: Outcome];
+export type Ended<T> = [ticket: T, lease: Lease, ending: Ending];
 
 /** One pass over the queue against one reading of the budget, and what it decided. */
 export class Round<T extends Ticket, L extends Limits = Limits> {

@@ -3,7 +3,7 @@ import { pageId } from '../common/page.js';
 import { Alarm } from './alarm.js';
 import { settle } from './budget/admission.js';
 import { createOwner, enter, freeSlot, hasCompany, isAwaited, isWorking, leave, unlock } from './budget/owners.js';
-import { type Budget, createBudget, type Lease, type Outcome } from './budget/record.js';
+import { type Budget, createBudget, type Ending, type Lease } from './budget/record.js';
 import { advance } from './budget/time.js';
 import { HandOver } from './hand-over.js';
 import { type Limits, overweightError } from './limits.js';
@@ -23,6 +23,8 @@ export interface Policy<T extends Ticket, L extends Limits> {
   /** The store has kept the round. */
   onDecided(round: Round<T, L>): void;
   onIdle(): void;
+  /** Whether the record has limits of the policy's own, which must see each start. */
+  hasOwnLimits?(budget: Budget): boolean;
 }
 
 /**
@@ -83,9 +85,9 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     if (!isBehind || overflows || ticket.maxWait < Infinity) this.wake();
   }
 
-  release(ticket: T, lease: Lease, outcome: Outcome): void {
-    if (outcome.kind !== 'answered' || outcome.readings?.length) this.#handOver.stop();
-    this.#changes.ended.push([ticket, lease, outcome]);
+  release(ticket: T, lease: Lease, ending: Ending): void {
+    if (ending.kind !== 'answered' || ending.isNews) this.#handOver.stop();
+    this.#changes.ended.push([ticket, lease, ending]);
     const { budget } = this.#handOver;
     if (!budget || !this.#handSlotOver(ticket, lease, budget)) this.wakeSoon();
   }
@@ -142,10 +144,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   #update(): void {
     this.#state = 'updating';
     this.#handOver.beforeUpdate();
-    const changes = this.#changes;
-    this.#changes = { ended: [], areNews: false };
-    for (const [ticket, lease] of changes.ended) freeSlot(this.owner, ticket.order, lease);
-
+    const changes: Changes<T> = { ended: [], areNews: false };
     try {
       const pending = updateSafely(this.#store, this.#key, (stored, context) => {
         try {
@@ -166,9 +165,19 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     }
   }
 
+  /** Taken as late as can be, so that no ticket is decided on before what ended ahead of it. */
+  #takeChanges(changes: Changes<T>): void {
+    const { ended, areNews } = this.#changes;
+    for (const [ticket, lease] of ended) freeSlot(this.owner, ticket.order, lease);
+    changes.ended = changes.ended.length ? [...changes.ended, ...ended] : ended;
+    changes.areNews ||= areNews;
+    this.#changes = { ended: [], areNews: false };
+  }
+
   #decide(changes: Changes<T>, stored: Budget | undefined, { clock = readClock(), error }: UpdateContext = {}): Budget {
     // If this runs again, the store did not keep the last round.
     this.recall();
+    this.#takeChanges(changes);
     if (error) this.clear(error);
     const budget = stored ?? createBudget(clock.wall);
     const round = new Round(budget, this, this.#policy.limits(), changes.ended);
@@ -177,7 +186,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     advance(budget, clock, this.#alarm.takeSleptMs());
     changes.areNews ||= ended.length > 0 || isAwaited(budget, this.id);
     round.lost = enter(budget, this.id, this.owner);
-    for (const [, lease, outcome] of ended) settle(budget, limits, lease, outcome);
+    for (const [, lease, ending] of ended) settle(budget, limits, lease, ending);
     this.#policy.decide(round);
     leave(budget, this.id, waits.length > 0 && this.queue.size > 0, admitted.length > 0, round.weightHeld);
     changes.areNews ||= waits.some(({ reason, until }) => reason === 'other-tab' && until < budget.now + RENEW_MS);
@@ -192,7 +201,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     for (const ended of round.recalled) this.release(...ended);
     if (areNews && !this.isAlone) attempt(() => this.#store.notify(this.#key, this.#onNews));
     const pollMs = this.#store.pollMs?.(round.waits);
-    const isBusy = round.ended.length && round.stoppedAt;
+    const isBusy = round.ended.length && round.stoppedAt && !this.#policy.hasOwnLimits?.(round.budget);
     this.#handOver.afterUpdate(wasSlow && this.isAlone && isBusy ? round.budget : undefined, pollMs);
     if (round.judged) this.queue.overflow.splice(0, round.judged);
     round.start();

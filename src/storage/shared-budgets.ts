@@ -1,12 +1,12 @@
 import { promisifyRequest } from 'idb-keyval';
+import { peekLearned, restoreLearned } from '../learned/record.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { timeLeft } from '../scheduler/budget/time.js';
-import { restoreLearned } from '../scheduler/learned/memory.js';
 import { type MemoryBudgets, SWEEP_EVERY_MS } from '../scheduler/memory-budgets.js';
-import { readBudget } from '../scheduler/read-budget.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { Channel } from './channel.js';
 import type { Database } from './database.js';
+import { readBudget } from './read-budget.js';
 
 /** In the key too, so that a tab with another format keeps records of its own. */
 const PREFIX = 'v1 ';
@@ -20,7 +20,7 @@ export const SAVED_ELSEWHERE = '';
 function reconcile(stored: Budget | undefined, known: Budget | undefined, knownIsUnsaved: boolean): Budget | undefined {
   if (!stored || !known) return stored ?? structuredClone(known);
   if (knownIsUnsaved && known.wall > stored.wall) return structuredClone(known);
-  if (known.learned?.id !== stored.learned?.id) restoreLearned(stored, known.learned);
+  if (peekLearned(known)?.id !== peekLearned(stored)?.id) restoreLearned(stored, known);
   return stored;
 }
 

@@ -1,5 +1,10 @@
 import type { Settings } from '../call/options.js';
 import { RateLimitError } from '../common/errors.js';
+import { concurrencyWait } from '../learned/concurrency.js';
+import { type Ended, learn, learnedWait } from '../learned/learn.js';
+import type { Outcome } from '../learned/outcome.js';
+import { learnedOf, peekLearned, prune } from '../learned/record.js';
+import { flightsIn, type Target } from '../learned/target.js';
 import { admit, rateWait } from '../scheduler/budget/admission.js';
 import {
   countRunning,
@@ -7,16 +12,10 @@ import {
   enter,
   fairnessWait,
   flightsOf,
-  inFlight,
   isLockedByOther,
   lock,
 } from '../scheduler/budget/owners.js';
 import type { Budget, Wait } from '../scheduler/budget/record.js';
-import { concurrencyWait } from '../scheduler/learned/concurrency.js';
-import { noteSent } from '../scheduler/learned/estimate.js';
-import { candidateFor, learn, learnedWait, learnLost } from '../scheduler/learned/learn.js';
-import { paceOf } from '../scheduler/learned/pace-wait.js';
-import type { Target } from '../scheduler/learned/types.js';
 import type { Round } from '../scheduler/round.js';
 import { presentOf } from '../scheduler/status.js';
 import type { CallTicket } from './ticket.js';
@@ -37,13 +36,15 @@ function lockWait({ budget, self }: CallRound, ticket: CallTicket): Wait | undef
 function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   const { budget, limits, self } = round;
   const { target, maxPause } = ticket;
-  const own = lockWait(round, ticket) ?? learnedWait(budget, candidateFor(budget, target, maxPause));
-  if (own?.ordered && own.until - (own.since ?? budget.now) > maxPause) {
+  const madeAt = budget.now - (performance.now() - ticket.call.madeAt);
+  const own = lockWait(round, ticket) ?? learnedWait(budget, target, maxPause, { madeAt });
+  // A call waits past `maxPause` only while the calls ahead of it are being served.
+  if (own?.ordered && (own.isHopeless || own.until - Math.max(own.since ?? budget.now, madeAt) > maxPause)) {
     self.queue.reject(ticket, new RateLimitError(own.until - budget.now));
     return;
   }
   // Only the first ticket of a subqueue is looked at, so the name holds all that could set another apart.
-  if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause} ${budget.learned?.revision}` };
+  if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause} ${peekLearned(budget)?.revision}` };
   // A service worker's calls may be the very ones that its pages are waiting for, in their slots.
   const owners = 'ServiceWorkerGlobalScope' in globalThis ? { [self.id]: self.owner } : budget.owners;
   return (
@@ -62,25 +63,30 @@ export function consider(round: CallRound, ticket: CallTicket): Wait | undefined
   if (wait || !ticket.subqueue) return wait;
   const { budget, self } = round;
   const { target, order, isRetry } = ticket;
-  const flight = { ...target, sentAt: budget.now };
+  const flight = { ...target, sentAt: budget.now, isRetry };
   flightsOf(self.owner)[order] = { ...flight, details: undefined };
-  round.admit(ticket, TRANSIT_MS).call = { flight, load: countRunning(budget), isRetry };
+  round.admit(ticket, TRANSIT_MS).isListed = true;
+  ticket.sent = { flight, load: countRunning(budget) };
   ticket.admittedAt = performance.now();
-  const estimate = budget.learned && paceOf(budget.learned, target)?.estimate;
-  if (estimate) noteSent(estimate, target.weight, budget.now);
   // A call that has already waited for this work in vain does not make the next one wait too.
   if (ticket.lock && ticket.lockDeadline === undefined) lock(self.owner, ticket.lock.key);
 }
 
 /** Learns from the calls that have ended, or were lost with their tab. */
 export function learnFrom({ budget, limits, ended, lost }: CallRound): void {
-  for (const owner of lost) for (const flight of Object.values(flightsOf(owner))) learnLost(budget, flight);
-  if (!ended.length) return;
-  const flights = [...ended.map(([, lease]) => lease.call!.flight), ...inFlight(budget)];
-  for (const [, lease, outcome] of ended) {
+  const all: Ended[] = [
+    ...flightsIn(lost).map((flight) => ({ flight, load: 0, outcome: { kind: 'unknown' } as const })),
+    ...ended.map(([{ sent }, , outcome]) => ({ ...sent!, outcome: outcome as Outcome })),
+  ];
+  const learned = peekLearned(budget);
+  if (learned) prune(learned, budget.now);
+  if (!all.length) return;
+  const flights = [...all.map(({ flight }) => flight), ...flightsIn(Object.values(budget.owners))];
+  for (const each of all) {
     flights.shift();
-    learn(budget, limits.concurrency, lease, outcome, flights);
+    learn(budget, limits.concurrency, each, flights);
   }
+  prune(learnedOf(budget), budget.now);
 }
 
 /** Whether a limit holds the call, once the calls that have left but are not yet in the record are counted too. */
@@ -99,8 +105,5 @@ export function wouldWait(
   }
   const { concurrency, maxPause } = settings;
   const isFull = typeof concurrency === 'number' && countRunning(budget) >= concurrency;
-  return (
-    isFull ||
-    !!(rateWait(budget, settings, target.weight) ?? learnedWait(budget, candidateFor(budget, target, maxPause)))
-  );
+  return isFull || !!(rateWait(budget, settings, target.weight) ?? learnedWait(budget, target, maxPause));
 }

@@ -1,5 +1,5 @@
 import { discard } from '../call/build-response.js';
-import type { Settings } from '../call/options.js';
+import type { Call } from '../call/call.js';
 import { withDeadline } from '../common/deadline.js';
 import type { BodyVerdict } from './outcome.js';
 
@@ -24,7 +24,15 @@ async function inspect<T>(
   }
 }
 
-async function readMessage({ body }: Response): Promise<BodyVerdict> {
+/** GraphQL refuses with a 200. Without `data` in it, the server has run nothing. */
+function isGraphQlRefusal(text: string, { headers }: Response): boolean {
+  const { errors, data } = JSON.parse(text);
+  // A null may also be left by a mutation that failed midway, so it counts only where the server announces a quota.
+  return !!errors && (data === undefined || (data === null && headers.has('x-ratelimit-resource')));
+}
+
+async function readMessage(response: Response): Promise<BodyVerdict> {
+  const { body, ok } = response;
   const reader = body!.getReader();
   let text = '';
   await withDeadline(PATIENCE_MS, async () => {
@@ -32,19 +40,28 @@ async function readMessage({ body }: Response): Promise<BodyVerdict> {
       text += new TextDecoder().decode(part.value.subarray(0, MOST_BYTES + 1));
     }
   }).finally(() => void reader.cancel().catch(() => {}));
-  if (text.length > MOST_BYTES) return;
+  if (text.length > MOST_BYTES || (ok && !isGraphQlRefusal(text, response))) return;
+  if (ok && /"(RATE_LIMIT(ED)?|THROTTLED)"/.test(text) && !/secondary/i.test(text)) return 'refused';
   if (/secondary rate limit|abuse detection/i.test(text)) return 'penalty';
   if (/rate.?limit.{0,40}(exceed|reached)|(exceeded|reached|hit) .{0,40}rate.?limit/i.test(text)) return 'refused';
 }
 
+function mayHaveMessage({ status, headers }: Response, { path }: Call): boolean {
+  if (status !== 200) return status === 403 || status === 429;
+  return (
+    (/graphql/i.test(path) || headers.get('x-ratelimit-resource') === 'graphql') &&
+    !/stream|multipart/.test(`${headers.get('content-type')}`)
+  );
+}
+
 /** Whether only the body can say what this response means. */
-export const needsBodyVerdict = ({ status }: Response, { isRateLimited }: Settings): boolean =>
-  status === 403 || status === 429 || !!isRateLimited;
+export const needsBodyVerdict = (response: Response, call: Call): boolean =>
+  mayHaveMessage(response, call) || !!call.settings.isRateLimited;
 
 /** Looks into the body, and returns a response whose body is still unread. */
-export async function bodyVerdict(answer: Response, { isRateLimited }: Settings): Promise<[Response, BodyVerdict]> {
-  const hasMessage = answer.status === 403 || answer.status === 429;
-  const [response, verdict] = hasMessage ? await inspect(answer, readMessage) : [answer];
+export async function bodyVerdict(answer: Response, call: Call): Promise<[Response, BodyVerdict]> {
+  const { isRateLimited } = call.settings;
+  const [response, verdict] = mayHaveMessage(answer, call) ? await inspect(answer, readMessage) : [answer];
   if (!isRateLimited) return [response, verdict];
   const [whole, isFlagged] = await inspect(response, isRateLimited);
   return [whole, verdict ?? (isFlagged ? 'refused' : undefined)];

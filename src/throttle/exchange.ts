@@ -3,7 +3,7 @@ import { send } from '../call/transport.js';
 import { abortable } from '../common/abort.js';
 import { anySignal } from '../common/any-signal.js';
 import { withDeadline } from '../common/deadline.js';
-import type { Outcome } from '../scheduler/budget/record.js';
+import type { Outcome } from '../learned/outcome.js';
 import { bodyVerdict, needsBodyVerdict } from './body-verdict.js';
 import { failureOutcome, outcomeOf } from './outcome.js';
 
@@ -22,9 +22,9 @@ export function exchange(call: Call, fields: RequestInit): Promise<Result> {
     // Raced here too, because a transport may ignore its signal.
     const answer = await abortable(send(call, { ...fields, signal: signal ?? null }), signal);
     const tookMs = performance.now() - sentAt;
-    const [response, verdict] = needsBodyVerdict(answer, settings)
-      ? await abortable(bodyVerdict(answer, settings), signal)
+    const [response, verdict] = needsBodyVerdict(answer, call)
+      ? await abortable(bodyVerdict(answer, call), signal)
       : [answer];
     return { response, outcome: outcomeOf(response, verdict, fields.cache ?? call.request.cache, tookMs) };
-  }).catch((error) => ({ error, outcome: failureOutcome(error, (call.gate ?? call).signal) }));
+  }).catch((error) => ({ error, outcome: failureOutcome(error, call) }));
 }

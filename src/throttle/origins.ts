@@ -4,8 +4,8 @@ import { type Settings, settingsFor } from '../call/options.js';
 import { isWriteOfFormerUser } from '../call/scope.js';
 import { attempt } from '../common/attempt.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
+import { forget, hasLimits, peekLearned } from '../learned/record.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
-import { forget } from '../scheduler/learned/memory.js';
 import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
@@ -67,6 +67,7 @@ export class Origins {
           this.#host.emit('paused', { origin, reason, until: Date.now() + until - round.budget.now });
         }
       },
+      hasOwnLimits: (budget) => !!peekLearned(budget)?.width || hasLimits(peekLearned(budget)),
       onIdle: () => this.schedulers.delete(origin),
     };
   }

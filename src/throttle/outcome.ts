@@ -1,10 +1,11 @@
+import type { Call } from '../call/call.js';
 import { NoResponseError } from '../call/transport.js';
 import { TimeoutError } from '../common/errors.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { parseHttpDate } from '../headers/dates.js';
 import { readAnnouncement } from '../headers/read-rate-limit.js';
 import type { Wait } from '../headers/values.js';
-import type { Outcome, Reading } from '../scheduler/budget/record.js';
+import type { Outcome, Reading } from '../learned/outcome.js';
 
 /** Added to a wait that depends on a clock, so that the call arrives just after it. */
 const CLOCK_SLACK_MS = 50;
@@ -59,13 +60,13 @@ export function outcomeOf(response: Response, verdict: BodyVerdict, cache: Reque
   const readings = readingsOf(announcement, (header('resource') ?? header('bucket') ?? '').slice(0, 64));
   const isSpent = readings.some(({ remaining }) => !remaining);
   const isCurrent = quotas && (readings.length || status < 500) && !looksReplayed(response, cache, tookMs, now);
-  const outcome = { status, tookMs, readings: isCurrent ? readings : undefined };
+  const outcome = { status, tookMs, readings: isCurrent ? readings : undefined, isNews: readings.length > 0 };
   const isRefused =
-    verdict || status === 429 || (status === 403 && isSpent) || (retryAfter && [403, 503, 529].includes(status));
+    verdict || status === 429 || (status === 403 && isSpent) || (retryAfter && [403, 418, 503, 529].includes(status));
   if (!isRefused) {
-    // nginx refuses with a bare 503 unless told otherwise.
-    const kind = status === 503 ? 'suspect' : [502, 504, 529].includes(status) ? 'overloaded' : 'answered';
-    return { ...outcome, kind: kind !== 'answered' && retryAdvice(response) === false ? 'unknown' : kind };
+    const hasFailed = [502, 503, 504, 529].includes(status);
+    const kind = !hasFailed ? 'answered' : retryAdvice(response) === false ? 'unknown' : 'failed';
+    return { ...outcome, kind, retryAfterMs: (status >= 400 && delayOf(retryAfter)) || undefined };
   }
   if (retryAdvice(response) === false) return { kind: 'refused', retryAfterMs: 0, status };
 
@@ -80,15 +81,16 @@ export function outcomeOf(response: Response, verdict: BodyVerdict, cache: Reque
     ...outcome,
     kind: 'refused',
     retryAfterMs: delayOf(exact?.reset ?? retryAfter) ?? (isPenalty ? PENALTY_MS : undefined),
-    scope: isGlobal ? 'global' : header('scope') === 'shared' ? 'route' : undefined,
-    isPenalty,
+    scope: isGlobal ? 'global' : header('scope') === 'shared' ? 'resource' : undefined,
   };
 }
 
-export function failureOutcome(error: unknown, signal: AbortSignal | undefined): Outcome {
-  if (signal?.aborted || error instanceof NoResponseError) return { kind: 'unknown' };
-  if (error instanceof TimeoutError) return { kind: 'overloaded' };
+export function failureOutcome(error: unknown, call: Call): Outcome {
+  if ((call.gate ?? call).signal?.aborted || error instanceof NoResponseError) return { kind: 'unknown' };
+  if (error instanceof TimeoutError) return { kind: 'failed' };
   // A 429 without CORS headers looks like any network error, but being offline is no rate limit.
   const mayBeRefusal = (error as Error | undefined)?.name === 'TypeError' && globalThis.navigator?.onLine !== false;
-  return { kind: mayBeRefusal ? 'suspect' : 'unknown' };
+  // These fail a call that the server has answered well.
+  const isOwnFault = call.request.redirect === 'error' || !!call.request.integrity;
+  return mayBeRefusal ? { kind: 'failed', isOwnFault } : { kind: 'unknown' };
 }

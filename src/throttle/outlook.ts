@@ -1,12 +1,13 @@
 import type { Call } from '../call/call.js';
+import { concurrencyWait } from '../learned/concurrency.js';
+import { learnedWait } from '../learned/learn.js';
+import type { Quota } from '../learned/quotas/count.js';
+import { POSSIBLE, quotasOf } from '../learned/quotas/reach.js';
+import { quotaAppliesTo } from '../learned/quotas/wait.js';
+import { type Learned, learnedOf, prune } from '../learned/record.js';
+import type { Target } from '../learned/target.js';
 import { rateWait } from '../scheduler/budget/admission.js';
 import type { AppliesTo, Budget, Wait } from '../scheduler/budget/record.js';
-import { concurrencyWait } from '../scheduler/learned/concurrency.js';
-import { candidateFor, learnedWait } from '../scheduler/learned/learn.js';
-import { learnedOf } from '../scheduler/learned/memory.js';
-import { quotaAppliesTo } from '../scheduler/learned/quota-wait.js';
-import { POSSIBLE, quotasOf } from '../scheduler/learned/reach.js';
-import type { Learned, Quota, Target } from '../scheduler/learned/types.js';
 import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
 import { targetOf } from './target.js';
 
@@ -27,10 +28,13 @@ export interface Status extends Outlook {
 }
 
 /** A bare origin stands for every call to it that has met a limit. */
-function targetsOf({ quotas, paces }: Learned, own: Target, { path, request }: Call): Target[] {
-  const limits = path === '/' && request.method === 'GET' ? [...quotas, ...paces] : [];
-  const members = limits.flatMap(({ bucket, members }) => (bucket === own.bucket ? members.slice(-1) : []));
-  return [own, ...members.flatMap((member) => (member.identity === own.identity ? { ...own, ...member } : []))];
+function targetsOf({ quotas, pauses, paces }: Learned, own: Target, { path, request }: Call): Target[] {
+  if (path !== '/' || request.method !== 'GET') return [own];
+  const callers = [
+    ...quotas.flatMap(({ members }) => members.slice(-1)).filter(({ identity }) => identity === own.identity),
+    ...[...pauses, ...paces].map(({ routes }) => ({ route: routes[0]! })),
+  ];
+  return [own, ...(own.bucket ? [] : callers.map((caller) => ({ ...own, ...caller })))];
 }
 
 /** With `followsIdentity`, a call without credentials stands for whoever called last. */
@@ -41,12 +45,13 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
   // Only an update drops the slots of a tab that has died.
   for (const [id, { aliveUntil }] of Object.entries(budget.owners)) if (aliveUntil <= now) delete budget.owners[id];
   const learned = learnedOf(budget);
+  prune(learned, now);
   const own = targetOf(call);
   if (followsIdentity) own.identity ||= learned.lastIdentity;
   const found = new Set<Quota>();
   let wait: Wait | undefined = rateWait(budget, settings, own.weight);
   for (const target of targetsOf(learned, own, call)) {
-    const theirs = learnedWait(budget, { ...candidateFor(budget, target, settings.maxPause), isForecast: true });
+    const theirs = learnedWait(budget, target, settings.maxPause, { isForecast: true });
     if (theirs && !(wait && wait.until > theirs.until)) wait = theirs;
     for (const [quota, { confidence }] of quotasOf(learned, target, now)) {
       // A weak guess is shown only while it would not be put to the test.

@@ -1,6 +1,6 @@
 import { describe, type Emit } from '../call/events.js';
+import { learnedWait } from '../learned/learn.js';
 import type { Wait } from '../scheduler/budget/record.js';
-import { candidateFor, learnedWait } from '../scheduler/learned/learn.js';
 import { waitingFor } from '../scheduler/status.js';
 import type { CallRound } from './admission.js';
 
@@ -8,7 +8,7 @@ const PAUSED: Wait = { reason: 'paused', until: Infinity };
 
 /** The waits that the server has ordered, for the calls in the queue or for more like those that have ended. */
 export function serverOrders({ budget, ended, waits }: CallRound): Wait[] {
-  const next = ended.map(([{ target }]) => learnedWait(budget, candidateFor(budget, target, Infinity)));
+  const next = ended.map(([{ target }]) => learnedWait(budget, target, Infinity));
   return [...next, ...waits].filter((wait): wait is Wait => !!wait?.ordered);
 }
 

@@ -2,7 +2,7 @@ import type { Call } from '../call/call.js';
 import { isIdempotent, isRedirectedWrite } from '../call/request.js';
 import { NoResponseError } from '../call/transport.js';
 import { abortable } from '../common/abort.js';
-import type { Outcome } from '../scheduler/budget/record.js';
+import type { Outcome } from '../learned/outcome.js';
 import type { Result } from './exchange.js';
 import { retryAdvice } from './outcome.js';
 
@@ -16,7 +16,7 @@ export async function isWorthRetrying(call: Call, result: Result, attempt: numbe
   if (response ? response.status < 400 && !refused : error instanceof NoResponseError) return false;
   const failure = { request, attempt, ...(response ? { response } : { error }) };
   const verdict = await abortable(Promise.resolve(settings.shouldRetry?.(failure)), signal);
-  const mayPass = outcome.kind === 'suspect' || outcome.kind === 'overloaded';
+  const mayPass = outcome.kind === 'failed';
   if (isRedirectedWrite(request, response)) return !!verdict;
   // A refused request was not acted on, so any method may go again.
   return verdict ?? (response && retryAdvice(response)) ?? (refused || (mayPass && isIdempotent(request)));
@@ -26,12 +26,5 @@ export async function isWorthRetrying(call: Call, result: Result, attempt: numbe
 export const orderedWaitMs = ({ retryAfterMs, readings }: Outcome): number | undefined =>
   retryAfterMs ?? readings?.find(({ remaining, resetInMs }) => !remaining && resetInMs)?.resetInMs;
 
-export const isTimed = (outcome: Outcome): boolean => orderedWaitMs(outcome) !== undefined;
-
-/** Where the server has said how long to wait, the queue does the waiting, for every call alike. */
-export function backoffMs(outcome: Outcome, retry: number): number {
-  const isRefused = outcome.kind === 'refused';
-  if (isRefused && isTimed(outcome)) return 0;
-  const baseMs = FIRST_BACKOFF_MS * 2 ** (isRefused ? retry : retry - 1);
-  return Math.round(Math.min(baseMs, LONGEST_BACKOFF_MS) * (1 + Math.random() / 2));
-}
+export const backoffMs = (retry: number): number =>
+  Math.round(Math.min(FIRST_BACKOFF_MS * 2 ** (retry - 1), LONGEST_BACKOFF_MS) * (1 + Math.random() / 2));

@@ -20,7 +20,6 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
     const rateLimited = outcome.kind === 'refused';
     const delayMs = tries.next(outcome, origins.peek(call.origin));
     if (delayMs === undefined) return;
-    if (rateLimited && Math.max(delayMs, outcome.retryAfterMs ?? 0) > call.settings.maxPause) return;
     if (!(await origins.interruptions.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) return;
     emit('retried', { ...describe(call), attempt, status: response?.status, rateLimited, delayMs });
     return delayMs;
@@ -51,6 +50,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         });
         const { kind } = last.outcome;
         write?.onAttemptEnded(kind !== 'unsent' && (kind !== 'refused' || isRedirectedWrite(request, last.response)));
+        if (kind === 'failed') call.gate?.onFailed();
         queuedMs += last.queuedMs;
         // An earlier refusal would tell the caller that nothing was done, which this attempt may have made untrue.
         if (last.response || (write && response && responseInfo(response)?.rateLimited)) {

@@ -1,6 +1,6 @@
 import type { Call } from '../call/call.js';
 import { sha256 } from '../common/sha256.js';
-import type { Target } from '../scheduler/learned/types.js';
+import type { Target } from '../learned/target.js';
 
 /** A number, a date, a UUID or hash, or a long key with digits in it. Anything else may be a route's own name. */
 const ID = /^[\d.:,_-]+$|^(?=.*\d)[\da-f-]{8,}$|^(?=(.*\d){2})[\w-]{16,}$/i;
@@ -27,8 +27,16 @@ export const segmentsOf = (path: string): string[] => path.split('/').filter(Boo
 /** How a segment appears in a route. */
 export const routePartOf = (segment: string): string => (ID.test(segment) ? ':' : conceal(segment));
 
-export function targetOf({ request, path, identity, settings: { weight, bucket } }: Call): Target {
-  const target: Target = { weight, identity: identity(), bucket: '', route: request.method, ids: [], details: [] };
+export function targetOf({ id, request, path, identity, settings: { weight, bucket } }: Call): Target {
+  const target: Target = {
+    call: id,
+    weight,
+    identity: identity(),
+    bucket: '',
+    route: request.method,
+    ids: [],
+    details: [],
+  };
   // The user's word is final: the calls of one bucket are one route.
   if (bucket) return { ...target, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*' };
   for (const segment of segmentsOf(path)) {

@@ -1,6 +1,6 @@
 import type { Call } from '../call/call.js';
+import type { Flight, Target } from '../learned/target.js';
 import type { Wait, WaitReason } from '../scheduler/budget/record.js';
-import type { Target } from '../scheduler/learned/types.js';
 import { PRIORITIES, type Ticket } from '../scheduler/queue.js';
 import { targetOf } from './target.js';
 
@@ -24,6 +24,8 @@ export interface CallTicket extends Ticket {
   /** What it was last found to wait for, and the reason last reported. */
   wait?: Wait | undefined;
   reported?: WaitReason;
+  /** What left, and how many calls were then in flight, itself included. */
+  sent?: { flight: Flight; load: number };
   /** When it got its slot, on the monotonic clock. */
   admittedAt?: number;
   /** The request has left already, and only has to be counted. */

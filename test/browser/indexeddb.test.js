@@ -187,7 +187,7 @@ describeInBrowser('chromium', 'IndexedDB', (browser) => {
     await inStores(tab, async (store, done) => {
       for (const key of await done(store.getAllKeys())) {
         const record = await done(store.get(key));
-        await done(store.put({ ...record, learned: {}, marks: [1], headers: { a: 'b' } }, key));
+        await done(store.put({ ...record, limits: undefined, learned: {}, marks: [1], headers: { a: 'b' } }, key));
       }
     });
     await tab.reload();

@@ -6,15 +6,16 @@ const MAY_IMPORT = {
   common: [],
   headers: ['common'],
   scheduler: ['common'],
-  storage: ['common', 'scheduler'],
+  learned: ['common', 'scheduler'],
+  storage: ['common', 'scheduler', 'learned'],
   call: ['common', 'headers', 'scheduler'],
-  throttle: ['common', 'headers', 'scheduler', 'call'],
+  throttle: ['common', 'headers', 'scheduler', 'learned', 'call'],
   cache: ['common', 'headers', 'call', 'storage'],
   client: ['common', 'headers', 'scheduler', 'storage', 'call', 'throttle', 'cache'],
   testing: ['scheduler', 'throttle', 'client'],
-  devtools: ['common', 'scheduler', 'storage', 'call', 'throttle', 'cache', 'client'],
+  devtools: ['common', 'scheduler', 'learned', 'storage', 'call', 'throttle', 'cache', 'client'],
   limiter: ['common', 'scheduler', 'storage'],
-  redis: ['common', 'scheduler', 'storage'],
+  redis: ['common', 'scheduler', 'learned', 'storage'],
 };
 
 /** Files that only these files and folders may import. */

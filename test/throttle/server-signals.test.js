@@ -26,6 +26,7 @@ async function secondStart(status, headers) {
 test('Retry-After pauses every client of the name, and no other origin', async () => {
   const one = stubClient({ name: 'together' }, firstThenOk(429, { 'retry-after': '2' }));
   const other = stubClient({ name: 'together' });
+  await other.call()[0];
   one.call();
   await tick();
   other.call(1, {}, '/other');
@@ -33,7 +34,7 @@ test('Retry-After pauses every client of the name, and no other origin', async (
   await tick(5000);
   expect([one.times(), other.times()]).toEqual([
     [0, 2000],
-    [0, 2000],
+    [0, 0, 2000],
   ]);
 });
 
@@ -200,13 +201,15 @@ test('being offline is not a rate limit', async () => {
   vi.unstubAllGlobals();
 });
 
-test('overload lowers concurrency, and it recovers', async () => {
-  const { api, call } = stubClient({ retries: 0 }, (_, n) => sleep(100).then(() => reply(n <= 6 ? 502 : 200)));
-  call(60);
-  await tick(150);
-  expect(api.status(API)).toMatchObject({ running: 3, reason: 'server-overload' });
-  await tick(500);
-  expect(api.status(API)).toMatchObject({ running: 6, reason: 'concurrency' });
+test("under concurrency: 'auto', overload lowers concurrency, and it recovers", async () => {
+  const { api, call } = stubClient({ retries: 0, concurrency: 'auto' }, (_, n) =>
+    sleep(100).then(() => reply(n <= 6 ? 502 : 200)),
+  );
+  call(200);
+  await tick(250);
+  expect(api.status(`${API}/other`)).toMatchObject({ running: 2, reason: 'server-overload' });
+  await tick(1000);
+  expect(api.status(API).running).toBeGreaterThanOrEqual(6);
 });
 
 test.each([

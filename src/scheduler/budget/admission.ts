@@ -1,5 +1,5 @@
 import { type RateRule, rateReadyAt, settleRates, spendRates } from './rates.js';
-import { type Budget, type Lease, laterWait, type Outcome, type Wait } from './record.js';
+import { type Budget, type Ending, type Lease, laterWait, type Wait } from './record.js';
 
 /** The limits that the user set. Nothing that a server says can lift them. */
 export interface Rules {
@@ -23,11 +23,8 @@ export function rateWait(budget: Budget, rules: Rules, weight: number): Wait | u
   return wait;
 }
 
-/** Whether one call can take another's place with nothing to record: no rate, and no limit of the server's. */
-export function onlyConcurrencyLimits({ meters, learned, nextStartAt, ceiling }: Budget): boolean {
-  const hasLearned = learned && (learned.quotas.length || learned.paces.length || learned.width);
-  return !(Object.keys(meters).length || nextStartAt || ceiling || hasLearned);
-}
+/** Whether a rate or an interval counts the work that starts. */
+export const hasRates = ({ meters, nextStartAt }: Budget): boolean => !!(nextStartAt || Object.keys(meters).length);
 
 /** Charges work to every configured limit at once. `transitMs` is how long it may take to reach a server. */
 export function admit(budget: Budget, rules: Rules, weight: number, transitMs: number): Lease {
@@ -39,7 +36,7 @@ export function admit(budget: Budget, rules: Rules, weight: number, transitMs: n
 }
 
 /** Tells the configured limits how the work ended. */
-export function settle(budget: Budget, rules: Rules, lease: Lease, { kind }: Outcome): void {
+export function settle(budget: Budget, rules: Rules, lease: Lease, { kind }: Ending): void {
   const unsent = kind === 'unsent';
   // An aborted request may still be on its way.
   if (kind !== 'unknown') settleRates(budget, lease, unsent);

@@ -1,5 +1,4 @@
 // How the schedulers that share a budget get along. Only this file uses the stored names `draws`, `claims` and `turns`.
-import type { Flight } from '../learned/types.js';
 import type { Budget, Lease, Owner, Wait } from './record.js';
 
 /** A scheduler that has made no update for this long loses its slots. */
@@ -21,17 +20,16 @@ export function countRunning({ owners }: Pick<Budget, 'owners'>): number {
 }
 
 /** One scheduler's calls in flight, by ticket. */
-export const flightsOf = (owner: Owner): Record<number, Flight> => owner.draws;
+export const flightsOf = (owner: Owner): Record<number, object> => owner.draws;
 
-export const inFlight = ({ owners }: Pick<Budget, 'owners'>): Flight[] =>
-  Object.values(owners).flatMap((owner) => Object.values(owner.draws));
+export const inFlight = (owners: Owner[]): object[] => owners.flatMap((owner) => Object.values(owner.draws));
 
 /** Frees a slot, once however often it is asked. */
 export function freeSlot(owner: Owner, order: number, lease: Lease): void {
   if (lease.isOver) return;
   lease.isOver = true;
   owner.running--;
-  if (lease.call) delete owner.draws[order];
+  if (lease.isListed) delete owner.draws[order];
 }
 
 /** Begins an update. It drops and returns the dead owners; one that comes back is restored by its next update. */

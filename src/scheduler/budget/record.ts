@@ -1,4 +1,3 @@
-import type { Flight, Learned } from '../learned/types.js';
 import type { Log } from './log.js';
 
 /** Everything that the users of one limit share. Plain data: no Infinity, so it survives JSON. */
@@ -18,21 +17,16 @@ export interface Budget {
   meters: Record<string, Meter>;
   owners: Record<string, Owner>;
   turns: Record<string, Turn>;
-  learned?: Learned | undefined;
-  /** What an older release has learned. Only learned/inherit.ts reads these. */
-  paces: Record<string, { pausedUntil: number; announced: boolean }>;
-  pools: Record<string, { pausedUntil: number; quotas: Record<string, OlderQuota> }>;
-  routes: Record<string, string>;
-  /** Concurrency while the server is overloaded. */
-  ceiling?: { calls: number; loweredAt: number } | undefined;
+  limits?: StoredLimits | undefined;
+  /** Older releases keep what servers taught them here, and take a record without these for damaged. */
+  paces: object;
+  pools: object;
+  routes: object;
 }
 
-interface OlderQuota {
-  limit: number | undefined;
-  remaining: number;
-  resetAt: number;
-  top: number;
-  answered: number;
+/** What servers have taught. The scheduler only keeps it. */
+export interface StoredLimits {
+  keepUntil: number;
 }
 
 /** What one configured rate has counted. */
@@ -52,7 +46,7 @@ export interface Owner {
   aliveUntil: number;
   running: number;
   /** By ticket. */
-  draws: Record<number, Flight>;
+  draws: Record<number, object>;
   /** Work that others may wait for instead of repeating. */
   claims: Record<string, true>;
 }
@@ -87,8 +81,10 @@ export interface Wait {
   until: number;
   /** The server ordered it, and no answer still to come can shorten it. */
   ordered?: boolean;
-  /** When it began, where all of it counts against `maxPause`. */
+  /** When the limit last let a call through, where `maxPause` counts from then. */
   since?: number;
+  /** The limit has outlasted `maxPause` already, so the call is turned away. */
+  isHopeless?: boolean;
   /** It is waiting for an answer, and `until` is only when to look again. */
   isUntimed?: boolean;
   /** Undefined for the whole origin. */
@@ -103,30 +99,12 @@ export function laterWait(one: Wait | undefined, other: Wait | undefined): Wait 
   return (!one.ordered === !other.ordered ? other.until > one.until : other.ordered) ? other : one;
 }
 
-/** One quota, as an answer reported it. */
-export interface Reading {
-  name: string;
-  limit: number | undefined;
-  remaining: number;
-  /** Undefined when it is missing or seems to have passed. */
-  resetInMs: number | undefined;
-  windowMs: number | undefined;
-}
-
-/** How a call ended. */
-export interface Outcome {
-  /** `suspect` may be a refusal or an outage; `unknown` was sent but tells nothing; `unsent` costs nothing. */
-  kind: 'answered' | 'refused' | 'suspect' | 'overloaded' | 'unknown' | 'unsent';
-  retryAfterMs?: number | undefined;
-  /** Undefined when the answer could not have shown them. */
-  readings?: Reading[] | undefined;
-  /** Whom the server says that a refusal is about. */
-  scope?: 'global' | 'route' | undefined;
-  /** The refusal is a punishment for a burst, and says nothing about a rate. */
-  isPenalty?: boolean;
-  /** Undefined when there was no response. */
-  status?: number;
-  tookMs?: number;
+/** How work ended. */
+export interface Ending {
+  /** An `unknown` one may still be on its way, and an `unsent` one costs nothing. Any other has reached the server. */
+  kind: string;
+  /** The next ticket must not take its slot before the budget has heard of it. */
+  isNews?: boolean;
 }
 
 /** Taken when a call starts and handed back when it ends. */
@@ -134,8 +112,8 @@ export interface Lease {
   weight: number;
   /** Its slot has been freed. */
   isOver: boolean;
-  /** For a call: what was sent, and how many were then in flight, with it. */
-  call?: { flight: Flight; load: number; isRetry: boolean };
+  /** It is listed among its owner's calls in flight. */
+  isListed?: boolean;
   sentAt: number;
   /** The latest that it is taken to reach the server. */
   dueAt: number;

@@ -11,7 +11,7 @@ interface ClockReading {
 /** The two clocks may drift apart by this much between updates without its being a jump. */
 const DRIFT_MS = 1000;
 const PRUNE_EVERY_MS = 5000;
-/** How long an empty meter is kept, and the list of routes that have been served. */
+/** How long an empty meter is kept. */
 const MEMORY_MS = 300_000;
 const MOST_PAGES = 100;
 
@@ -41,19 +41,12 @@ export function advance(budget: Budget, clock: ClockReading, sleptMs: number): v
   const { now } = budget;
   if (now - budget.prunedAt < PRUNE_EVERY_MS) return;
   budget.prunedAt = now;
-  const { meters, inTransit, learned } = budget;
+  const { meters, inTransit } = budget;
   // Calls in transit have yet to be counted on them.
   for (const [key, meter] of inTransit.length ? [] : Object.entries(meters)) {
     if (meterEmptyAt(meter) + MEMORY_MS < now) delete meters[key];
   }
   if (Object.keys(budget.clockOffsets).length > MOST_PAGES) budget.clockOffsets = {};
-  if (!learned) return;
-  const isKept = (each: { keepUntil: number } | undefined): boolean => !!each && each.keepUntil > now;
-  learned.quotas = learned.quotas.filter(isKept);
-  learned.paces = learned.paces.filter(isKept);
-  if (!isKept(learned.width)) learned.width = undefined;
-  if (learned.run.lastAt + MEMORY_MS < now) learned.served = [];
-  if (learned.run.lastAt + PRUNE_EVERY_MS < now) learned.run.log = [];
 }
 
 /** How much longer the record matters. */
@@ -61,12 +54,11 @@ export const timeLeft = (budget: Budget): number => budget.wall + lifetimeOf(bud
 
 /** How long after its last update the record still matters. */
 export function lifetimeOf(budget: Budget): number {
-  const { now, meters, learned, owners } = budget;
+  const { now, meters, limits, owners } = budget;
   const ends = [
-    ...(learned ? [...learned.quotas, ...learned.paces, learned.width] : []).map((each) => each?.keepUntil ?? now),
     ...Object.values(meters).map(({ spanMs }) => now + spanMs),
     ...Object.values(owners).map(({ aliveUntil }) => aliveUntil),
-    learned ? learned.run.lastAt + MEMORY_MS : now,
+    limits?.keepUntil ?? now,
     budget.nextStartAt ?? now,
   ];
   return Math.ceil(ends.reduce((a, b) => Math.max(a, b), now) - now) + PRUNE_EVERY_MS;

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { reply, sleep, tick, useFakeClock } from '../../support/fake-clock.js';
-import { perKey } from '../../support/services.js';
-import { distantServer, finish, limited, seedRandom, times } from '../../support/simulation.js';
+import { reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
+import { perKey } from '../support/services.js';
+import { distantServer, finish, limited, seedRandom, times } from '../support/simulation.js';
 
 useFakeClock();
 
@@ -43,16 +43,12 @@ async function play({ limits, layout, script, seed }) {
     if (!key) return () => reply();
     const { algorithm, signal, limit, windowMs } = limits[Number.parseInt(key, 10)];
     const answer = limited(algorithm, signal, limit, windowMs);
-    return ({ headers }) => {
+    return () => {
       const response = answer();
-      if (!response.ok && signal !== 'announced') paused.add(headers.get('x-route'));
       if (!response.ok || response.headers.get('ratelimit-remaining') === '0') spentAt.set(key, Date.now());
       return response;
     };
   });
-  // A pause with no counts that three routes have met is taken to be about them all.
-  const paused = new Set();
-  const isWholeOrigin = () => paused.size > 2;
   const { send } = distantServer(serve);
   const wronged = [];
   let sent = 0;
@@ -61,7 +57,7 @@ async function play({ limits, layout, script, seed }) {
     const path = `${ROUTES[route].replace(':', ++sent)}?${sent}`;
     const result = await send(path, { headers: { authorization: user, 'x-route': `${route}` } });
     const key = counterOf(route, user);
-    const isJustified = isWholeOrigin() || (key && spentAt.get(key) >= startedAt - limits[layout[route]].windowMs);
+    const isJustified = key && spentAt.get(key) >= startedAt - limits[layout[route]].windowMs;
     if (!isJustified && (!result.ok || Date.now() - startedAt > 66_000)) wronged.push(`${user} ${path} ${result.name}`);
   }
   const playing = async () => {

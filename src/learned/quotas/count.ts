@@ -1,10 +1,37 @@
 // One quota's count, and when its next call will fit.
-import { after, append, reachedAt, totalWeight } from '../budget/log.js';
-import type { Reading } from '../budget/record.js';
-import { createLimit, LONG_MEMORY_MS, SHORT_MEMORY_MS } from './memory.js';
+import { after, append, type Log, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
+import { type Kept, LONG_MEMORY_MS, randomId, SHORT_MEMORY_MS } from '../lists.js';
+import type { Reading } from '../outcome.js';
+import type { Caller, Flight } from '../target.js';
 import { narrowDetails } from './partitions.js';
-import { opensAt } from './quota-wait.js';
-import type { Flight, Quota } from './types.js';
+
+/** A limit that the server announces. `endsAt` is its reset. */
+export interface Quota extends Kept {
+  bucket: string;
+  members: Caller[];
+  wrongGuesses: Partial<Record<keyof Caller, number>>;
+  inheritedRoutes?: string | undefined;
+  name: string;
+  limit: number | undefined;
+  remaining: number;
+  top: number;
+  answered: number;
+  openedAt: number;
+  unsure: number;
+  lost: number;
+  refusals: number;
+  refusedAt?: number;
+  isOrdered?: boolean;
+  hasServed?: boolean | undefined;
+  firstResetMs: number;
+  spanMs: number;
+  leastUnitMs: number;
+  log: Log;
+  refill?: 'steady' | 'sliding' | undefined;
+  nextFitsAt?: number | undefined;
+}
+
+export const opensAt = ({ nextFitsAt, endsAt }: Quota): number => nextFitsAt ?? endsAt;
 
 /** A reading, with the call that brought it. */
 export interface Report extends Reading {
@@ -14,7 +41,7 @@ export interface Report extends Reading {
   /** The call was refused, and this quota is why. */
   isRefusal: boolean;
   /** The refusal had a `Retry-After`. */
-  isAnnounced: boolean;
+  isOrdered: boolean;
   /** The other calls whose answers are still to come. */
   flights: Flight[];
 }
@@ -22,11 +49,7 @@ export interface Report extends Reading {
 /** Resets are rounded to whole seconds, and answers take time to arrive. */
 export const RESET_JITTER_MS = 1500;
 
-export function createQuota({
-  flight,
-  name,
-  limit,
-}: Pick<Report, 'name' | 'limit'> & { flight: Pick<Flight, 'bucket'> }): Quota {
+export function createQuota(bucket: string, name: string, limit: number | undefined): Quota {
   const counts = {
     remaining: 0,
     top: 0,
@@ -39,7 +62,18 @@ export function createQuota({
     spanMs: 0,
     leastUnitMs: 0,
   };
-  return { ...createLimit(flight, 0), ...counts, name, limit, log: [] };
+  return {
+    id: randomId(),
+    bucket,
+    members: [],
+    wrongGuesses: {},
+    endsAt: 0,
+    keepUntil: 0,
+    ...counts,
+    name,
+    limit,
+    log: [],
+  };
 }
 
 /** Weight that was answered while this call was out, and so may have been counted after it. */
@@ -69,7 +103,7 @@ function openWindow(quota: Quota, report: Report): void {
     lost: 0,
     refusals: 0,
     refusedAt: undefined,
-    isAnnounced: false,
+    isOrdered: false,
     inheritedRoutes: undefined,
   });
 }
@@ -134,7 +168,7 @@ export function count(quota: Quota, report: Report): void {
 
   quota.lost += quota.unsure;
   quota.unsure = 0;
-  narrowDetails(quota, flight.details);
+  narrowDetails(quota, flight.details, !quota.keepUntil);
   const used = (report.limit ?? 0) - report.remaining;
   if (used > 0 && !isRefusal)
     quota.leastUnitMs = Math.max(quota.leastUnitMs, ((resetInMs ?? 0) - RESET_JITTER_MS) / used);
@@ -143,11 +177,11 @@ export function count(quota: Quota, report: Report): void {
   if (isRefusal) {
     quota.refusals++;
     quota.refusedAt = now;
-    quota.isAnnounced ||= report.isAnnounced;
+    quota.isOrdered ||= report.isOrdered;
     // The server's word replaces any prediction.
     quota.nextFitsAt = undefined;
     quota.refill = isFullAtReset(quota, report, resetAt - now) ? 'steady' : undefined;
-    if (isCurrent && (report.isAnnounced || resetInMs)) quota.endsAt = resetAt;
+    if (isCurrent && (report.isOrdered || resetInMs)) quota.endsAt = resetAt;
   } else {
     quota.hasServed = true;
     append(quota.log, now, flight.weight, quota.spanMs || 1000);

@@ -1,8 +1,9 @@
+import { attempt } from '../common/attempt.js';
 import { fields, mapOf, number, optional, text } from '../common/shape.js';
-import { isLog } from './budget/log.js';
-import type { Budget } from './budget/record.js';
-import { inherit } from './learned/inherit.js';
-import { isFlight, isLearned } from './learned/shape.js';
+import { inherit } from '../learned/inherit.js';
+import { isFlight, isLearned } from '../learned/shape.js';
+import { isLog } from '../scheduler/budget/log.js';
+import type { Budget } from '../scheduler/budget/record.js';
 
 const isBudget = fields({
   version: (version) => version === 1,
@@ -33,23 +34,17 @@ const isBudget = fields({
     }),
   ),
   turns: mapOf(fields({ since: number, calledAt: optional(number), aliveUntil: optional(number) })),
-  learned: optional(isLearned),
-  ceiling: optional(fields({ calls: number, loweredAt: number })),
-  paces: mapOf(fields({ pausedUntil: number })),
-  pools: mapOf(
-    fields({
-      quotas: mapOf(
-        fields({ limit: optional(number), remaining: number, resetAt: number, top: number, answered: number }),
-      ),
-    }),
-  ),
-  routes: mapOf(text),
+  paces: fields({}),
+  pools: fields({}),
+  routes: fields({}),
 });
 
 /** A stored record, or undefined for other versions and for one that is damaged anywhere. */
 export function readBudget(stored: unknown): Budget | undefined {
-  if (!isBudget(stored)) return;
-  const budget = stored as Budget;
-  if (!budget.learned) inherit(budget);
-  return budget;
+  return attempt(() => {
+    if (!isBudget(stored)) return;
+    const budget = stored as Budget;
+    inherit(budget);
+    return optional(isLearned)(budget.limits) ? budget : undefined;
+  });
 }

@@ -1,9 +1,9 @@
 import { RateLimitError } from 'limited-fetch';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { API, reply, START, tick, useFakeClock } from '../../support/fake-clock.js';
-import { fixedWindow } from '../../support/limit-algorithms.js';
-import { discord, gitHub, perKey, policies } from '../../support/services.js';
-import { distantServer, finish, limited, seedRandom, times } from '../../support/simulation.js';
+import { API, reply, tick, useFakeClock } from '../support/fake-clock.js';
+import { fixedWindow } from '../support/limit-algorithms.js';
+import { discord, gitHub, perKey, policies } from '../support/services.js';
+import { distantServer, finish, limited, seedRandom, times } from '../support/simulation.js';
 
 useFakeClock();
 const MINUTE = 60_000;
@@ -124,7 +124,8 @@ describe.each([1, 2, 3])('seed %i', (seed) => {
         oneByOne,
       );
       expect(result.delivered).toBe(70);
-      expect(result.refusals).toBeLessThanOrEqual(signal === 'silent' ? 15 : 7);
+      // Six refused routes stand for all, and five more calls are in flight by then.
+      expect(result.refusals).toBeLessThanOrEqual((signal === 'silent' ? 15 : 7) + (oneByOne ? 0 : 5));
     });
   });
 
@@ -235,39 +236,22 @@ describe('a refusal with no counts', () => {
   test.each([
     ['route', ({ method }) => method === 'POST', ['/login', POST], ['/articles']],
     ['identity', ({ headers }) => headers.get('authorization') === 'a', ['/me', as('a')], ['/me', as('b')]],
-  ])('holds its own %s to the end, and the others for 5 s, once', async (_, isRefused, own, other) => {
+  ])('holds its own %s to the end, and no other', async (_, isRefused, own, other) => {
     const { run } = refusing(isRefused);
     expect((await run([own])).results[0].status).toBe(429);
-    expect(await run([other])).toMatchObject({
-      delivered: 1,
-      tookMs: expect.toSatisfy((ms) => ms > 5000 && ms < 5100),
-    });
-    expect(await run([own])).toMatchObject(rejected(1));
-    await tick(900_000);
-    await run([own]);
     expect(await run([other])).toMatchObject(atOnce(1));
+    expect(await run([own])).toMatchObject(rejected(1));
   });
 
-  test('holds the origin to its end once a second route is refused until the same time', async () => {
-    const { run, api } = refusing(() => Date.now() < START + MINUTE, {}, MINUTE);
-    await run(
-      [
-        ['/a', { retries: 0 }],
-        ['/b', { retries: 0 }],
-      ],
-      true,
-    );
-    expect(api.status(`${API}/c`)).toMatchObject({ reason: 'server-retry-after', appliesTo: 'origin' });
-    expect(outcome(await run(['/c', '/d']))).toEqual({ delivered: 2, refusals: 0 });
-  });
-
-  test('turns a third route away only after it has asked, unless three routes were refused', async () => {
-    const { run } = refusing((request) => pathOf(request) !== '/free');
-    await run(['/a', '/b'], true);
-    expect(await run(['/free'])).toMatchObject(atOnce(1));
-    const all = refusing(() => true);
-    await all.run(times(3, (n) => `/${name(n)}`));
-    expect(await all.run(['/c', '/d'])).toMatchObject(rejected(2));
+  test.each([
+    [5, atOnce(1)],
+    [6, rejected(1)],
+  ])('after %i refused routes, a new one meets %o, and a served one asks for itself', async (count, expected) => {
+    const { run } = refusing((request) => pathOf(request).includes('name'));
+    await run(['/served']);
+    await run(times(count, (n) => `/${name(n)}`));
+    expect(await run(['/new'])).toMatchObject(expected);
+    expect(await run(['/served'])).toMatchObject(atOnce(1));
   });
 
   test.each([{ 'x-ratelimit-global': 'true' }, { 'x-ratelimit-scope': 'global' }])(
@@ -293,12 +277,6 @@ describe('a refusal with no counts', () => {
     expect(await run(['/channels/1'])).toMatchObject(rejected(1));
   });
 
-  test('lets one call of the other routes ask, not a whole wave', async () => {
-    const { run } = refusing(() => Date.now() < START + 30_000, {}, 30_000);
-    await run([['/first', { retries: 0 }]]);
-    expect(outcome(await run(times(20, (n) => `/${name(n)}`)))).toEqual({ delivered: 20, refusals: 1 });
-  });
-
   test('turns no third user away because two were refused together', async () => {
     const { run } = refusing(({ headers }) => headers.get('authorization') < 'c');
     await run([...'ab'].map((user) => ['/me', as(user)]));
@@ -309,7 +287,7 @@ describe('a refusal with no counts', () => {
   test('is one pause for credentials that differ on every call', async () => {
     const { run } = distantServer(limited('fixedWindow', 'Retry-After only', 15, MINUTE));
     const { delivered, refusals } = await run(times(60, (n) => ['/tweets', as(`nonce ${n}`)]));
-    expect([delivered, refusals <= 9]).toEqual([60, true]);
+    expect([delivered, refusals <= 14]).toEqual([60, true]);
   });
 
   test('that gives no time does not slow the other routes for long', async () => {

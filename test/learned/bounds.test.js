@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { API, reply, stubClient, useFakeClock } from '../../support/fake-clock.js';
+import { API, reply, stubClient, useFakeClock } from '../support/fake-clock.js';
 
 useFakeClock();
 
@@ -40,5 +40,5 @@ test.each(Object.keys(answers).flatMap((answer) => Object.keys(callers).map((cal
 test('a count that never falls leaves few quotas behind', async () => {
   const client = stubClient({}, () => reply(200, { 'ratelimit-remaining': '999', 'ratelimit-reset': '60' }));
   for (let n = 0; n < 50; n++) await client.call()[0];
-  expect(client.api[Symbol.for('limited-fetch.internals')].budgets.peek(API).learned.quotas).toHaveLength(12);
+  expect(client.api[Symbol.for('limited-fetch.internals')].budgets.peek(API).limits.quotas).toHaveLength(12);
 });

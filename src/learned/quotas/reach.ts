@@ -1,15 +1,19 @@
 // Whom a limit holds. Its members are facts; about any other caller, the more the members vary, the surer the guess.
-import { lastServed, remove } from './memory.js';
+import { remove } from '../lists.js';
+import type { Learned } from '../record.js';
+import { lastServed } from '../served.js';
+import { type Caller, MANY, type Target } from '../target.js';
+import type { Quota } from './count.js';
 import { isOtherPartition, isPartitioned } from './partitions.js';
-import type { Caller, Dimension, Learned, Limit, Quota, Target } from './types.js';
+
+type Limit = Quota;
+type Dimension = keyof Caller;
 
 export const UNLIKELY = 0;
 export const POSSIBLE = 1;
 export const LIKELY = 2;
 export const CERTAIN = 3;
 
-/** So many values in one place are names or nonces, which say nothing about the limit. */
-export const MANY = 6;
 const MOST_MEMBERS = 32;
 
 /** How sure it is that a limit holds a caller, and what the doubt is about. */
@@ -46,9 +50,6 @@ export const identityOf = ({ identity }: Caller): string => identity;
 export const routeOf = ({ route }: Caller): string => route;
 export const idsOf = ({ ids }: Caller): string => `${ids}`;
 const segmentsOf = ({ route }: Caller): string[] => route.split('/').slice(1);
-
-/** The method and the depth, which is all that routes with names in them have in common. */
-export const shapeOf = ({ route }: Pick<Caller, 'route'>): string => route.replace(/\/[^/]*/g, '/');
 
 function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
   const [first = [], ...others] = members.map(segmentsOf);
@@ -91,7 +92,10 @@ export function quotasOf(learned: Learned, target: Target, now: number): [Quota,
     confidence + (isMember(quota, target) && quota.endsAt > now ? 8 : onRoute(quota, target).length ? 4 : 0);
   const all = learned.quotas.map((quota): [Quota, Guess] => [quota, guessAt(quota, target)]);
   const ranked = all.filter(([, { confidence }]) => confidence).map((each) => [rankOf(each), each] as const);
-  const best = Math.max(lastServed(learned, target)?.hadQuota === false ? 4 : 0, ...ranked.map(([rank]) => rank));
+  const best = Math.max(
+    lastServed(learned.served, target)?.hadQuota === false ? 4 : 0,
+    ...ranked.map(([rank]) => rank),
+  );
   const byName = new Map<string, [Quota, Guess]>();
   for (const [rank, each] of ranked.sort(([a], [b]) => a - b)) {
     if (rank >> 2 === best >> 2) byName.set(`${each[0].name} ${each[0].limit}`, each);

@@ -1,7 +1,7 @@
 import { RateLimitError } from 'limited-fetch';
 import { describe, expect, test } from 'vitest';
-import { reply, START, sleep, tick, useFakeClock } from '../../support/fake-clock.js';
-import { distantServer, finish, floorMs, limited, seedRandom, times } from '../../support/simulation.js';
+import { reply, START, sleep, tick, useFakeClock } from '../support/fake-clock.js';
+import { distantServer, finish, floorMs, limited, seedRandom, times } from '../support/simulation.js';
 
 useFakeClock();
 const MINUTE = 60_000;

@@ -23,7 +23,7 @@ function redisWith(json) {
 const options = { rate: { limit: 100, per: '1m' }, concurrency: 'auto' };
 const quota = { 'ratelimit-limit': 50, 'ratelimit-remaining': 40, 'ratelimit-reset': 60 };
 
-/** A record with a rate, a quota, an estimate, a pause and a call in flight. */
+/** A record with a rate, a quota, a pace, a pause and a call in flight. */
 async function richRecord() {
   const redis = redisWith('');
   const { call } = stubClient({ ...options, store: createRedisStore(redis) }, ({ url }, n) => {
@@ -45,7 +45,7 @@ const pathsIn = (value, path = []) =>
 
 test('damage anywhere in a record fails no call and no status', async () => {
   const record = await richRecord();
-  expect(JSON.stringify(record)).toMatch(/(?=.*"estimate":{)(?=.*"remaining":40)(?=.*"running":1)/);
+  expect(JSON.stringify(record)).toMatch(/(?=.*"burst":)(?=.*"remaining":40)(?=.*"running":1)/);
   for (const path of pathsIn(record)) {
     for (const junk of [undefined, null, {}, 'x', [null]]) {
       const damaged = structuredClone(record);
@@ -63,10 +63,10 @@ test('damage anywhere in a record fails no call and no status', async () => {
 test('a whole record is obeyed, and a damaged one is replaced', async () => {
   const record = await richRecord();
   const endings = [];
-  for (const change of [{}, { learned: {} }]) {
+  for (const change of [{}, { limits: {} }, { limits: undefined, learned: {} }]) {
     const { call } = stubClient({ store: createRedisStore(redisWith(JSON.stringify({ ...record, ...change }))) });
     const [answer] = await Promise.all([...call(1, {}, '/paused'), tick(10)]);
     endings.push(answer.status ?? answer.name);
   }
-  expect(endings).toEqual(['RateLimitError', 200]);
+  expect(endings).toEqual(['RateLimitError', 200, 200]);
 });

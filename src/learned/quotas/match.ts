@@ -1,9 +1,11 @@
 // Which quota a reading is of. Each caller starts with its own; they are joined when their counts fall together.
-import type { Outcome, Reading } from '../budget/record.js';
-import { markUsed, remove } from './memory.js';
+
+import { markUsed, remove } from '../lists.js';
+import type { Outcome, Reading } from '../outcome.js';
+import type { Learned } from '../record.js';
+import { type Caller, type Flight, weightOf } from '../target.js';
+import { count, createQuota, opensAt, overlapOf, type Quota, RESET_JITTER_MS, type Report } from './count.js';
 import { detailsOf, narrowDetails } from './partitions.js';
-import { count, createQuota, overlapOf, RESET_JITTER_MS, type Report } from './quota-count.js';
-import { opensAt, weightOf } from './quota-wait.js';
 import {
   addMember,
   CERTAIN,
@@ -18,7 +20,6 @@ import {
   routeOf,
   varietyOf,
 } from './reach.js';
-import type { Caller, Flight, Learned, Quota } from './types.js';
 
 /** A reading is compared with this many of the latest quotas of its name. */
 const MOST_COMPARED = 16;
@@ -114,7 +115,7 @@ function join(learned: Learned, quota: Quota, other: Quota, { isRefusal }: Repor
 function quotaOf(learned: Learned, guessed: [Quota, Guess][], report: Report): Quota {
   const { flight } = report;
   const [known, guess] = guessed.find(([quota]) => isOfKind(quota, report)) ?? [];
-  if (!known) return createQuota(report);
+  if (!known) return createQuota(flight.bucket, report.name, report.limit);
   const isAlone = known.members.length === 1 && known.inheritedRoutes === undefined;
   const isOwn = isMember(known, flight);
   if (isAlone ? isOwn : (isOwn || guess!.confidence >= LIKELY) && !contradicts(known, report)) return known;
@@ -125,7 +126,10 @@ function quotaOf(learned: Learned, guessed: [Quota, Guess][], report: Report): Q
     learned.revision++;
   }
   // Being apart goes both ways.
-  return { ...createQuota(report), wrongGuesses: contradicts(known, report) ? { [guess!.dimension]: POSSIBLE } : {} };
+  return {
+    ...createQuota(flight.bucket, report.name, report.limit),
+    wrongGuesses: contradicts(known, report) ? { [guess!.dimension]: POSSIBLE } : {},
+  };
 }
 
 function reportOf(reading: Reading, flight: Flight, outcome: Outcome, flights: Flight[], now: number): Report {
@@ -133,7 +137,7 @@ function reportOf(reading: Reading, flight: Flight, outcome: Outcome, flights: F
   const isRefusal = outcome.kind === 'refused' && remaining < Math.max(flight.weight, 1);
   const retryAfterMs = isRefusal && outcome.retryAfterMs;
   const resetAt = now + (retryAfterMs || resetInMs || Math.min(windowMs || 1000, 60_000));
-  return { ...reading, flight, flights, now, resetAt, isRefusal, isAnnounced: !!retryAfterMs };
+  return { ...reading, flight, flights, now, resetAt, isRefusal, isOrdered: !!retryAfterMs };
 }
 
 /** Its window is over, and the server no longer announces it for this route. */
@@ -188,5 +192,5 @@ export function learnQuotas(
       noteWrongGuess(learned, quota, guess);
     }
   }
-  return reports.some(({ isRefusal, isAnnounced, resetInMs }) => isRefusal && (isAnnounced || resetInMs));
+  return reports.some(({ isRefusal, isOrdered, resetInMs }) => isRefusal && (isOrdered || resetInMs));
 }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { reply, sleep, stubClient, tick, useFakeClock } from '../../support/fake-clock.js';
-import { fixedWindow, quotaHeaders, rollingWindow, tokenBucket } from '../../support/limit-algorithms.js';
+import { reply, sleep, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+import { fixedWindow, quotaHeaders, rollingWindow, tokenBucket } from '../support/limit-algorithms.js';
 
 useFakeClock();
 afterEach(() => vi.restoreAllMocks());

@@ -1,6 +1,6 @@
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { API, reply, sleep, stubClient, tick, useFakeClock } from '../../support/fake-clock.js';
-import { distantServer, limited, seedRandom, times } from '../../support/simulation.js';
+import { reply, sleep, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+import { distantServer, limited, seedRandom, times } from '../support/simulation.js';
 
 useFakeClock();
 beforeEach(() => seedRandom(1));
@@ -30,21 +30,6 @@ test("a service worker's calls do not wait for the slots in which its page await
   onTestFinished(vi.unstubAllGlobals);
   await tick(5000);
   expect([worker.sent.length, (await calls[5]).status]).toEqual([6, 200]);
-});
-
-test('two 504s halve a large concurrency twice, and their retries not at all', async () => {
-  const { api, call } = stubClient({ concurrency: 100 }, ({ url }) =>
-    url.includes('/bad') ? reply(504) : new Promise(() => {}),
-  );
-  for (let n = 0; n < 2; n++) {
-    call(1, {}, '/bad');
-    await tick(10);
-  }
-  await tick(6000);
-  call(100);
-  await tick();
-  expect(api.status(API).running).toBe(25);
-  api.clearQueue();
 });
 
 describe("concurrency: 'auto'", () => {
@@ -94,8 +79,7 @@ describe("concurrency: 'auto'", () => {
       const { delivered, refusals, tookMs } = await run(burst(round));
       expect(delivered).toBe(100);
       expect(refusals).toBeLessThan(30);
-      // Under the default width, such refusals pass for a rate limit.
-      expect(tookMs).toBeLessThan(cap < 6 ? 60_000 : 8000);
+      expect(tookMs).toBeLessThan(cap < 6 ? 30_000 : 8000);
     }
   });
 

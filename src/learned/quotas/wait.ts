@@ -1,44 +1,25 @@
-import { type AppliesTo, laterWait, type Wait } from '../budget/record.js';
+import { type AppliesTo, laterWait, type Wait } from '../../scheduler/budget/record.js';
+import type { Learned } from '../record.js';
 import {
-  CERTAIN,
-  type Guess,
-  identityOf,
-  isMember,
-  LIKELY,
+  ASKING_MS,
+  askingEndsAt,
+  type Caller,
+  type Candidate,
+  type Flight,
   MANY,
-  POSSIBLE,
-  quotasOf,
-  routeOf,
   shapeOf,
-} from './reach.js';
-import type { Caller, Flight, Learned, Quota, Target } from './types.js';
+  type Target,
+  weightOf,
+} from '../target.js';
+import { opensAt, type Quota } from './count.js';
+import { CERTAIN, type Guess, identityOf, isMember, LIKELY, POSSIBLE, quotasOf, routeOf } from './reach.js';
 
-/** How long a probe may keep the calls behind it back. */
-export const PROBE_MS = 2000;
 /** A wait of up to a minute and a bit is what a limit usually costs. */
 export const LONG_WAIT_MS = 65_000;
 /** The longest wait on a guess, by its confidence. For a longer one, a probe goes out to ask. */
 const LONGEST_GUESSED_WAIT_MS = [0, 3000, LONG_WAIT_MS];
 /** Where routes or identities hardly ever repeat, probes after a refusal are this far apart, and then twice as far. */
 export const PROBE_SPACING_MS = 5000;
-
-/** A call that could start, and what else is under way. */
-export interface Candidate {
-  target: Target;
-  maxPause: number;
-  flights: Flight[];
-  now: number;
-  /** It is only asked about, so it is told of a likely wait that a real call might probe. */
-  isForecast?: boolean;
-}
-
-export const weightOf = (flights: Target[]): number => flights.reduce((sum, { weight }) => sum + weight, 0);
-
-/** When the last of these calls stops counting as a probe. */
-export const probeEndsAt = (flights: Flight[]): number =>
-  Math.max(0, ...flights.map(({ sentAt }) => sentAt + PROBE_MS || 0));
-
-export const opensAt = ({ nextFitsAt, endsAt }: Quota): number => nextFitsAt ?? endsAt;
 
 export const quotaAppliesTo = ({ members, inheritedRoutes }: Quota): AppliesTo =>
   inheritedRoutes !== undefined || new Set(members.map(routeOf)).size > 1 ? 'routes' : 'route';
@@ -76,7 +57,7 @@ function waitOn(learned: Learned, quota: Quota, guess: Guess, candidate: Candida
   const flights = candidate.flights.filter((flight) => {
     const confidence = quotasOf(learned, flight, now).find(([each]) => each === quota)?.[1].confidence ?? 0;
     const isGuess = confidence < CERTAIN || (!quota.remaining && isHearsay(quota, flight));
-    if (confidence && isGuess && flight.sentAt + PROBE_MS > now) probes.push(flight);
+    if (confidence && isGuess && flight.sentAt + ASKING_MS > now) probes.push(flight);
     return confidence >= LIKELY || probes.includes(flight);
   });
   if (fits(quota, target.weight, flights)) return;
@@ -86,12 +67,12 @@ function waitOn(learned: Learned, quota: Quota, guess: Guess, candidate: Candida
   if (until <= now) {
     // After a reset one call goes first, and its headers open the rest.
     const isStranger = guess.confidence === POSSIBLE && guess.dimension === 'route';
-    return isStranger ? undefined : { ...wait, until: probeEndsAt(flights) };
+    return isStranger ? undefined : { ...wait, until: askingEndsAt(flights) };
   }
-  if (mayProbe(quota, guess, candidate)) return { ...wait, until: probeEndsAt(probes), subqueue: `${quota.id} probe` };
+  if (mayProbe(quota, guess, candidate)) return { ...wait, until: askingEndsAt(probes), subqueue: `${quota.id} probe` };
   if (quota.remaining >= target.weight)
-    return { ...wait, until: probes.length ? Math.min(until, probeEndsAt(probes)) : until };
-  return { ...wait, until, ordered: true, ...(quota.isAnnounced && { reason: 'server-retry-after' }) };
+    return { ...wait, until: probes.length ? Math.min(until, askingEndsAt(probes)) : until };
+  return { ...wait, until, ordered: true, ...(quota.isOrdered && { reason: 'server-retry-after' }) };
 }
 
 /** What keeps a call back under the quotas that the server has announced. */

@@ -1,0 +1,56 @@
+// The way in: what the server's limits hold against a call, and what a call's end teaches.
+import { type Budget, laterWait, type Wait } from '../scheduler/budget/record.js';
+import { type Concurrency, learnWidth } from './concurrency.js';
+import type { Outcome } from './outcome.js';
+import { learnQuotas } from './quotas/match.js';
+import { quotaWait } from './quotas/wait.js';
+import { hasLimits, learnedOf, peekLearned } from './record.js';
+import { noteServed } from './served.js';
+import { learnRefusal, learnSuccess, silentWait } from './silent/learn.js';
+import { type Candidate, type Flight, flightsIn, type Target } from './target.js';
+
+/** What the server's limits hold against a call. */
+export function learnedWait(
+  budget: Budget,
+  target: Target,
+  maxPause: number,
+  more?: Partial<Candidate>,
+): Wait | undefined {
+  const learned = peekLearned(budget);
+  if (!hasLimits(learned)) return;
+  const { now, owners } = budget;
+  const candidate = { target, maxPause, now, madeAt: now, flights: flightsIn(Object.values(owners)), ...more };
+  return laterWait(quotaWait(learned, candidate), silentWait(learned, candidate));
+}
+
+/** A call that has ended. */
+export interface Ended {
+  flight: Flight;
+  outcome: Outcome;
+  /** How many calls were in flight when it left, itself included. */
+  load: number;
+}
+
+/** Learns from how a call ended. `flights` are the calls whose ends are still to be learned from. */
+export function learn(
+  budget: Budget,
+  concurrency: Concurrency,
+  { flight, outcome, load }: Ended,
+  flights: Flight[],
+): void {
+  const { kind, readings, retryAfterMs } = outcome;
+  if (kind === 'unsent') return;
+  const { now } = budget;
+  const learned = learnedOf(budget);
+  const isSpentQuota = learnQuotas(learned, flight, outcome, flights, now);
+  if (kind === 'unknown' || outcome.isOwnFault) return;
+  const isTooWide = concurrency === 'auto' && learnWidth(learned, load, outcome, now);
+  if (readings?.length || kind === 'refused') learned.lastIdentity = flight.identity;
+  if (kind === 'answered') {
+    const hasEndedPause = learnSuccess(learned, flight, now);
+    noteServed(learned.served, flight, readings && readings.length > 0, hasEndedPause, now);
+    return;
+  }
+  const isExplained = isSpentQuota || retryAfterMs === 0 || (isTooWide && !retryAfterMs);
+  if (!isExplained) learnRefusal(learned, flight, outcome, now);
+}

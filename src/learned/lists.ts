@@ -1,0 +1,29 @@
+// The bounded lists in which limits are kept.
+
+/** What every limit has. */
+export interface Kept {
+  id: string;
+  /** When it stops holding calls back, and when it is forgotten. */
+  endsAt: number;
+  keepUntil: number;
+}
+
+/** How long a limit is kept once it holds nothing back: a day if its size is known, and else five minutes. */
+export const LONG_MEMORY_MS = 86_400_000;
+export const SHORT_MEMORY_MS = 300_000;
+
+const MOST_LIMITS = 100;
+
+export const randomId = (): string => Math.random().toString(36).slice(2);
+
+export function remove<T>(list: T[], item: T | undefined): void {
+  const index = list.indexOf(item!);
+  if (index >= 0) list.splice(index, 1);
+}
+
+/** Puts a limit last in its list. When the list is full, the oldest that holds nothing back makes room. */
+export function markUsed<T extends Kept & { remaining?: number }>(list: T[], limit: T, now: number): void {
+  remove(list, limit);
+  if (list.length >= MOST_LIMITS) remove(list, list.find((each) => each.endsAt <= now || each.remaining) ?? list[0]);
+  list.push(limit);
+}

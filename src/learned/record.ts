@@ -1,0 +1,79 @@
+// What one origin's answers have shown, as it is kept in the origin's budget.
+import type { Budget, StoredLimits } from '../scheduler/budget/record.js';
+import type { Width } from './concurrency.js';
+import { type Kept, markUsed, randomId, remove, SHORT_MEMORY_MS } from './lists.js';
+import type { Quota } from './quotas/count.js';
+import type { Served } from './served.js';
+import type { Pace } from './silent/pace.js';
+import type { Pause } from './silent/pause.js';
+
+export interface Learned extends StoredLimits {
+  /** Tells a record that was lost and made again from the one before. */
+  id: string;
+  /** Rises when a call that had to wait may be free, so that every waiting call is looked at again. */
+  revision: number;
+  quotas: Quota[];
+  pauses: Pause[];
+  paces: Pace[];
+  served: Served;
+  width?: Width | undefined;
+  /** Whose call the latest limit was learned from. */
+  lastIdentity: string;
+}
+
+const LISTS = ['quotas', 'pauses', 'paces'] as const;
+
+export const peekLearned = (budget: Budget | undefined): Learned | undefined => budget?.limits as Learned | undefined;
+
+const createLearned = (id = randomId(), revision = 0): Learned => ({
+  id,
+  revision,
+  keepUntil: 0,
+  quotas: [],
+  pauses: [],
+  paces: [],
+  served: { routes: [], run: [] },
+  lastIdentity: '',
+});
+
+export function learnedOf(budget: Budget): Learned {
+  budget.limits ??= createLearned();
+  return budget.limits as Learned;
+}
+
+export const hasLimits = (learned: Learned | undefined): learned is Learned =>
+  !!learned && LISTS.some((name) => learned[name].length);
+
+/** Drops what is no longer kept, and says how long the rest is. */
+export function prune(learned: Learned, now: number): void {
+  const isKept = (each: { keepUntil: number } | undefined): boolean => !!each && each.keepUntil > now;
+  for (const name of LISTS) if (!learned[name].every(isKept)) learned[name] = learned[name].filter(isKept) as never;
+  if (!isKept(learned.width)) learned.width = undefined;
+  const kept = [...learned.quotas, ...learned.pauses, ...learned.paces, learned.width];
+  const servedAt = learned.served.run.at(-1)?.[0] ?? 0;
+  learned.keepUntil = Math.max(servedAt + SHORT_MEMORY_MS, ...kept.map((each) => each?.keepUntil ?? 0));
+}
+
+/** Forgets all that servers have taught, in this release's field and in those of older ones. */
+export function forget(budget: Budget): Budget {
+  const { id, revision } = learnedOf(budget);
+  const limits = createLearned(id, revision + 1);
+  return Object.assign(budget, { limits, learned: undefined, ceiling: undefined, paces: {}, pools: {}, routes: {} });
+}
+
+/** Adds the limits in a copy that still hold, for a record that was lost or out of reach while they were learned. */
+export function restoreLearned(budget: Budget, copy: Budget): void {
+  const known = peekLearned(copy);
+  if (!known) return;
+  const learned = learnedOf(budget);
+  for (const name of LISTS) {
+    const list: Kept[] = learned[name];
+    for (const limit of known[name]) {
+      const theirs = list.find(({ id }) => id === limit.id);
+      if (limit.endsAt <= Math.max(budget.now, theirs?.endsAt ?? 0)) continue;
+      remove(list, theirs);
+      markUsed(list, structuredClone(limit), budget.now);
+    }
+  }
+  prune(learned, budget.now);
+}

@@ -1,0 +1,74 @@
+// Passes what calls meet between the pauses and the paces.
+import { laterWait, type Wait } from '../../scheduler/budget/record.js';
+import type { Outcome } from '../outcome.js';
+import type { Learned } from '../record.js';
+import { hasServed, runBefore } from '../served.js';
+import type { Candidate, Flight, Target } from '../target.js';
+import { fitsAt, lastServedAt, notePause, noteRefused, noteServed, type Pace } from './pace.js';
+import { paceOf, paceWait } from './pace-wait.js';
+import { type Expectation, isCredible, kindOf, looksLikeLimit, noteRefusal, noteSuccess, pauseOf } from './pause.js';
+import { FAILING_MS, pauseWait, UNSERVED_MS } from './pause-wait.js';
+import { holds, isSameUser } from './reach.js';
+
+/** A limit that several routes have met counts the calls of the others too. */
+const sharedPaceOf = ({ paces }: Learned, target: Target): Pace | undefined =>
+  paces.find((pace) => pace.routes.length > 1 && isSameUser(pace, target));
+
+/** The pace that a refusal tells about. */
+function paceRefusing(learned: Learned, flight: Flight, outcome: Outcome, now: number): Pace | undefined {
+  const kind = kindOf(outcome);
+  const own = hasServed(learned.served, flight) ? paceOf(learned, flight) : undefined;
+  if (kind === 'unavailable') return;
+  if (own || kind === 'failing') return own;
+  const isFull = (pace: Pace): boolean => fitsAt(pace, flight.weight, 0, flight.sentAt) > now;
+  return learned.paces.find(
+    (pace) => pace.isProven && isSameUser(pace, flight) && (pace.routes.length > 1 || isFull(pace)),
+  );
+}
+
+export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome, now: number): void {
+  const { pauses, served } = learned;
+  const pace = paceRefusing(learned, flight, outcome, now);
+  // A refusal about everything or about one resource says nothing about a rate.
+  const run = outcome.scope ? [] : runBefore(served, flight.sentAt);
+  const expect = (pausedAt: number | undefined): Expectation =>
+    pace ? noteRefused(pace, flight, pausedAt, now) : { run };
+  noteRefusal(pauses, served, flight, outcome, expect, now);
+}
+
+/** Returns true if the success has ended a pause. */
+export function learnSuccess(learned: Learned, flight: Flight, now: number): boolean {
+  const { pauses, paces, served } = learned;
+  let pace = paceOf(learned, flight) ?? sharedPaceOf(learned, flight);
+  const ended = noteSuccess(pauses, served, flight, now).filter((pause) => flight.sentAt >= pause.startedAt);
+  for (const pause of ended) pace = notePause(paces, pace, pause, flight.sentAt, now);
+  if (pace) noteServed(paces, pace, flight, now);
+  return ended.length > 0;
+}
+
+/** What keeps a call back after refusals that no quota explains. */
+export function silentWait(learned: Learned, candidate: Candidate): Wait | undefined {
+  const { pauses, served } = learned;
+  const { target, now } = candidate;
+  const pace = paceOf(learned, target);
+  const waits = pauses.map((pause) => pauseWait(pause, served, candidate));
+  if (pace && !pauses.some((pause) => holds(pause, target, served))) waits.push(paceWait(pace, learned, candidate));
+  const wait = waits.filter((each) => each && each.until > now).reduce(laterWait, undefined);
+  return pace && wait?.since ? { ...wait, since: Math.max(wait.since, lastServedAt(pace)) } : wait;
+}
+
+/** Whether this refusal is the price of finding a limit, and so uses up none of the call's retries. */
+export function isFindingLimit(learned: Learned, target: Target, outcome: Outcome, now: number): boolean {
+  const { pauses, served } = learned;
+  if (outcome.retryAfterMs === 0 || (outcome.kind !== 'refused' && outcome.kind !== 'failed')) return false;
+  const kind = kindOf(outcome);
+  const pause = pauseOf(pauses, kind, target, served);
+  if (kind === 'failing') return !!paceOf(learned, target)?.isProven && now < (pause?.startedAt ?? now) + FAILING_MS;
+  if (hasServed(served, target)) return true;
+  return !!pause && (isCredible(pause) || (looksLikeLimit(pause) && now < pause.startedAt + UNSERVED_MS));
+}
+
+/** For how long nothing like this call has been served. */
+export function pausedMsOf({ pauses, served }: Learned, target: Target, now: number): number {
+  return Math.max(0, ...pauses.filter((pause) => holds(pause, target, served)).map(({ startedAt }) => now - startedAt));
+}

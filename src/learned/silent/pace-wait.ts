@@ -1,0 +1,33 @@
+// Whom a pace holds, and for how long.
+import type { Wait } from '../../scheduler/budget/record.js';
+import type { Learned } from '../record.js';
+import { isName } from '../served.js';
+import { askingEndsAt, type Candidate, shapeOf, type Target, weightOf } from '../target.js';
+import { fitsAt, type Pace, widthOf } from './pace.js';
+import { OTHER_ROUTE_MS } from './pause-wait.js';
+import { appliesTo, holds, isSameUser } from './reach.js';
+
+/** A pace that one name has met is taken for that of the next name too. */
+const paceHolds = (pace: Pace, target: Target, { served }: Learned): boolean =>
+  holds(pace, target, served) ||
+  (isSameUser(pace, target) && shapeOf({ route: pace.routes[0]! }) === shapeOf(target) && isName(served, target));
+
+export const paceOf = (learned: Learned, target: Target): Pace | undefined =>
+  learned.paces.find((pace) => paceHolds(pace, target, learned));
+
+export function paceWait(pace: Pace, learned: Learned, candidate: Candidate): Wait | undefined {
+  const { target, flights, madeAt, maxPause, now } = candidate;
+  const { id, routes, credit, endsAt, isProven } = pace;
+  const own = flights.filter((flight) => paceHolds(pace, flight, learned));
+  const flying = weightOf(own);
+  const mayAsk = target.route !== routes[0];
+  const wait = { reason: 'server-pace', appliesTo: appliesTo(pace), subqueue: `${id} ${mayAsk}` } as const;
+  const forAnswers = { ...wait, until: askingEndsAt(own), isUntimed: true };
+  if (flying && flying >= widthOf(pace, now)) return forAnswers;
+  const until = isProven ? fitsAt(pace, target.weight, flying, now) : now;
+  if (until <= now) return;
+  // A pace is a guess, so it turns no call away. One goes early to test it, and more as the tests are served.
+  const testAt = credit <= 0 ? now : mayAsk ? Math.max(madeAt, endsAt) + OTHER_ROUTE_MS : Infinity;
+  if (now >= testAt) return flying > Math.max(0, -credit) / 2 ? forAnswers : undefined;
+  return until - now > maxPause ? forAnswers : { ...wait, until: Math.min(until, testAt) };
+}

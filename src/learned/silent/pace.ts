@@ -1,0 +1,199 @@
+// A pace is the measured size of a limit that shows only by refusing. This file alone changes one.
+import { after, append, type Log, ROUNDING, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
+import { type Kept, LONG_MEMORY_MS, markUsed, randomId, remove } from '../lists.js';
+import type { Flight } from '../target.js';
+import type { Expectation, Pause } from './pause.js';
+import { type Reach, widen } from './reach.js';
+
+export interface Pace extends Kept, Reach {
+  /** So much weight fits in a window of this length. */
+  burst: number;
+  windowMs: number;
+  /** The successes of the last window. */
+  log: Log;
+  /** Set for a limit that refills bit by bit. */
+  gap?: Gap | undefined;
+  /** The first and the last refusal of the last pause, when the limit had nothing left. Undefined after a rest. */
+  emptyAt?: [first: number, last: number] | undefined;
+  /** The weight served since then. After a rest it counts from the end of the first burst. */
+  streak: number;
+  /** After a pause, one more call may be in flight for each so many successes. */
+  caution: number;
+  /** The weight that it may let through before a call goes early to test it. Below zero, the tests that were served. */
+  credit: number;
+  /** False for one that failures have shown only once. It slows the restart, and holds nothing else. */
+  isProven: boolean;
+}
+
+interface Gap {
+  ms: number;
+  /** It shrinks as calls are served, to find a limit that is faster than measured: to half after this many. */
+  halvedAfter: number;
+  /** When the next call fits. */
+  nextAt: number;
+}
+
+/** A pace that a refusal has borne out is tested again after three windows, or this long. */
+const LEAST_TRUST_MS = 30_000;
+/** So many served tests show that a pace is wrong. */
+const MOST_SERVED_TESTS = 8;
+/** Fewer refusals in a row than this may be chance. */
+const LEAST_REFUSALS = 4;
+const UNPROVEN_MEMORY_MS = 60_000;
+/** A window up to this long has no time for a slow restart, or for a test straight away. */
+const SHORT_WINDOW_MS = 2000;
+const MOST_CAUTION = 16;
+
+export const lastServedAt = ({ log }: Pace): number => log.at(-1)?.[0] ?? 0;
+
+/** After a rest any limit is full again. */
+const hasRested = (pace: Pace, now: number): boolean =>
+  now - lastServedAt(pace) > 2 * Math.max(pace.windowMs, pace.burst * (pace.gap?.ms ?? 0)) + SHORT_WINDOW_MS;
+
+function noteRest(pace: Pace, now: number): void {
+  if (hasRested(pace, now)) Object.assign(pace, { emptyAt: undefined, streak: -pace.burst });
+}
+
+const gapMsOf = ({ streak }: Pace, { ms, halvedAfter }: Gap): number =>
+  ms / (1 + (Math.max(0, streak) / halvedAfter) ** 2);
+
+/** When a call of this weight fits the pace, beside the weight in flight. Infinity if only an answer can make room. */
+export function fitsAt(pace: Pace, weight: number, flying: number, now: number): number {
+  const { burst, windowMs, log, gap, emptyAt, streak } = pace;
+  const load = flying + Math.min(weight, burst);
+  const counted = after(log, now - windowMs);
+  const excess = totalWeight(counted) + load - burst;
+  const byWindow = excess > ROUNDING ? reachedAt(counted, excess) + windowMs : now;
+  const isFirstBurst = hasRested(pace, now) || (!emptyAt && streak <= 0);
+  if (!gap || isFirstBurst) return byWindow;
+  return Math.max(gap.nextAt, now - (burst - 1) * gap.ms) + (load - 1) * gapMsOf(pace, gap);
+}
+
+/** How much weight may be in flight. It starts at one after a pause, so that a wrong pace costs few refusals. */
+export const widthOf = (pace: Pace, now: number): number =>
+  pace.streak < 0 || hasRested(pace, now) ? Infinity : pace.streak / pace.caution;
+
+function trust(pace: Pace, now: number): void {
+  pace.credit = pace.burst * Math.max(3, LEAST_TRUST_MS / pace.windowMs);
+  pace.keepUntil = now + LONG_MEMORY_MS;
+}
+
+export function noteServed(paces: Pace[], pace: Pace, { weight, sentAt }: Flight, now: number): void {
+  noteRest(pace, sentAt);
+  const { gap, windowMs, burst, credit } = pace;
+  const wasEarly = fitsAt(pace, weight, 0, sentAt) > now + (gap ? gap.ms / 2 : 0);
+  if (wasEarly) pace.credit = Math.min(0, credit) - weight;
+  else if (!gap && credit > 0) pace.credit = Math.max(0, credit - weight);
+  if (gap) gap.nextAt = Math.max(gap.nextAt, sentAt - (burst - 1) * gap.ms) + weight * gapMsOf(pace, gap);
+  pace.streak += weight;
+  pace.log = after(pace.log, now - windowMs);
+  append(pace.log, now, weight, windowMs);
+  if (pace.credit <= -MOST_SERVED_TESTS) remove(paces, pace);
+}
+
+/** Between two moments when a limit had nothing left, it served what it refilled. */
+function measureGap(pace: Pace, [first, last]: [number, number], now: number): Gap {
+  const { streak, gap, burst, windowMs } = pace;
+  // Each measurement is trusted longer than the one before.
+  const halvedAfter = Math.min(4 * (gap?.halvedAfter ?? 4.5), Math.max(200, burst));
+  // A limit that saves nothing up shows with each success that a gap works.
+  if (gap && burst <= 1) return { ms: 1.15 * gapMsOf(pace, gap), halvedAfter, nextAt: now };
+  // The last refusal may have come just before a unit was free.
+  const measuredMs = 1.05 * Math.min((now - first) / streak, (now - last) / Math.max(0, streak - 1));
+  // Idle time makes a measurement too long.
+  const ms = Math.min(measuredMs, gap ? 2 * gap.ms : 1.1 * windowMs);
+  const known = Math.min((gap?.halvedAfter ?? 0) / 10, 10);
+  return { ms: (ms * streak + (gap?.ms ?? 0) * known) / (streak + known), halvedAfter, nextAt: now };
+}
+
+/** Takes in a refusal, and says what the pace makes of it. `pausedAt` is undefined for the first of a pause. */
+export function noteRefused(
+  pace: Pace,
+  { sentAt, weight }: Flight,
+  pausedAt: number | undefined,
+  now: number,
+): Expectation {
+  const run = after(pace.log, sentAt - pace.windowMs);
+  if (pausedAt === undefined) {
+    noteRest(pace, sentAt);
+    const { emptyAt, streak, burst } = pace;
+    const wasForeseen = fitsAt(pace, weight, 0, sentAt) > now;
+    const served = Math.min(totalWeight(run), emptyAt && !wasForeseen ? streak : Infinity);
+    const isCutShort = served < 0.8 * burst || burst === 1 || (!!emptyAt && now - emptyAt[0] < pace.windowMs / 2);
+    if (emptyAt && (pace.gap || isCutShort)) pace.gap = measureGap(pace, emptyAt, now);
+    else if (!isCutShort && !pace.gap) pace.burst = totalWeight(run);
+    // The burst has held for a while, but the window may be shorter than was measured.
+    if (!pace.gap && !isCutShort && wasForeseen && (streak > 2 * burst || pace.windowMs > 60_000))
+      pace.windowMs *= 2 / 3;
+    if (streak < 10 * pace.caution) pace.caution = Math.min(MOST_CAUTION, 2 * pace.caution);
+    if (pace.isProven) trust(pace, now);
+  }
+  const { gap } = pace;
+  if (gap) {
+    const byGap = Math.max(now + Math.max(gap.ms / 2, now - (pausedAt ?? now)), lastServedAt(pace) + gap.ms);
+    const windowEndsAt = (pace.emptyAt ? (run[0]?.[0] ?? 0) : 0) + pace.windowMs;
+    gap.nextAt = pausedAt && windowEndsAt > now + gap.ms ? Math.min(byGap, windowEndsAt) : byGap;
+  }
+  pace.endsAt = now;
+  return pace.isProven ? { run, fitsAt: fitsAt(pace, weight, 0, now), routes: pace.routes } : { run };
+}
+
+/** The window that a pause has measured, if any. It was ended by a call sent at this time. */
+function measureWindow(
+  { kind, run, startedAt, endsAt, refusals, isConfirmed }: Pause,
+  sentAt: number,
+): number | undefined {
+  const openedAt = run[0]?.[0];
+  const freedAt = kind === 'ordered' ? Math.min(sentAt, endsAt) : sentAt;
+  const hasLasted =
+    kind === 'ordered' ||
+    ((isConfirmed || kind === 'untimed') && refusals >= LEAST_REFUSALS) ||
+    (kind === 'untimed' && sentAt >= startedAt + 500);
+  // A call that came long after a guessed end says little about when the limit lifted.
+  if (!openedAt || kind === 'unavailable' || !hasLasted || freedAt - endsAt > Math.max(2000, endsAt - openedAt)) return;
+  // `Retry-After` is rounded up to a second.
+  return Math.max(1, Math.floor((freedAt - openedAt) / 1000)) * 1000;
+}
+
+function createPace({ bucket, run }: Pause, windowMs: number): Pace {
+  const burst = totalWeight(run);
+  const isShort = windowMs <= SHORT_WINDOW_MS;
+  const counts = { streak: 0, caution: isShort ? 1 : MOST_CAUTION, credit: isShort && burst >= 10 ? 4 * burst : 0 };
+  const reach = { bucket, routes: [], identities: [] };
+  return { id: randomId(), endsAt: 0, keepUntil: 0, ...reach, burst, windowMs, log: run, ...counts, isProven: false };
+}
+
+/** Takes in a pause that a call sent at this time has ended, and returns the pace that holds from then on. */
+export function notePause(
+  paces: Pace[],
+  known: Pace | undefined,
+  pause: Pause,
+  sentAt: number,
+  now: number,
+): Pace | undefined {
+  const { kind, run, startedAt, refusedAt, endsAt } = pause;
+  const windowMs = measureWindow(pause, sentAt);
+  const pace = known ?? (windowMs ? createPace(pause, windowMs) : undefined);
+  if (!pace) return;
+  // A limit that refills bit by bit never needs a long pause.
+  if (
+    windowMs &&
+    pace.gap &&
+    pause.refusedAt - startedAt + (kind === 'ordered' ? endsAt - refusedAt : 0) > 3 * pace.gap.ms + 1000
+  )
+    Object.assign(pace, { gap: undefined, windowMs });
+  const { gap } = pace;
+  if (windowMs) {
+    if (!gap) Object.assign(pace, { burst: totalWeight(run), windowMs: Math.max(windowMs, pace.windowMs), log: run });
+    if (known && !known.isProven) trust(pace, now);
+    pace.isProven ||= kind !== 'failing' || !!known;
+    pace.keepUntil = now + (pace.isProven ? LONG_MEMORY_MS : UNPROVEN_MEMORY_MS);
+  }
+  if (gap) gap.nextAt = sentAt;
+  // The server has said when the next call fits.
+  if (gap && kind === 'ordered') gap.ms = Math.min(gap.ms, 2 * (endsAt - lastServedAt(pace)));
+  widen(pace, pause.routes, pause.identities);
+  Object.assign(pace, { emptyAt: [startedAt, refusedAt], streak: 0 });
+  markUsed(paces, pace, now);
+  return pace;
+}

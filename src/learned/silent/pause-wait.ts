@@ -1,0 +1,71 @@
+// How long each kind of pause holds a call.
+import type { Wait } from '../../scheduler/budget/record.js';
+import type { Served } from '../served.js';
+import { askingEndsAt, type Candidate } from '../target.js';
+import { FAILING_WAIT_MS, isCredible, type Pause, type PauseKind } from './pause.js';
+import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
+
+/** The longest that a route waits for another route's pause. */
+export const OTHER_ROUTE_MS = 5000;
+/** How often a call may ask a server that has said it is unavailable. */
+const UNAVAILABLE_ASK_MS = 10_000;
+/** How long failures hold a route. That outlasts the usual window of 10 s, and what lasts longer is an outage. */
+export const FAILING_MS = 20_000;
+/** How long refusals hold a route that has never been served. */
+export const UNSERVED_MS = 61_000;
+/** Past `maxPause`, one call asks this often, and those in between are turned away. */
+const LATE_ASK_MS = 5000;
+
+/** A rule gives the wait before a call may ask, or `'free'` if the call need not even take its turn. */
+type Rule = (pause: Pause, candidate: Candidate) => Partial<Wait> | 'free' | undefined;
+
+const RULES: Record<PauseKind, Rule> = {
+  ordered: ({ endsAt, startedAt }) => ({ until: endsAt, ordered: true, since: startedAt }),
+
+  untimed(pause, { target, maxPause, now }) {
+    const { startedAt, refusedAt, endsAt } = pause;
+    // One URL may be refused for itself, so the next call asks at once.
+    if (pause.wasServed && !pause.isConfirmed && target.call !== pause.firstCall) return;
+    const givesUpAt = startedAt + Math.min(maxPause, isCredible(pause) ? Infinity : UNSERVED_MS);
+    if (now < givesUpAt) return { until: Math.min(endsAt, givesUpAt), ordered: true };
+    if (!isCredible(pause)) return 'free';
+    if (refusedAt >= givesUpAt)
+      return { until: Math.min(endsAt, refusedAt + LATE_ASK_MS), ordered: true, isHopeless: true };
+  },
+
+  unavailable({ refusedAt, endsAt }, { madeAt, maxPause, now }) {
+    if (now >= madeAt + maxPause) return 'free';
+    return { until: Math.min(endsAt, refusedAt + UNAVAILABLE_ASK_MS, madeAt + maxPause) };
+  },
+
+  failing({ startedAt, endsAt, firstCall, isConfirmed, refusals, hasAnswered }, { target, maxPause, now }) {
+    const givesUpAt = startedAt + Math.min(maxPause, FAILING_MS);
+    // The first call's retries keep their ordinary times, so that a real error is not kept from its caller.
+    if (now >= givesUpAt || (target.call === firstCall && !hasAnswered)) return 'free';
+    if (isConfirmed && refusals > 2) return { until: Math.min(endsAt, givesUpAt) };
+  },
+};
+
+/** What a pause holds against a call. */
+export function pauseWait(pause: Pause, served: Served, candidate: Candidate): Wait | undefined {
+  const { target, flights, maxPause, now } = candidate;
+  const { kind, id, startedAt, endsAt } = pause;
+  const reason = kind === 'ordered' || kind === 'unavailable' ? 'server-retry-after' : 'server-no-timing';
+  if (!holds(pause, target, served)) {
+    const mayShare = kind === 'ordered' && pause.wasServed && !pause.isRouteOnly && isSameUser(pause, target);
+    const isShort = endsAt - startedAt <= Math.min(OTHER_ROUTE_MS, maxPause);
+    return mayShare && isShort ? { reason, until: endsAt, subqueue: `${id} other` } : undefined;
+  }
+  const wait = RULES[kind](pause, candidate);
+  if (wait === 'free') return;
+  // Calls that may come free apart from the others wait in a line of their own.
+  const subqueue = `${id} ${wasRefused(pause, target)} ${target.call === pause.firstCall}`;
+  const asking = flights.filter((flight) => holds(pause, flight, served));
+  const turn = { until: askingEndsAt(asking, kind === 'failing' ? FAILING_WAIT_MS : undefined), isUntimed: true };
+  return {
+    reason,
+    appliesTo: appliesTo(pause),
+    subqueue,
+    ...(wait && wait.until! > now ? (wait as { until: number }) : turn),
+  };
+}

@@ -1,0 +1,168 @@
+// A pause lasts from a refusal that no quota explains to the next success. This file alone changes one.
+import { append, type Log, totalWeight } from '../../scheduler/budget/log.js';
+import { type Kept, markUsed, randomId, remove, SHORT_MEMORY_MS } from '../lists.js';
+import { isUnavailable, type Outcome } from '../outcome.js';
+import { hasServed, type Served } from '../served.js';
+import type { Flight, Target } from '../target.js';
+import { EVERY_ROUTE, holds, isSameUser, type Reach, resourceOf, widen } from './reach.js';
+
+/**
+ * `ordered`: a refusal with `Retry-After`. `untimed`: one without. `unavailable`: a 503 with `Retry-After`.
+ * `failing`: a bare 503 or a network error.
+ */
+export type PauseKind = 'ordered' | 'untimed' | 'unavailable' | 'failing';
+
+/** Its `endsAt` is when the next call may ask. */
+export interface Pause extends Kept, Reach {
+  kind: PauseKind;
+  /** Its first refusal, and the last of a call that was sent to ask. */
+  startedAt: number;
+  refusedAt: number;
+  refusals: number;
+  /** The call that began it, and whether any other has been refused too. */
+  firstCall: number;
+  isConfirmed: boolean;
+  /** One of its routes has been served before, so it is likely to pass. */
+  wasServed: boolean;
+  /** Another route has been served since it began. */
+  isRouteOnly: boolean;
+  /** The server has answered, which it has not after a network error. */
+  hasAnswered: boolean;
+  /** The successes that led up to it. */
+  run: Log;
+}
+
+/** What the calls before a refusal suggest: the successes that count towards it, and when the next call would fit. */
+export interface Expectation {
+  run: Log;
+  fitsAt?: number;
+  routes?: string[];
+}
+
+/** The windows that people set, in seconds. */
+const USUAL_WINDOWS = [1, 2, 5, 10, 30, 60, 90, 120, 180, 300, 600, 900, 1800, 3600];
+/** A route that nothing speaks for is asked after these waits, and then every 2 s. */
+const UNSERVED_WAITS_MS = [1000, 3000, 7000];
+/** A route that fails is asked this often, so that nobody waits a second for one that is back. */
+export const FAILING_WAIT_MS = 700;
+/** Failures this far apart are not one pause. */
+const FAILING_MEMORY_MS = 10_000;
+/** `Retry-After` is rounded to whole seconds, and answers take time to arrive. */
+const SAME_END_MS = 1500;
+/** So many successes in a row show that the origin was serving. */
+const LEAST_RUN = 3;
+
+export function kindOf(outcome: Outcome): PauseKind {
+  if (outcome.kind !== 'refused') return 'failing';
+  return !outcome.retryAfterMs ? 'untimed' : isUnavailable(outcome) ? 'unavailable' : 'ordered';
+}
+
+export const isCredible = ({ wasServed, isRouteOnly, routes }: Pause): boolean =>
+  wasServed || (!isRouteOnly && routes.length >= 3);
+
+/** Whether it looks like a limit, and not like a route that is broken or out of credit. */
+export const looksLikeLimit = (pause: Pause, { isRouteOnly, run } = pause): boolean =>
+  isCredible(pause) || (!isRouteOnly && totalWeight(run) >= LEAST_RUN);
+
+/** Whether the refusal of another caller shows the same limit: it names the same end, or it names none either. */
+function isSameLimit(pause: Pause, flight: Flight, endsAt: number, isServed: boolean): boolean {
+  if (pause.bucket !== flight.bucket) return false;
+  if (pause.kind === 'ordered') return Math.abs(endsAt - pause.endsAt) <= SAME_END_MS;
+  return pause.kind === 'untimed' && (pause.wasServed || !isServed || looksLikeLimit(pause));
+}
+
+/** When to ask again after a refusal that gave no time. */
+function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
+  const { kind, startedAt, run } = pause;
+  if (fitsAt > now) return fitsAt;
+  if (kind === 'failing') return now + FAILING_WAIT_MS;
+  if (!looksLikeLimit(pause))
+    return startedAt + (UNSERVED_WAITS_MS.find((ms) => startedAt + ms > now) ?? now - startedAt + 2000);
+  const openedAt = run[0]?.[0] ?? startedAt;
+  const seconds = USUAL_WINDOWS.find((each) => openedAt + each * 1000 > now) ?? Infinity;
+  // After a long run, its start says little about the window.
+  return Math.min(openedAt + seconds * 1000, now + Math.max(1000, 4 * (now - startedAt)));
+}
+
+/** Whether a call left after the pause's last refusal, and not together with it. */
+export const wasSentToAsk = ({ kind, refusedAt, endsAt }: Pause, sentAt: number): boolean =>
+  sentAt >= (kind === 'ordered' ? endsAt : kind === 'unavailable' ? refusedAt + 1 : refusedAt);
+
+export const pauseOf = (pauses: Pause[], kind: PauseKind, target: Target, served: Served): Pause | undefined =>
+  pauses.find((each) => each.kind === kind && holds(each, target, served));
+
+export function createPause(
+  kind: PauseKind,
+  { bucket, call }: Pick<Target, 'bucket' | 'call'>,
+  run: Log,
+  now: number,
+): Pause {
+  const times = { startedAt: now, refusedAt: now, endsAt: now, keepUntil: now };
+  const evidence = {
+    refusals: 0,
+    firstCall: call,
+    isConfirmed: false,
+    wasServed: false,
+    isRouteOnly: false,
+    hasAnswered: false,
+  };
+  return { id: randomId(), kind, bucket, routes: [], identities: [], ...times, ...evidence, run: structuredClone(run) };
+}
+
+export function noteRefusal(
+  pauses: Pause[],
+  served: Served,
+  flight: Flight,
+  outcome: Outcome,
+  expect: (pausedAt: number | undefined) => Expectation,
+  now: number,
+): void {
+  const { retryAfterMs = 0, scope } = outcome;
+  const kind = kindOf(outcome);
+  const isServed = hasServed(served, flight);
+  const own = pauseOf(pauses, kind, flight, served);
+  const known =
+    own ??
+    pauses.find((each) => !scope && each.kind === kind && isSameLimit(each, flight, now + retryAfterMs, isServed));
+  // A call that fails again may be failing for itself.
+  const isOwnTrouble = kind === 'failing' && flight.isRetry;
+  const { run, fitsAt = 0, routes = [] } = expect(known?.startedAt);
+  const pause = known ?? createPause(kind, flight, run, now);
+  const hasAsked = !known || (!!own && wasSentToAsk(pause, flight.sentAt));
+  // An order that has run out is renewed only for the route that asked. The others ask for themselves.
+  if (kind === 'ordered' && hasAsked && now + retryAfterMs > pause.endsAt + SAME_END_MS && appliesToFew(pause))
+    pause.routes = [];
+  widen(pause, [scope === 'global' ? EVERY_ROUTE : scope ? resourceOf(flight) : flight.route], [flight.identity]);
+  if (kind !== 'failing' && !scope && retryAfterMs <= 65_000) widen(pause, routes, []);
+  pause.hasAnswered ||= !!outcome.status;
+  pause.refusals++;
+  pause.wasServed ||= isServed;
+  pause.isConfirmed ||= (hasAsked && !isOwnTrouble && flight.call !== pause.firstCall) || fitsAt > now;
+  pause.isRouteOnly ||= scope === 'resource';
+  if (hasAsked) pause.refusedAt = now;
+  if (kind === 'ordered' || kind === 'unavailable') pause.endsAt = Math.max(pause.endsAt, now + retryAfterMs);
+  else if (hasAsked || pause.endsAt <= now) pause.endsAt = Math.max(pause.endsAt, nextAskAt(pause, fitsAt, now));
+  pause.keepUntil = pause.endsAt + (kind === 'failing' ? FAILING_MEMORY_MS : SHORT_MEMORY_MS);
+  markUsed(pauses, pause, now);
+}
+
+const appliesToFew = ({ routes }: Pause): boolean => routes.length < 6;
+
+/** Takes in a success, and returns the pauses that it has ended. */
+export function noteSuccess(pauses: Pause[], served: Served, flight: Flight, now: number): Pause[] {
+  const ended: Pause[] = [];
+  for (const pause of [...pauses]) {
+    if (!isSameUser(pause, flight)) continue;
+    const isHeld = holds(pause, flight, served);
+    // A route that answers is not failing, whenever the call left.
+    if (isHeld && (pause.kind === 'failing' || wasSentToAsk(pause, flight.sentAt))) {
+      remove(pauses, pause);
+      ended.push(pause);
+    } else if (flight.sentAt <= pause.startedAt || isHeld) {
+      pause.wasServed ||= isHeld;
+      // It was on its way when the limit was reached, so it is part of the run.
+      append(pause.run, now, flight.weight, now - (pause.run[0]?.[0] ?? now) + 1);
+    } else pause.isRouteOnly = true;
+  }
+  return ended;
+}

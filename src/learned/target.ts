@@ -1,0 +1,54 @@
+// What a server's limits can tell a call by. All of it is stored, so every name is a hash.
+import { inFlight } from '../scheduler/budget/owners.js';
+import type { Owner } from '../scheduler/budget/record.js';
+
+/** Who calls what. */
+export interface Caller {
+  identity: string;
+  /** The method and the path's segments, with `:` for each id. */
+  route: string;
+  ids: string[];
+}
+
+export interface Target extends Caller {
+  /** The call's id, which is the same for its retries. */
+  call: number;
+  weight: number;
+  /** The user's name for it, which keeps it apart from all other buckets. */
+  bucket: string;
+  /** Its query parameters and headers, any of which a partition key may stand for. They are never stored. */
+  details?: number[] | undefined;
+}
+
+/** A call that has been sent. */
+export type Flight = Target & { sentAt: number; isRetry?: boolean };
+
+/** A call that could start, and what else is under way. */
+export interface Candidate {
+  target: Target;
+  flights: Flight[];
+  now: number;
+  /** When the call was made. */
+  madeAt: number;
+  maxPause: number;
+  /** It is only asked about, so it is told of a likely wait that a real call might test. */
+  isForecast?: boolean;
+}
+
+/** So many values in one place are names or nonces, which say nothing about the limit. */
+export const MANY = 6;
+
+/** How long a call that asks may keep the others back. */
+export const ASKING_MS = 2000;
+
+/** The calls in flight in these tabs. The oldest release stored too little about its own to place them. */
+export const flightsIn = (owners: Owner[]): Flight[] => (inFlight(owners) as Flight[]).filter(({ ids }) => ids);
+
+export const weightOf = (flights: Target[]): number => flights.reduce((sum, { weight }) => sum + weight, 0);
+
+/** When the last of these calls stops keeping others back, if no answer comes first. */
+export const askingEndsAt = (flights: Flight[], askingMs = ASKING_MS): number =>
+  Math.max(0, ...flights.map(({ sentAt }) => sentAt + askingMs));
+
+/** The method and the depth, which is all that routes with names in them have in common. */
+export const shapeOf = ({ route }: Pick<Caller, 'route'>): string => route.replace(/\/[^/]*/g, '/');
