@@ -6,9 +6,11 @@ import { build } from 'vite';
 export async function bundleForNode(url) {
   const script = fileURLToPath(url);
   const outDir = join(process.cwd(), 'node_modules/.cache/limited-fetch', basename(script, '.js'));
+  // Under node_modules a .js file would be taken for CommonJS.
+  const output = { entryFileNames: 'main.mjs', chunkFileNames: '[name]-[hash].mjs' };
   await build({
     logLevel: 'silent',
-    build: { ssr: script, outDir, rolldownOptions: { output: { entryFileNames: 'main.mjs' } } },
+    build: { ssr: script, outDir, rolldownOptions: { output } },
   });
   return join(outDir, 'main.mjs');
 }
