@@ -67,7 +67,7 @@ const real = {
   expect: { poll: { timeout: 10_000 } },
 };
 /** Seeded runs against models of servers, which take a few seconds each. */
-const SIMULATIONS = ['test/learned/*.test.js', 'test/client/model-server.test.js'];
+const SIMULATIONS = ['test/learned/*.test.js', 'test/client/model-server.test.js', 'test/scorecard/*.test.js'];
 
 export default defineConfig(({ mode }) => ({
   base: './',

@@ -1,0 +1,50 @@
+import { beforeAll, describe, expect, test } from 'vitest';
+import { CASES } from './cases.js';
+import { judgeCases, scoreWorlds } from './launch.js';
+import { times } from './lists.js';
+import { createWorld, DECK_SIZE, FULL_COUNT } from './population.js';
+
+const TIMEOUT_MS = 60_000;
+/** The package's own entries among the contenders. */
+const ENTRIES = ['current'];
+
+describe('in seeded worlds', () => {
+  let results;
+  beforeAll(async () => {
+    // One world of every kind, and all those in which only some routes fail: there a client may turn the others away.
+    const worlds = times(FULL_COUNT, (index) => createWorld(1, index)).filter(
+      ({ index, family }) => index < DECK_SIZE || ['broken endpoint', 'partial outage'].includes(family),
+    );
+    results = await scoreWorlds(worlds, { names: ['released', ...ENTRIES], timeoutMs: TIMEOUT_MS });
+  }, 2 * TIMEOUT_MS);
+
+  const worldsWith = (figure, who) =>
+    results.filter(({ scores }) => scores[who][figure]).map(({ text, scores }) => `${text}: ${scores[who][figure]}`);
+
+  test.each(ENTRIES)('%s loses no call that fetch would have had served', (who) => {
+    expect(worldsWith('lost', who)).toEqual([]);
+  });
+
+  test.each(ENTRIES)('%s settles every call', (who) => {
+    expect(worldsWith('unsettled', who)).toEqual([]);
+  });
+
+  test('release 04c0f1d loses calls, so these worlds can show a loss', () => {
+    expect(worldsWith('lost', 'released')).not.toEqual([]);
+  });
+});
+
+describe.each(ENTRIES)('%s in the named cases', (who) => {
+  let results;
+  beforeAll(async () => {
+    results = await judgeCases(Object.keys(CASES), { names: [who], timeoutMs: TIMEOUT_MS });
+  }, 2 * TIMEOUT_MS);
+
+  // A case is named for what went wrong in it.
+  for (const [name, { right }] of Object.entries(CASES)) {
+    test(`${right} (not: ${name})`, () => {
+      const [isRight, figure] = results[name].verdicts[who];
+      expect(isRight, figure).toBe(true);
+    });
+  }
+});
