@@ -17,27 +17,35 @@ const PARTS = [
   'size',
   'limited-servers',
   'minute-limits',
+  'scorecard',
 ];
+const WITHOUT_BROWSER = ['scorecard'];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!chosen.every((part) => PARTS.includes(part))) throw new Error(`The parts are: ${PARTS.join(', ')}`);
 
-const lib = { entry: 'test/bench/libraries.js', formats: ['iife'], name: 'libraries' };
-const [{ output }] = await build({ logLevel: 'silent', build: { write: false, target: 'es2022', lib } });
-const site = await startSite(output[0].code);
-const userDataDir = mkdtempSync(join(tmpdir(), 'limited-fetch-bench-'));
-const browser = await launch('chromium', { userDataDir, protocolTimeout: 600_000 });
+async function runInBrowser(parts) {
+  const lib = { entry: 'test/bench/libraries.js', formats: ['iife'], name: 'libraries' };
+  const [{ output }] = await build({ logLevel: 'silent', build: { write: false, target: 'es2022', lib } });
+  const site = await startSite(output[0].code);
+  const userDataDir = mkdtempSync(join(tmpdir(), 'limited-fetch-bench-'));
+  const browser = await launch('chromium', { userDataDir, protocolTimeout: 600_000 });
 
-try {
-  console.log(`${await browser.version()}, ${cpus().length} cores of ${cpus()[0].model}`);
-  for (const part of chosen) {
-    const tabs = [];
-    await (await import(`./${part}.js`)).default(async () => {
-      tabs.push(await openTab(browser, site));
-      return tabs.at(-1);
-    });
-    for (const tab of tabs) if (!tab.isClosed()) await tab.close();
+  try {
+    console.log(`${await browser.version()}, ${cpus().length} cores of ${cpus()[0].model}`);
+    for (const part of parts) {
+      const tabs = [];
+      await (await import(`./${part}.js`)).default(async () => {
+        tabs.push(await openTab(browser, site));
+        return tabs.at(-1);
+      });
+      for (const tab of tabs) if (!tab.isClosed()) await tab.close();
+    }
+  } finally {
+    await Promise.all([browser.close(), site.close()]);
+    rmSync(userDataDir, { recursive: true, force: true });
   }
-} finally {
-  await Promise.all([browser.close(), site.close()]);
-  rmSync(userDataDir, { recursive: true, force: true });
 }
+
+const inBrowser = chosen.filter((part) => !WITHOUT_BROWSER.includes(part));
+if (inBrowser.length) await runInBrowser(inBrowser);
+for (const part of chosen) if (WITHOUT_BROWSER.includes(part)) await (await import(`./${part}.js`)).default();
