@@ -48,12 +48,13 @@ export function distantServer(serve, options) {
     const startAll = async () => {
       if (!oneByOne) await Promise.all(calls.map(start));
       else for (const call of calls) await start(call);
+      return Date.now() - startedAt;
     };
-    await finish(startAll());
+    const tookMs = await finish(startAll());
     return {
       delivered: results.filter(({ ok }) => ok).length,
       refusals: arrivals.slice(before).filter(({ status }) => status >= 400).length,
-      tookMs: Date.now() - startedAt,
+      tookMs,
       results,
     };
   }

@@ -208,7 +208,7 @@ test("under concurrency: 'auto', overload lowers concurrency, and it recovers", 
   call(200);
   await tick(250);
   expect(api.status(`${API}/other`)).toMatchObject({ running: 2, reason: 'server-overload' });
-  await tick(1000);
+  await tick(500);
   expect(api.status(API).running).toBeGreaterThanOrEqual(6);
 });
 

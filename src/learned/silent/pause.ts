@@ -1,8 +1,8 @@
 // A pause lasts from a refusal that no quota explains to the next success. This file alone changes one.
 import { append, type Log, totalWeight } from '../../scheduler/budget/log.js';
-import { type Kept, markUsed, randomId, remove, SHORT_MEMORY_MS } from '../lists.js';
+import { type Kept, markUsed, randomId, remove } from '../lists.js';
 import { isUnavailable, type Outcome } from '../outcome.js';
-import { hasServed, type Served } from '../served.js';
+import { hasServed, lastServed, type Served } from '../served.js';
 import type { Flight, Target } from '../target.js';
 import { EVERY_ROUTE, holds, isSameUser, type Reach, resourceOf, widen } from './reach.js';
 
@@ -65,10 +65,10 @@ export const looksLikeLimit = (pause: Pause, { isRouteOnly, run } = pause): bool
   isCredible(pause) || (!isRouteOnly && totalWeight(run) >= LEAST_RUN);
 
 /** Whether the refusal of another caller shows the same limit: it names the same end, or it names none either. */
-function isSameLimit(pause: Pause, flight: Flight, endsAt: number, isServed: boolean): boolean {
-  if (pause.bucket !== flight.bucket) return false;
+function isSameLimit(pause: Pause, flight: Flight, endsAt: number, served: Served): boolean {
+  if (pause.bucket !== flight.bucket || (lastServed(served, flight)?.sentAt ?? 0) > pause.startedAt) return false;
   if (pause.kind === 'ordered') return Math.abs(endsAt - pause.endsAt) <= SAME_END_MS;
-  return pause.kind === 'untimed' && (pause.wasServed || !isServed || looksLikeLimit(pause));
+  return pause.kind === 'untimed' && (!hasServed(served, flight) || looksLikeLimit(pause));
 }
 
 /** When to ask again after a refusal that gave no time. */
@@ -122,8 +122,7 @@ export function noteRefusal(
   const isServed = hasServed(served, flight);
   const own = pauseOf(pauses, kind, flight, served);
   const known =
-    own ??
-    pauses.find((each) => !scope && each.kind === kind && isSameLimit(each, flight, now + retryAfterMs, isServed));
+    own ?? pauses.find((each) => !scope && each.kind === kind && isSameLimit(each, flight, now + retryAfterMs, served));
   // A call that fails again may be failing for itself.
   const isOwnTrouble = kind === 'failing' && flight.isRetry;
   const { run, fitsAt = 0, routes = [] } = expect(known?.startedAt);
@@ -142,7 +141,7 @@ export function noteRefusal(
   if (hasAsked) pause.refusedAt = now;
   if (kind === 'ordered' || kind === 'unavailable') pause.endsAt = Math.max(pause.endsAt, now + retryAfterMs);
   else if (hasAsked || pause.endsAt <= now) pause.endsAt = Math.max(pause.endsAt, nextAskAt(pause, fitsAt, now));
-  pause.keepUntil = pause.endsAt + (kind === 'failing' ? FAILING_MEMORY_MS : SHORT_MEMORY_MS);
+  pause.keepUntil = pause.endsAt + (kind === 'failing' ? FAILING_MEMORY_MS : 60_000);
   markUsed(pauses, pause, now);
 }
 
