@@ -2,6 +2,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import * as linguist from 'linguist-languages';
 import { defineConfig, type ViteUserConfig } from 'vitest/config';
+import { shrink } from './.build/shrink.js';
 
 /** CommonJS needs its own copy of the declarations, in a folder that is marked as CommonJS. */
 const commonJsTypes = {
@@ -31,7 +32,7 @@ const scriptTag = (entry: string, name: string, file: string): ViteUserConfig =>
 
 const builds: Record<string, ViteUserConfig> = {
   library: {
-    plugins: [commonJsTypes],
+    plugins: [shrink(), commonJsTypes],
     build: {
       target,
       minify: false,
@@ -70,6 +71,7 @@ const real = {
 const SIMULATIONS = ['test/learned/*.test.js', 'test/client/model-server.test.js', 'test/scorecard/*.test.js'];
 
 export default defineConfig(({ mode }) => ({
+  plugins: [shrink()],
   base: './',
   define: { LANGUAGE_COLOURS: JSON.stringify(colours) },
   resolve: {

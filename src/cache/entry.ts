@@ -1,7 +1,10 @@
 import { attempt } from '../common/attempt.js';
 import { fields, listOf, number, optional, pairOf, text } from '../common/shape.js';
 
-/** A stored response. A record of any other shape or version is a miss. */
+/**
+ * A stored response. A record of any other shape or version is a miss.
+ * @keepNames
+ */
 export interface Entry {
   version: 1;
   status: number;

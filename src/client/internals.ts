@@ -20,7 +20,10 @@ export const internalsOf = (client: object): Internals => (client as { [INTERNAL
 /** A client, or the stores that clients of one name share. */
 export type Resettable = Pick<Internals, 'responses' | 'budgets'> & Partial<Internals>;
 
-/** The function that has taken a call. */
+/**
+ * The function that has taken a call.
+ * @keepNames
+ */
 export interface Receiver {
   enter: typeof fetch;
   /** The global `fetch` from before it was made. */

@@ -2,7 +2,10 @@ import type { Call } from '../call/call.js';
 
 export type Fetch = (request: Request, init: RequestInit) => Promise<Response>;
 
-/** A request that a client has passed to a `fetch`, which may turn out to lead to a client. */
+/**
+ * A request that a client has passed to a `fetch`, which may turn out to lead to a client.
+ * @keepNames
+ */
 export interface Outgoing {
   request: Request;
   method: string;

@@ -7,7 +7,10 @@ import { createPause } from './silent/pause.js';
 import { EVERY_IDENTITY, EVERY_ROUTE, resourceOf } from './silent/reach.js';
 import type { Caller } from './target.js';
 
-/** The first release had one pause for each bucket, and pools of quotas that it told by one segment of the path. */
+/**
+ * The first release had one pause for each bucket, and pools of quotas that it told by one segment of the path.
+ * @keepNames
+ */
 interface FirstFields {
   paces: Record<string, { pausedUntil: number; announced: boolean }>;
   pools: Record<
@@ -20,7 +23,10 @@ interface FirstFields {
   routes: Record<string, string>;
 }
 
-/** The second had quotas much as they are now. */
+/**
+ * The second had quotas much as they are now.
+ * @keepNames
+ */
 interface SecondFields {
   quotas: (Quota & { details?: unknown })[];
   paces: {

@@ -20,7 +20,10 @@ export interface Target extends Caller {
   details?: number[] | undefined;
 }
 
-/** A call that has been sent. */
+/**
+ * A call that has been sent.
+ * @keepNames
+ */
 export type Flight = Target & { sentAt: number; isRetry?: boolean };
 
 /** A call that could start, and what else is under way. */

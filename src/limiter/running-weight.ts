@@ -1,7 +1,10 @@
 import type { Budget, Lease, Owner } from '../scheduler/budget/record.js';
 import type { Job } from './job.js';
 
-/** `extraWeight` is what its running jobs weigh beyond 1 each. */
+/**
+ * `extraWeight` is what its running jobs weigh beyond 1 each.
+ * @keepNames
+ */
 type WeighedOwner = Owner & { extraWeight?: number };
 
 export function runningWeight({ owners }: Budget): number {

@@ -3,7 +3,10 @@ import { fields, listOf, mapOf, number, optional, text } from '../../common/shap
 import { type Entry, isEntry } from '../entry.js';
 import { joinMarks, LONGEST_COPY_MS, type Marks, markFor } from './marks.js';
 
-/** Kept beside each entry, so that eviction never reads a body. */
+/**
+ * Kept beside each entry, so that eviction never reads a body.
+ * @keepNames
+ */
 interface Metadata {
   key: string;
   size: number;
@@ -12,6 +15,7 @@ interface Metadata {
   sweepAt: number;
 }
 
+/** @keepNames */
 export interface Summary {
   bytes: number;
   entries: number;

@@ -1,6 +1,9 @@
 import type { Log } from './log.js';
 
-/** Everything that the users of one limit share. Plain data: no Infinity, so it survives JSON. */
+/**
+ * Everything that the users of one limit share. Plain data: no Infinity, so it survives JSON.
+ * @keepNames
+ */
 export interface Budget {
   version: 1;
   /** The budget's own clock, which never runs backwards. Every other time here is on it. */
