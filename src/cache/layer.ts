@@ -94,7 +94,9 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     if (isPost && !body) return next(call);
     const key = cacheKey(call, body);
     const { generation, writes } = store;
-    const lookup = lookUp(call, key, body);
+    // A call that asks for a stored answer looks for one in any case, as another tab's may be a moment old.
+    const mayHit = !!settings.ttl || request.cache !== 'default' || store.mayHave(key);
+    const lookup = mayHit ? lookUp(call, key, body) : undefined;
     const found = lookup instanceof Promise ? await abortable(lookup, signal) : lookup;
     const entry = found && matchesVary(found, request) && !isLeftToBrowser(call, found.headers) ? found : undefined;
     const usability = entry && usabilityOf(entry, request, settings);
@@ -105,7 +107,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
       const mergeKey = [key, request.cache, request.headers.get('cache-control'), keepalive, visitor, apart, agreed];
       // Nobody reads a background refresh, so any request under way will do for it.
       return merge(mergeKey.join(), isBackground ? { ...variant, id: 0 } : variant, () =>
-        createRefresh(parts, variant, { key, entry, generation, writes }),
+        createRefresh(parts, variant, { key, entry, generation, writes, mayHit }),
       );
     };
 

@@ -33,6 +33,7 @@ interface Lookup {
   entry: Entry | undefined;
   generation: number;
   writes: number;
+  mayHit: boolean;
 }
 
 /** When the request for each of this page's entries left, in call order. */
@@ -119,7 +120,9 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     const patienceMs = settings.ttl ? CACHEABLE_PATIENCE_MS : OTHER_TAB_PATIENCE_MS;
     // Processes share no cache, so they have no answer to wait for. A lock is stored, so it must not show the URL.
     const lock =
-      waitsForOthers && !settings.store ? { key: sha256(key).slice(0, 32), patienceMs, released } : undefined;
+      waitsForOthers && lookup.mayHit && !settings.store
+        ? { key: sha256(key).slice(0, 32), patienceMs, released }
+        : undefined;
     try {
       // A first caller without a signal never leaves, so its request needs none.
       const signal = call.signal && controller.signal;

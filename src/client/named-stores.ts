@@ -1,10 +1,9 @@
 import { ResponseStore } from '../cache/tiers/response-store.js';
 import { createEmitter, type Emitter } from '../common/emitter.js';
-import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import type { BudgetStore, StorageEvent } from '../scheduler/store.js';
 import { createChannel } from '../storage/channel.js';
 import { createDatabase } from '../storage/database.js';
-import { createSharedBudgets, SAVED_ELSEWHERE } from '../storage/shared-budgets.js';
+import { createSharedBudgets, type SharedBudgets } from '../storage/shared-budgets.js';
 import { register } from './internals.js';
 
 interface Stores {
@@ -22,27 +21,25 @@ export function storesNamed(name: string): Stores {
     const fullName = `limited-fetch:${name}`;
     const events = createEmitter<{ storage: StorageEvent }>();
     const database = createDatabase(fullName, (event) => events.emit('storage', event));
-    const memory = createMemoryBudgets();
     const channel = createChannel(
       fullName,
       ([topic, key]) => {
-        if (topic === 'budget') memory.notify(key);
-        else if (topic === 'saved') memory.notify(SAVED_ELSEWHERE);
+        if (topic === 'budget') budgets.onChangedElsewhere(key);
+        else if (topic === 'saved') budgets.onChangedElsewhere();
         else if (topic === 'stored') responses.onStoredElsewhere(key);
+        else if (topic === 'marked') responses.forgetKeys();
         else if (topic === 'invalidated') responses.onInvalidated(key);
       },
       // A page restored from the back/forward cache has missed every message.
       () => {
         responses.forget('');
-        memory.notify(SAVED_ELSEWHERE);
+        responses.forgetKeys();
+        budgets.onChangedElsewhere();
       },
     );
     const responses: ResponseStore = new ResponseStore(database, channel);
-    stores = {
-      budgets: createSharedBudgets(memory, database, channel),
-      responses,
-      events,
-    };
+    const budgets: SharedBudgets = createSharedBudgets(database, channel);
+    stores = { budgets, responses, events };
     storesByName.set(name, stores);
     // They outlive their clients.
     register(stores);

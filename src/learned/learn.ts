@@ -38,9 +38,9 @@ export function learn(
   { flight, outcome, load }: Ended,
   flights: Flight[],
 ): void {
-  const { kind, readings, retryAfterMs } = outcome;
+  const { kind, readings, retryAfterMs, endedAt } = outcome;
   if (kind === 'unsent') return;
-  const { now } = budget;
+  const now = budget.now - (endedAt === undefined ? 0 : Math.floor(performance.now() - endedAt));
   const learned = learnedOf(budget);
   const isSpentQuota = learnQuotas(learned, flight, outcome, flights, now);
   if (kind === 'unknown' || outcome.isOwnFault) return;

@@ -25,6 +25,8 @@ export interface Outcome extends Ending {
   /** Whom the server says that a refusal is about. */
   scope?: 'global' | 'resource' | undefined;
   tookMs?: number;
+  /** When it ended, on the monotonic clock, if the store may hear of it later. */
+  endedAt?: number;
   /** The call may have failed by its own settings. */
   isOwnFault?: boolean;
 }

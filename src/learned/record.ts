@@ -45,6 +45,13 @@ export function learnedOf(budget: Budget): Learned {
 export const hasLimits = (learned: Learned | undefined): learned is Learned =>
   !!learned && LISTS.some((name) => learned[name].length);
 
+/** More than all tabs together have in flight, at six each. */
+export const PLENTY = 60;
+
+export const isNearLimit = (learned: Learned | undefined): boolean =>
+  !!learned &&
+  (learned.pauses.length + learned.paces.length > 0 || learned.quotas.some(({ remaining }) => remaining < PLENTY));
+
 /** Drops what is no longer kept, and says how long the rest is. */
 export function prune(learned: Learned, now: number): void {
   const isKept = (each: { keepUntil: number } | undefined): boolean => !!each && each.keepUntil > now;

@@ -1,5 +1,5 @@
 import { fairnessWait } from '../scheduler/budget/owners.js';
-import type { Ending, Lease, Wait } from '../scheduler/budget/record.js';
+import type { Budget, Ending, Lease, Wait } from '../scheduler/budget/record.js';
 import { overweightError } from '../scheduler/limits.js';
 import type { Round } from '../scheduler/round.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
@@ -25,9 +25,7 @@ interface Host {
 }
 
 const ENDED: Ending = { kind: 'answered' };
-/** Keeps the slot from being handed straight on, as the next job's weight has to be stored. */
-const ENDED_WEIGHED: Ending = { kind: 'unknown' };
-const UNUSED: Ending = { kind: 'unsent' };
+const UNUSED: Ending = { kind: 'unsent', isNews: true };
 
 /** Another process or tab may top the quota up without a word. */
 const QUOTA_POLL_MS = 1000;
@@ -84,8 +82,7 @@ export class JobPolicy implements Policy<Job, Settings> {
 
   release(job: Job, lease: Lease, wasUsed: boolean): void {
     this.#extraWeight.remove(job);
-    const outcome = this.limits().maxRunningWeight < Infinity ? ENDED_WEIGHED : ENDED;
-    this.scheduler.release(job, lease, wasUsed ? outcome : UNUSED);
+    this.scheduler.release(job, lease, wasUsed ? ENDED : UNUSED);
   }
 
   topUp(amount: number): Promise<void> {
@@ -114,6 +111,12 @@ export class JobPolicy implements Policy<Job, Settings> {
 
   onDecided(): void {
     if (this.#topUpsDecided) for (const { resolve } of this.#topUps.splice(0, this.#topUpsDecided)) resolve();
+  }
+
+  /** A freed slot can go straight to the next job, as long as that changes nothing that the store has. */
+  isFree(_: Budget, heldSlots: number): boolean {
+    const { concurrency, maxRunningWeight, quota, rate, minInterval } = this.limits();
+    return concurrency === heldSlots && Math.min(maxRunningWeight, quota) === Infinity && !rate.length && !minInterval;
   }
 
   onIdle(): void {

@@ -1,9 +1,8 @@
 import { sha256 } from '../common/sha256.js';
-import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import type { BudgetStore, StorageEvent, Store } from '../scheduler/store.js';
 import { createChannel } from '../storage/channel.js';
 import { createDatabase } from '../storage/database.js';
-import { createSharedBudgets } from '../storage/shared-budgets.js';
+import { createSharedBudgets, type SharedBudgets } from '../storage/shared-budgets.js';
 
 /** Apart from every client's database, whose name has a colon here. */
 const DATABASE = 'limited-fetch-limiters';
@@ -13,16 +12,16 @@ let shared: BudgetStore | undefined;
 let lastFailure: unknown;
 
 function openShared(): BudgetStore {
-  const memory = createMemoryBudgets();
   const database = createDatabase(DATABASE, ({ error }) => {
     lastFailure = error;
   });
   const channel = createChannel(
     DATABASE,
-    ([, key]) => memory.notify(key),
+    ([, key]) => budgets.onChangedElsewhere(key),
     () => {},
   );
-  return createSharedBudgets(memory, database, channel);
+  const budgets: SharedBudgets = createSharedBudgets(database, channel);
+  return budgets;
 }
 
 function open(name: string, report: (event: StorageEvent) => void): BudgetStore {
@@ -41,6 +40,7 @@ function open(name: string, report: (event: StorageEvent) => void): BudgetStore 
   return {
     update: (key, change) => budgets.update(storedKey(key), change)?.then(reportChange) ?? reportChange(),
     peek: (key) => budgets.peek(storedKey(key)),
+    isCurrent: (key) => budgets.isCurrent!(storedKey(key)),
     isShared: budgets.isShared,
     notify: (key, sender) => budgets.notify(storedKey(key), sender),
     subscribe: (key, listener) => budgets.subscribe(storedKey(key), listener),

@@ -104,6 +104,8 @@ function createRedisBudgets(
   return {
     ...copies,
     pollMs: (waits) => (waits.every(isTimed) ? undefined : POLL_MS),
+    // Other processes send no word, so a copy is trusted only for as long as they would take to look.
+    isCurrent: (key) => !outage && Date.now() - (copies.peek(key)?.wall ?? 0) < POLL_MS,
     isShared: () => !outage,
     update(key, change) {
       return updateInRedis(key, change).then(

@@ -10,8 +10,7 @@ export interface MemoryBudgets extends BudgetStore {
   keys(): string[];
 }
 
-export function createMemoryBudgets(): MemoryBudgets {
-  const budgets = new Map<string, Budget>();
+export function createMemoryBudgets(budgets = new Map<string, Budget>()): MemoryBudgets {
   const { on, emit } = createEmitter<Record<string, unknown>>();
   const changes = createEmitter<Record<string, undefined>>();
   let sweepAtSize = 64;

@@ -12,6 +12,8 @@ export interface Ticket {
   weight: number;
   maxWait: number;
   signal?: AbortSignal | undefined;
+  /** Work that the budget's other users may wait for, so they must hear of it before it starts. */
+  lock?: object | undefined;
   start(lease: Lease): void;
   fail(error: unknown): void;
   /** Where it waits, or undefined once it has left. The queue sets this and the fields below. */

@@ -73,10 +73,8 @@ export class Round<T extends Ticket, L extends Limits = Limits> {
     return lease;
   }
 
-  /** Starts the admitted tickets, and returns how many there were. */
-  start(): number {
+  start(): void {
     for (const [ticket, lease] of this.admitted) ticket.start(lease);
-    return this.admitted.length;
   }
 
   /** Rejects the tickets that are past `maxQueue` or `maxWait`. */

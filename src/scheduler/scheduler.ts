@@ -1,15 +1,15 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
 import { Alarm } from './alarm.js';
-import { settle } from './budget/admission.js';
+import { charge, hasRates, settle } from './budget/admission.js';
 import { createOwner, enter, freeSlot, hasCompany, isAwaited, isWorking, leave, unlock } from './budget/owners.js';
 import { type Budget, createBudget, type Ending, type Lease } from './budget/record.js';
 import { advance } from './budget/time.js';
-import { HandOver } from './hand-over.js';
 import { type Limits, overweightError } from './limits.js';
 import { byPriority, Queue, type Ticket } from './queue.js';
 import { type Ended, type Participant, Round } from './round.js';
 import { updateSafely } from './safe-store.js';
+import { presentOf } from './status.js';
 import type { BudgetStore, UpdateContext } from './store.js';
 
 /** How often a scheduler at work shows the others that it is alive. */
@@ -20,11 +20,11 @@ export interface Policy<T extends Ticket, L extends Limits> {
   limits(): L;
   /** Admits and turns away tickets. It runs again if the store could not keep its result. */
   decide(round: Round<T, L>): void;
-  /** The store has kept the round. */
+  /** The round stands. */
   onDecided(round: Round<T, L>): void;
   onIdle(): void;
-  /** Whether the record has limits of the policy's own, which must see each start. */
-  hasOwnLimits?(budget: Budget): boolean;
+  /** Whether work may start before the store hears of it, given the slots that the store has as this scheduler's. */
+  isFree(budget: Budget, heldSlots: number): boolean;
 }
 
 /**
@@ -33,9 +33,11 @@ export interface Policy<T extends Ticket, L extends Limits> {
  */
 type State = 'resting' | 'due' | 'updating' | 'outdated';
 
-/** What the next update has to record. */
+/** What an update has to record. */
 interface Changes<T> {
   ended: Ended<T>[];
+  /** How many of the leases that were granted without the store. */
+  started: number;
   /** Whether the budget's other users need to hear of it. */
   areNews: boolean;
 }
@@ -56,10 +58,15 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly #store: BudgetStore;
   readonly #policy: Policy<T, L>;
   readonly #unsubscribe: (() => void) | undefined;
-  readonly #handOver = new HandOver();
   readonly #alarm = new Alarm(() => this.wake());
   #state: State = 'resting';
-  #changes: Changes<T> = { ended: [], areNews: true };
+  /** What the store has yet to hear of. */
+  #ended: Ended<T>[] = [];
+  readonly #started: Lease[] = [];
+  #hasNews = true;
+  #heldSlots = 0;
+  /** When the store must hear of it at the latest, on the monotonic clock. */
+  #recordAt = Infinity;
   /** The ticket at which the last round stopped. */
   #stoppedAt: T | undefined;
   /** The round that the store has yet to keep. */
@@ -82,20 +89,21 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     // Behind a ticket that waits, an update has nothing to decide unless this one could be turned away.
     const stoppedAt = this.#stoppedAt;
     const isBehind = stoppedAt?.subqueue && byPriority(stoppedAt, ticket) < 0;
-    if (!isBehind || overflows || ticket.maxWait < Infinity) this.wake();
+    if (!isBehind || overflows || ticket.maxWait < Infinity) this.wake(!!ticket.lock);
   }
 
   release(ticket: T, lease: Lease, ending: Ending): void {
-    if (ending.kind !== 'answered' || ending.isNews) this.#handOver.stop();
-    this.#changes.ended.push([ticket, lease, ending]);
-    const { budget } = this.#handOver;
-    if (!budget || !this.#handSlotOver(ticket, lease, budget)) this.wakeSoon();
+    this.#ended.push([ticket, lease, ending]);
+    if (!ending.isNews) freeSlot(this.owner, ticket.order, lease);
+    // The others may be starting work without asking the store, and must stop that at once.
+    else if (this.#isFree()) this.#notify();
+    this.wakeSoon(!!ending.isNews);
   }
 
   unlock(key: string): void {
     if (!unlock(this.owner, key)) return;
-    this.#changes.areNews = true;
-    if (!this.#handOver.budget || !this.queue.size) this.wakeSoon();
+    this.#hasNews = true;
+    this.wakeSoon();
   }
 
   /** Puts back in the queue the tickets whose slots the store has yet to confirm. They are charged nothing. */
@@ -114,20 +122,20 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.queue.clear(error);
   }
 
-  /** Updates the budget now, or as soon as the update under way has ended. */
-  wake(): void {
-    this.#handOver.stop();
-    this.#setDue();
+  /** Decides now, or as soon as the update under way has ended. */
+  wake(needsStore = true): void {
+    this.#setDue(needsStore);
     this.catchUp();
   }
 
   /** Lets whatever else ends in this moment join the update. */
-  wakeSoon(): void {
+  wakeSoon(needsStore = true): void {
     if (this.#state === 'resting') Promise.resolve().then(this.catchUp);
-    this.#setDue();
+    this.#setDue(needsStore);
   }
 
-  #setDue(): void {
+  #setDue(needsStore: boolean): void {
+    if (needsStore) this.#recordAt = 0;
     if (this.#state === 'resting') this.#state = 'due';
     else if (this.#state === 'updating') this.#state = 'outdated';
   }
@@ -136,42 +144,86 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     if (this.queue.size) this.wake();
   };
 
+  #notify(): void {
+    attempt(() => this.#store.notify(this.#key, this.#onNews));
+  }
+
   /** The loop. */
   readonly catchUp = (): void => {
-    while (this.#state === 'due') this.#update();
+    while (this.#state === 'due') {
+      this.#state = 'updating';
+      try {
+        if (this.#recordAt && this.#isFree()) this.#decideLocally();
+        else this.#update();
+      } catch (error) {
+        this.#fail(error);
+      }
+    }
   };
 
-  #update(): void {
-    this.#state = 'updating';
-    this.#handOver.beforeUpdate();
-    const changes: Changes<T> = { ended: [], areNews: false };
-    try {
-      const pending = updateSafely(this.#store, this.#key, (stored, context) => {
-        try {
-          return this.#decide(changes, stored, context);
-        } catch {
-          // A record that is damaged deep inside would otherwise fail every update.
-          return this.#decide(changes, undefined, context);
-        }
-      });
-      if (!pending) this.#act(changes, false);
-      else
-        pending
-          .then(() => this.#act(changes, true))
-          .catch(this.#fail)
-          .then(this.catchUp);
-    } catch (error) {
-      this.#fail(error);
+  #isFree(): boolean {
+    const budget = this.#store.isCurrent?.(this.#key) && this.#store.peek(this.#key);
+    return (
+      !!budget &&
+      !hasCompany(budget, this.id) &&
+      !hasRates(budget) &&
+      this.#policy.isFree(budget, this.queue.size && this.#heldSlots)
+    );
+  }
+
+  /** A round on this page's copy of the budget. The store hears later of what it starts. */
+  localRound(): Round<T, L> {
+    const stored = attempt(() => this.#store.peek(this.#key));
+    const budget = presentOf(stored && { ...stored, limits: undefined });
+    const round = new Round(Object.assign(budget, { limits: stored?.limits }), this, this.#policy.limits(), []);
+    enter(budget, this.id, this.owner);
+    if (round.limits.rate.length || round.limits.minInterval) {
+      for (const lease of this.#started) charge(budget, round.limits, { ...lease });
     }
+    return round;
+  }
+
+  startLocally(round: Round<T, L>): void {
+    for (const [, lease] of round.admitted) this.#started.push(lease);
+    round.start();
+  }
+
+  #decideLocally(): void {
+    const round = this.localRound();
+    this.#policy.decide(round);
+    this.startLocally(round);
+    this.#recordAt = Math.min(this.#recordAt, performance.now() + RENEW_MS);
+    this.#finish(round, this.#recordAt - performance.now());
+  }
+
+  #update(): void {
+    const changes: Changes<T> = { ended: [], started: 0, areNews: false };
+    const pending = updateSafely(this.#store, this.#key, (stored, context) => {
+      try {
+        return this.#decide(changes, stored, context);
+      } catch {
+        // A store of the user's own may hand over a damaged record, which would otherwise fail every update.
+        return this.#decide(changes, undefined, context);
+      }
+    });
+    if (!pending) this.#act(changes);
+    else
+      pending
+        .then(() => this.#act(changes))
+        .catch(this.#fail)
+        .then(this.catchUp);
   }
 
   /** Taken as late as can be, so that no ticket is decided on before what ended ahead of it. */
   #takeChanges(changes: Changes<T>): void {
-    const { ended, areNews } = this.#changes;
+    const ended = this.#ended;
     for (const [ticket, lease] of ended) freeSlot(this.owner, ticket.order, lease);
     changes.ended = changes.ended.length ? [...changes.ended, ...ended] : ended;
-    changes.areNews ||= areNews;
-    this.#changes = { ended: [], areNews: false };
+    changes.started = this.#started.length;
+    changes.areNews ||= this.#hasNews || ended.length > 0;
+    this.#ended = [];
+    this.#hasNews = false;
+    this.#recordAt = Infinity;
   }
 
   #decide(changes: Changes<T>, stored: Budget | undefined, { clock = readClock(), error }: UpdateContext = {}): Budget {
@@ -184,29 +236,33 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     const { limits, ended, waits, admitted } = round;
     this.#unconfirmed = round;
     advance(budget, clock, this.#alarm.takeSleptMs());
-    changes.areNews ||= ended.length > 0 || isAwaited(budget, this.id);
+    changes.areNews ||= isAwaited(budget, this.id);
     round.lost = enter(budget, this.id, this.owner);
+    for (const lease of this.#started) charge(budget, limits, lease);
     for (const [, lease, ending] of ended) settle(budget, limits, lease, ending);
     this.#policy.decide(round);
+    this.#heldSlots = this.owner.running;
     leave(budget, this.id, waits.length > 0 && this.queue.size > 0, admitted.length > 0, round.weightHeld);
     changes.areNews ||= waits.some(({ reason, until }) => reason === 'other-tab' && until < budget.now + RENEW_MS);
     return budget;
   }
 
-  #act({ areNews }: Changes<T>, wasSlow: boolean): void {
+  #act({ areNews, started }: Changes<T>): void {
     const round = this.#unconfirmed!;
+    this.#unconfirmed = undefined;
+    if (started) this.#started.splice(0, started);
+    for (const ended of round.recalled) this.release(...ended);
+    if (areNews && hasCompany(round.budget, this.id)) this.#notify();
+    round.start();
+    this.#finish(round, Infinity);
+  }
+
+  #finish(round: Round<T, L>, recordInMs: number): void {
     this.#stoppedAt = round.stoppedAt;
     this.isAlone = !hasCompany(round.budget, this.id);
-    this.#unconfirmed = undefined;
-    for (const ended of round.recalled) this.release(...ended);
-    if (areNews && !this.isAlone) attempt(() => this.#store.notify(this.#key, this.#onNews));
-    const pollMs = this.#store.pollMs?.(round.waits);
-    const isBusy = round.ended.length && round.stoppedAt && !this.#policy.hasOwnLimits?.(round.budget);
-    this.#handOver.afterUpdate(wasSlow && this.isAlone && isBusy ? round.budget : undefined, pollMs);
     if (round.judged) this.queue.overflow.splice(0, round.judged);
-    round.start();
     this.#policy.onDecided(round);
-    this.#rest(this.#sleepMs(round, pollMs));
+    this.#rest(Math.min(recordInMs, this.#sleepMs(round, this.#store.pollMs?.(round.waits))));
   }
 
   #sleepMs({ budget, waits, deadlineMs, weightHeld }: Round<T, L>, pollMs = RENEW_MS): number {
@@ -225,7 +281,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     if (this.#state === 'outdated') this.#state = 'due';
     else {
       this.#state = 'resting';
-      if (this.queue.size || isWorking(this.owner)) return;
+      if (this.queue.size || isWorking(this.owner) || this.#ended.length) return;
       attempt(() => this.#unsubscribe?.());
       this.#policy.onIdle();
     }
@@ -234,14 +290,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   /** Not even a new record in memory could be decided on, so those who wait are told why. */
   readonly #fail = (error: unknown): void => {
     this.clear(error);
+    this.#ended = [];
     this.#rest(Infinity);
   };
-
-  /** Returns how many tickets it started. */
-  #handSlotOver(ticket: T, lease: Lease, budget: Budget): number {
-    freeSlot(this.owner, ticket.order, lease);
-    const round = new Round(budget, this, this.#policy.limits(), []);
-    attempt(() => this.#policy.decide(round));
-    return round.start();
-  }
 }

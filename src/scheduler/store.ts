@@ -16,6 +16,8 @@ export interface BudgetStore {
   update(key: string, change: BudgetChange): undefined | Promise<void>;
   /** The record as this page last saw it. */
   peek(key: string): Budget | undefined;
+  /** Whether that is how it stands, but for starts and ends that no limit counts. Only a slow store need say. */
+  isCurrent?(key: string): boolean;
   /** Whether other tabs or processes see the updates. */
   isShared(): boolean;
   /** Tells the record's other users that it has changed. */

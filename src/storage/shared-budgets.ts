@@ -1,8 +1,9 @@
 import { promisifyRequest } from 'idb-keyval';
-import { peekLearned, restoreLearned } from '../learned/record.js';
+import { hasLimits, peekLearned, restoreLearned } from '../learned/record.js';
+import { hasRates } from '../scheduler/budget/admission.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { timeLeft } from '../scheduler/budget/time.js';
-import { type MemoryBudgets, SWEEP_EVERY_MS } from '../scheduler/memory-budgets.js';
+import { createMemoryBudgets, SWEEP_EVERY_MS } from '../scheduler/memory-budgets.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { Channel } from './channel.js';
 import type { Database } from './database.js';
@@ -11,10 +12,13 @@ import { readBudget } from './read-budget.js';
 /** In the key too, so that a tab with another format keeps records of its own. */
 const PREFIX = 'v1 ';
 
+/** Past so many, the copies that were saved longest ago are read again when they are needed. */
+const MOST_COPIES = 200;
+
 const allKeys = (): IDBKeyRange => IDBKeyRange.bound(PREFIX, `${PREFIX}\uffff`);
 
 /** The name under which `memory` passes on the news that another tab has saved some record. */
-export const SAVED_ELSEWHERE = '';
+const SAVED_ELSEWHERE = '';
 
 /** What this page knows outlives a wiped database, and what it learned while cut off is not lost. */
 function reconcile(stored: Budget | undefined, known: Budget | undefined, knownIsUnsaved: boolean): Budget | undefined {
@@ -24,9 +28,22 @@ function reconcile(stored: Budget | undefined, known: Budget | undefined, knownI
   return stored;
 }
 
-/** Budgets in IndexedDB, mirrored in `memory`, which takes over while IndexedDB fails. */
-export function createSharedBudgets(memory: MemoryBudgets, database: Database, channel: Channel): BudgetStore {
+/** Whether a record says nothing that could hold a call in another tab. */
+const isBlank = (budget: Budget | undefined): boolean =>
+  !budget || !(hasRates(budget) || hasLimits(peekLearned(budget)) || Object.keys(budget.owners).length);
+
+export interface SharedBudgets extends BudgetStore {
+  /** Takes in word of a record from another tab. With no key, any record may have changed. */
+  onChangedElsewhere(key?: string): void;
+}
+
+/** Budgets in IndexedDB, with copies in memory that take over while IndexedDB fails. */
+export function createSharedBudgets(database: Database, channel: Channel): SharedBudgets {
+  const copies = new Map<string, Budget>();
+  const memory = createMemoryBudgets(copies);
   const unsaved = new WeakSet<Budget>();
+  /** The copies that this page has saved, with no word from another tab since. */
+  let current = new WeakSet<Budget>();
   let sweptAt = -Infinity;
   let lastSaveFailed = false;
   const canShare = (): boolean => database.isUp() && channel.isOpen();
@@ -71,6 +88,11 @@ export function createSharedBudgets(memory: MemoryBudgets, database: Database, c
       const stored = (await read((store) => store.getAllKeys(allKeys()))) ?? [];
       return [...memory.keys(), ...stored.map((key) => `${key}`.slice(PREFIX.length))];
     },
+    onChangedElsewhere(key = SAVED_ELSEWHERE) {
+      current = new WeakSet();
+      memory.notify(key);
+    },
+    isCurrent: (key) => current.has(copies.get(key)!) && canShare(),
     isShared: () => canShare() && !lastSaveFailed,
     update(key, change) {
       const updateLocally = (): undefined => {
@@ -78,11 +100,15 @@ export function createSharedBudgets(memory: MemoryBudgets, database: Database, c
         unsaved.add(memory.peek(key)!);
       };
       if (!canShare()) return updateLocally();
+      const currentAtStart = current;
+      current.delete(copies.get(key)!);
       let abandoned = false;
+      let wasBlank = true;
       const changeIn = async (store: IDBObjectStore): Promise<Budget> => {
         const stored = readBudget(await promisifyRequest(store.get(PREFIX + key)));
         // A transaction that hung may wake after memory has taken over.
         if (abandoned) throw new Error('IndexedDB answered too late');
+        wasBlank = isBlank(stored);
         const known = memory.peek(key);
         const budget = change(reconcile(stored, known, !!known && unsaved.has(known)));
         store.put(budget, PREFIX + key);
@@ -95,8 +121,12 @@ export function createSharedBudgets(memory: MemoryBudgets, database: Database, c
           abandoned = true;
           lastSaveFailed = !saved;
           if (!saved) return updateLocally();
+          copies.delete(key);
           memory.update(key, () => saved);
-          channel.post(['saved', key]);
+          currentAtStart.add(saved);
+          const [oldest] = copies;
+          if (copies.size > MOST_COPIES && !unsaved.has(oldest![1])) copies.delete(oldest![0]);
+          if (!wasBlank || !isBlank(saved)) channel.post(['saved', key]);
           if (performance.now() - sweptAt > SWEEP_EVERY_MS) sweep();
         });
     },

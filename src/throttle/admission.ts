@@ -3,21 +3,12 @@ import { RateLimitError } from '../common/errors.js';
 import { concurrencyWait } from '../learned/concurrency.js';
 import { type Ended, learn, learnedWait } from '../learned/learn.js';
 import type { Outcome } from '../learned/outcome.js';
-import { learnedOf, peekLearned, prune } from '../learned/record.js';
+import { isNearLimit, learnedOf, peekLearned, prune } from '../learned/record.js';
 import { flightsIn, type Target } from '../learned/target.js';
-import { admit, rateWait } from '../scheduler/budget/admission.js';
-import {
-  countRunning,
-  createOwner,
-  enter,
-  fairnessWait,
-  flightsOf,
-  isLockedByOther,
-  lock,
-} from '../scheduler/budget/owners.js';
+import { rateWait } from '../scheduler/budget/admission.js';
+import { countRunning, fairnessWait, flightsOf, isLockedByOther, lock } from '../scheduler/budget/owners.js';
 import type { Budget, Wait } from '../scheduler/budget/record.js';
 import type { Round } from '../scheduler/round.js';
-import { presentOf } from '../scheduler/status.js';
 import type { CallTicket } from './ticket.js';
 
 export type CallRound = Round<CallTicket, Settings>;
@@ -54,13 +45,7 @@ function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   );
 }
 
-/** The one place that decides whether a call starts. */
-export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
-  // Asking also sets up the rates' meters, without which a request that has left would not be counted.
-  if (ticket.isUnderWay) rateWait(round.budget, round.limits, ticket.weight);
-  const wait = ticket.isUnderWay ? undefined : waitOrReject(round, ticket);
-  ticket.wait = wait;
-  if (wait || !ticket.subqueue) return wait;
+export function admitCall(round: CallRound, ticket: CallTicket): void {
   const { budget, self } = round;
   const { target, order, isRetry } = ticket;
   const flight = { ...target, sentAt: budget.now, isRetry };
@@ -70,6 +55,13 @@ export function consider(round: CallRound, ticket: CallTicket): Wait | undefined
   ticket.admittedAt = performance.now();
   // A call that has already waited for this work in vain does not make the next one wait too.
   if (ticket.lock && ticket.lockDeadline === undefined) lock(self.owner, ticket.lock.key);
+}
+
+/** The one place that decides whether a queued call starts. */
+export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
+  ticket.wait = waitOrReject(round, ticket);
+  if (!ticket.wait && ticket.subqueue) admitCall(round, ticket);
+  return ticket.wait;
 }
 
 /** Learns from the calls that have ended, or were lost with their tab. */
@@ -89,21 +81,18 @@ export function learnFrom({ budget, limits, ended, lost }: CallRound): void {
   prune(learnedOf(budget), budget.now);
 }
 
-/** Whether a limit holds the call, once the calls that have left but are not yet in the record are counted too. */
-export function wouldWait(
-  stored: Budget | undefined,
-  settings: Settings,
-  target: Target,
-  uncounted: Target[],
+/** Whether a limit holds the call. The default concurrency is none. */
+export function wouldWait({ budget, limits }: CallRound, target: Target, maxPause: number): boolean {
+  const isFull = typeof limits.concurrency === 'number' && countRunning(budget) >= limits.concurrency;
+  return isFull || !!(rateWait(budget, limits, target.weight) ?? learnedWait(budget, target, maxPause));
+}
+
+/** Whether calls may start without the store: no limit is near, and a set concurrency is all this client's already. */
+export function isFree(
+  budget: Budget,
+  { rate, minInterval, concurrency = Infinity }: Settings,
+  heldSlots: number,
 ): boolean {
-  const budget = presentOf(stored);
-  const owner = createOwner();
-  enter(budget, '', owner);
-  for (const each of uncounted) {
-    admit(budget, settings, each.weight, TRANSIT_MS);
-    flightsOf(owner)[owner.running++] = { ...each, sentAt: budget.now };
-  }
-  const { concurrency, maxPause } = settings;
-  const isFull = typeof concurrency === 'number' && countRunning(budget) >= concurrency;
-  return isFull || !!(rateWait(budget, settings, target.weight) ?? learnedWait(budget, target, maxPause));
+  const hasSlots = concurrency === Infinity || concurrency === heldSlots;
+  return !rate.length && !minInterval && hasSlots && !isNearLimit(peekLearned(budget));
 }

@@ -3,12 +3,13 @@ import { describe, type Emit } from '../call/events.js';
 import { isWriteOfFormerUser } from '../call/scope.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
+import type { Outcome } from '../learned/outcome.js';
+import { PLENTY } from '../learned/record.js';
 import type { Lease } from '../scheduler/budget/record.js';
 import { exchange, type Result } from './exchange.js';
-import { asSent, isLastChance, onLastChance } from './keepalive.js';
+import { asSent, onLastChance } from './keepalive.js';
 import type { Origins } from './origins.js';
 import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
-import { countAfterwards, maySkipQueue } from './unqueued.js';
 
 /** How an attempt that got its slot ended. */
 export type Attempt = Result & { queuedMs: number };
@@ -24,33 +25,40 @@ const MOST_LATE_SLOTS = 3;
 
 const UNSENT = { kind: 'unsent' } as const;
 
+/** A plain success can be recorded later. Anything else may hold the next call. */
+function endingOf(outcome: Outcome): Outcome {
+  const isPlain = outcome.kind === 'answered' && !outcome.readings?.some(({ remaining }) => remaining < PLENTY);
+  return { ...outcome, ...(isPlain ? { endedAt: performance.now() } : { isNews: true }) };
+}
+
+type Slot = [CallTicket, Lease];
+
 export function createThrottle(origins: Origins, emit: Emit): Throttle {
-  /** Resolves to the ticket once it has a slot, or to nothing if the call cannot wait any longer. */
-  function queue(call: Call, plan: AttemptPlan): Promise<[CallTicket, Lease] | undefined> {
+  /** A `keepalive` call that gets its slot at once is given it without a promise, so that it leaves in the same task. */
+  function queue(call: Call, plan: AttemptPlan): Slot | Promise<Slot> {
     const scheduler = origins.schedulerFor(call.origin);
-    return new Promise((resolve, reject) => {
+    let slot: Slot | undefined;
+    const waiting = new Promise<Slot>((resolve, reject) => {
+      let stopWatching: (() => void) | undefined;
       const ticket = ticketFor(call, plan, {
         start(lease) {
-          stopWatching();
+          stopWatching?.();
           onVisitorGone(call.id, () => lease.isOver || scheduler.release(ticket, lease, { kind: 'unknown' }));
-          resolve([ticket, lease]);
+          slot = [ticket, lease];
+          resolve(slot);
         },
         fail(error) {
-          stopWatching();
+          stopWatching?.();
           reject(error);
         },
-      });
-      const stopWatching = onLastChance(call, () => {
-        resolve(undefined);
-        ticket.start = (lease) => scheduler.release(ticket, lease, UNSENT);
-        scheduler.queue.reject(ticket, undefined);
-        stopWatching();
       });
       onVisitorGone(call.id, () => scheduler.queue.reject(ticket, new QueueClearedError()));
       const { lock } = ticket;
       lock?.released.then(() => scheduler.unlock(lock.key));
       origins.enqueue(ticket);
+      if (ticket.subqueue) stopWatching = onLastChance(call, () => origins.startAtOnce(ticket));
     });
+    return (call.keepalive && slot) || waiting;
   }
 
   return async function throttle(call, plan) {
@@ -59,39 +67,32 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
     const { settings, gate, origin } = call;
     const { signal } = gate ?? call;
     const queuedAt = performance.now();
-    const send = async (fields: Response | RequestInit = {}): Promise<Attempt> => {
-      const queuedMs = performance.now() - queuedAt;
-      if (signal?.aborted) return { error: signal.reason, outcome: UNSENT, queuedMs };
-      if (fields instanceof Response) return { response: fields, outcome: UNSENT, queuedMs };
-      onSent(queuedMs);
-      emit('sent', { ...describe(call), attempt });
-      return { ...(await origins.interruptions.unlessAbandoned(call, exchange(asSent(call), fields))), queuedMs };
-    };
     emit('queued', { ...describe(call), attempt });
 
     for (let slots = 0; ; slots++) {
       if (isWriteOfFormerUser(call)) throw scopeLeftError();
-      // The page may be gone before a store has answered.
-      const skipsQueue = isLastChance(call) || maySkipQueue(origins, call);
-      const slot = skipsQueue ? undefined : await queue(call, plan);
+      const slot = queue(call, plan);
+      const [ticket, lease] = slot instanceof Promise ? await slot : slot;
       const scheduler = origins.schedulerFor(origin);
-      if (!slot) {
-        const result = gate ? gate.confirm('none').then(send) : send();
-        countAfterwards(origins, call, plan, result);
-        return result;
-      }
-      const [ticket, lease] = slot;
-      let result: Attempt | undefined;
+      let outcome: Outcome = UNSENT;
       try {
         const hasWaitedForTab = ticket.lockDeadline !== undefined;
-        const fields = await gate?.confirm(hasWaitedForTab ? 'held-lock' : scheduler.isAlone ? 'none' : 'active');
+        const fields = gate
+          ? await gate.confirm(hasWaitedForTab ? 'held-lock' : scheduler.isAlone || call.keepalive ? 'none' : 'active')
+          : {};
         const mayQueueAgain = slots < MOST_LATE_SLOTS && !isWriteOfFormerUser(call);
         const goodForMs = settings.rate.length && mayQueueAgain ? LATE_SLOT_MS : STALE_SLOT_MS;
         if (performance.now() - ticket.admittedAt! > goodForMs) continue;
-        result = await send(fields);
-        return result;
+        const queuedMs = performance.now() - queuedAt;
+        if (signal?.aborted) return { error: signal.reason, outcome, queuedMs };
+        if (fields instanceof Response) return { response: fields, outcome, queuedMs };
+        onSent(queuedMs);
+        emit('sent', { ...describe(call), attempt });
+        const result = await origins.interruptions.unlessAbandoned(call, exchange(asSent(call), fields));
+        ({ outcome } = result);
+        return { ...result, queuedMs };
       } finally {
-        scheduler.release(ticket, lease, result?.outcome ?? UNSENT);
+        scheduler.release(ticket, lease, endingOf(outcome));
       }
     }
   };

@@ -4,16 +4,18 @@ import { type Settings, settingsFor } from '../call/options.js';
 import { isWriteOfFormerUser } from '../call/scope.js';
 import { attempt } from '../common/attempt.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
-import { forget, hasLimits, peekLearned } from '../learned/record.js';
+import { forget } from '../learned/record.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
-import { consider, learnFrom } from './admission.js';
+import { admitCall, consider, isFree, learnFrom, wouldWait } from './admission.js';
 import { FormerUserWrites } from './former-user.js';
 import { ALL, Interruptions } from './interruptions.js';
+import { isLastChance } from './keepalive.js';
 import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
+import { targetOf } from './target.js';
 import type { CallTicket } from './ticket.js';
 
 /** The client that the origins belong to. */
@@ -67,15 +69,37 @@ export class Origins {
           this.#host.emit('paused', { origin, reason, until: Date.now() + until - round.budget.now });
         }
       },
-      hasOwnLimits: (budget) => !!peekLearned(budget)?.width || hasLimits(peekLearned(budget)),
+      isFree: (budget, heldSlots) => isFree(budget, settingsFor(this.#host.settings(), origin), heldSlots),
       onIdle: () => this.schedulers.delete(origin),
     };
   }
 
   enqueue(ticket: CallTicket): void {
     const scheduler = this.schedulerFor(ticket.call.origin);
-    scheduler.enqueue(ticket);
-    if (ticket.subqueue && this.#host.wantsReasons()) scheduler.wakeSoon();
+    if (this.mayStartAtOnce(ticket.call)) {
+      scheduler.queue.add(ticket);
+      this.startAtOnce(ticket);
+    } else scheduler.enqueue(ticket);
+    if (ticket.subqueue && this.#host.wantsReasons()) scheduler.wakeSoon(false);
+  }
+
+  /** The page may be gone before a store has answered, so a `keepalive` call goes by what this page knows. */
+  mayStartAtOnce(call: Call): boolean {
+    const { keepalive, origin, settings } = call;
+    if (!keepalive || isLastChance(call)) return keepalive;
+    return (
+      !this.isPaused(origin) && !wouldWait(this.schedulerFor(origin).localRound(), targetOf(call), settings.maxPause)
+    );
+  }
+
+  /** Starts a queued call, whatever holds it. */
+  startAtOnce(ticket: CallTicket): void {
+    const scheduler = this.schedulerFor(ticket.call.origin);
+    if (!ticket.subqueue) scheduler.recall();
+    const round = scheduler.localRound();
+    if (ticket.subqueue) admitCall(round, ticket);
+    scheduler.startLocally(round);
+    scheduler.wakeSoon(false);
   }
 
   statusOf(call: Call, followsIdentity: boolean): Status {

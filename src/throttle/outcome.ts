@@ -60,7 +60,7 @@ export function outcomeOf(response: Response, verdict: BodyVerdict, cache: Reque
   const readings = readingsOf(announcement, (header('resource') ?? header('bucket') ?? '').slice(0, 64));
   const isSpent = readings.some(({ remaining }) => !remaining);
   const isCurrent = quotas && (readings.length || status < 500) && !looksReplayed(response, cache, tookMs, now);
-  const outcome = { status, tookMs, readings: isCurrent ? readings : undefined, isNews: readings.length > 0 };
+  const outcome = { status, tookMs, readings: isCurrent ? readings : undefined };
   const isRefused =
     verdict || status === 429 || (status === 403 && isSpent) || (retryAfter && [403, 418, 503, 529].includes(status));
   if (!isRefused) {

@@ -10,7 +10,6 @@ import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
 import { isWorthRetrying } from './retry-rules.js';
 import { Tries } from './tries.js';
-import { maySkipQueue } from './unqueued.js';
 import { Write } from './write-order.js';
 
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
@@ -38,7 +37,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
       for (let attempt = 1; ; attempt++) {
         const isRetry = attempt > 1;
         for (let chance = write?.nextChance(isRetry); chance; chance = write?.nextChance(isRetry)) {
-          if (isLastChance(call) || (!isRetry && maySkipQueue(origins, call))) break;
+          if (isLastChance(call) || (!isRetry && origins.mayStartAtOnce(call))) break;
           emit('waiting', { ...describe(call), reason: 'write-order', appliesTo: 'route' });
           await origins.interruptions.wait(call, chance);
         }

@@ -35,7 +35,6 @@ export function targetOf({ id, request, path, identity, settings: { weight, buck
     bucket: '',
     route: request.method,
     ids: [],
-    details: [],
   };
   // The user's word is final: the calls of one bucket are one route.
   if (bucket) return { ...target, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*' };
@@ -44,6 +43,7 @@ export function targetOf({ id, request, path, identity, settings: { weight, buck
     if (part === ':') target.ids.push(conceal(segment));
     target.route += `/${part}`;
   }
-  const details = [...new URL(request.url).searchParams, ...request.headers];
-  return { ...target, details: details.slice(0, MOST_DETAILS).map(fingerprint) };
+  target.details = () =>
+    [...new URL(request.url).searchParams, ...request.headers].slice(0, MOST_DETAILS).map(fingerprint);
+  return target;
 }

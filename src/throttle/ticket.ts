@@ -28,8 +28,6 @@ export interface CallTicket extends Ticket {
   sent?: { flight: Flight; load: number };
   /** When it got its slot, on the monotonic clock. */
   admittedAt?: number;
-  /** The request has left already, and only has to be counted. */
-  isUnderWay?: boolean;
 }
 
 export function ticketFor(call: Call, attempt: AttemptPlan, answers: Pick<Ticket, 'start' | 'fail'>): CallTicket {

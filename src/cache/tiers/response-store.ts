@@ -5,11 +5,12 @@ import type { Entry } from '../entry.js';
 import { joinMarks, LONGEST_COPY_MS, type Marks, markedAt, markFor } from './marks.js';
 import { MemoryResponses } from './memory-responses.js';
 import { addPrefix, startsWithAny } from './prefixes.js';
-import { type Change, changeEntries, readEntries, type Summary } from './stored-responses.js';
+import { type Change, changeEntries, readEntries, readKeys, type Summary } from './stored-responses.js';
 
 const MEMORY_BYTES = 10_000_000;
 const REMEMBERED_INVALIDATIONS = 100;
 const MOST_USED_KEYS = 1000;
+const MOST_KNOWN_KEYS = 20_000;
 
 export interface CacheUsage {
   entries: number;
@@ -30,6 +31,8 @@ export class ResponseStore {
   #undeleted: string[] = [];
   #invalidated: string[] = [];
   #marks: Marks = {};
+  /** Once it is complete, it has every stored key, and the marks are up to date. */
+  #known: { keys: Set<string>; isComplete?: boolean } | undefined;
   #batch: { keys: string[]; entries: Promise<(Entry | undefined)[]> } | undefined;
   readonly #stored = createEmitter<Record<string, undefined>>();
 
@@ -41,6 +44,33 @@ export class ResponseStore {
   /** Answers at once when memory decides it, so that calls keep their order. */
   get(key: string): Entry | undefined | Promise<Entry | undefined> {
     return this.getFromMemory(key) ?? (this.#database.isUp() ? this.#read(key) : undefined);
+  }
+
+  /** False if a lookup would surely find nothing, and no mark that this page lacks. */
+  mayHave(key: string): boolean {
+    return (
+      !this.#known?.isComplete || this.#known.keys.has(key) || this.memory.entries.has(key) || !this.#channel.isOpen()
+    );
+  }
+
+  /** For when this page has missed something. The keys are read again after the next miss. */
+  forgetKeys(): void {
+    this.#known = undefined;
+  }
+
+  #noteKey(key: string): void {
+    if (this.#known && this.#known.keys.add(key).size > MOST_KNOWN_KEYS) this.forgetKeys();
+  }
+
+  async #readKeys(): Promise<void> {
+    const known: { keys: Set<string>; isComplete?: boolean } = { keys: new Set() };
+    this.#known = known;
+    const [keys, stored] =
+      (await this.#database.run('responses', (use) => Promise.all([readKeys(use), readEntries([], use)]))) ?? [];
+    if (!keys) return this.forgetKeys();
+    for (const key of keys) known.keys.add(key);
+    this.#marks = joinMarks(this.#marks, ...stored![0]);
+    known.isComplete = true;
   }
 
   getFromMemory(key: string): Entry | undefined {
@@ -73,11 +103,13 @@ export class ResponseStore {
       this.#used.add(key);
       return entry;
     }
+    if (!this.#known) this.#readKeys();
     return this.memory.get(key);
   }
 
   async set(key: string, entry: Entry, maxBytes: number, persist: boolean): Promise<void> {
     this.#channel.isOpen();
+    this.#noteKey(key);
     const isUp = this.#database.isUp();
     this.memory.set(key, entry, isUp ? Math.min(maxBytes, MEMORY_BYTES) : maxBytes);
     await this.#change(persist ? { put: [key, entry, maxBytes] } : undefined);
@@ -118,6 +150,7 @@ export class ResponseStore {
 
   onStoredElsewhere(key: string): void {
     this.writes++;
+    this.#noteKey(key);
     this.memory.delete(key);
     this.#stored.emit(key, undefined);
   }
@@ -132,6 +165,7 @@ export class ResponseStore {
     const marks = markFor(prefix, lifetimeMs);
     this.#marks = joinMarks(this.#marks, marks);
     await this.#change({ marks });
+    this.#channel.post(['marked', '']);
   }
 
   markedAt(key: string): number {

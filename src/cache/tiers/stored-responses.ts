@@ -67,6 +67,12 @@ export function readEntries(keys: string[], use: UseStore): Promise<[Marks[], (E
   });
 }
 
+/** The keys of all the stored entries. */
+export async function readKeys(use: UseStore): Promise<string[]> {
+  const names = await use('readonly', (store) => promisifyRequest(store.getAllKeys(withPrefix(METADATA))));
+  return names.map((name) => `${name}`.slice(METADATA.length));
+}
+
 /** Applies a change, sweeps dead entries and evicts the least recently used, in one transaction. */
 export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Change, use: UseStore): Promise<Summary> {
   return use('readwrite', async (store) => {

@@ -3,7 +3,6 @@ import { after, append, type Log, reachedAt, totalWeight } from '../../scheduler
 import { type Kept, LONG_MEMORY_MS, randomId, SHORT_MEMORY_MS } from '../lists.js';
 import type { Reading } from '../outcome.js';
 import type { Caller, Flight } from '../target.js';
-import { narrowDetails } from './partitions.js';
 
 /** A limit that the server announces. `endsAt` is its reset. */
 export interface Quota extends Kept {
@@ -168,7 +167,6 @@ export function count(quota: Quota, report: Report): void {
 
   quota.lost += quota.unsure;
   quota.unsure = 0;
-  narrowDetails(quota, flight.details, !quota.keepUntil);
   const used = (report.limit ?? 0) - report.remaining;
   if (used > 0 && !isRefusal)
     quota.leastUnitMs = Math.max(quota.leastUnitMs, ((resetInMs ?? 0) - RESET_JITTER_MS) / used);

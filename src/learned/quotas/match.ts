@@ -5,7 +5,7 @@ import type { Outcome, Reading } from '../outcome.js';
 import type { Learned } from '../record.js';
 import { type Caller, type Flight, weightOf } from '../target.js';
 import { count, createQuota, opensAt, overlapOf, type Quota, RESET_JITTER_MS, type Report } from './count.js';
-import { detailsOf, narrowDetails } from './partitions.js';
+import { detailsOf, isPartitioned, narrowDetails } from './partitions.js';
 import {
   addMember,
   CERTAIN,
@@ -102,7 +102,7 @@ function join(learned: Learned, quota: Quota, other: Quota, { isRefusal }: Repor
   const dropped = kept === quota ? other : quota;
   for (const member of dropped.members) addMember(kept, member);
   kept.answered += dropped.answered;
-  narrowDetails(kept, detailsOf(dropped));
+  narrowDetails(kept, detailsOf(kept), detailsOf(dropped));
   kept.hasServed ||= dropped.hasServed;
   kept.top = Math.max(kept.top, dropped.top);
   kept.firstResetMs = Math.min(kept.firstResetMs, dropped.firstResetMs);
@@ -168,6 +168,7 @@ export function learnQuotas(
   const reports = outcome.readings.map((reading) => reportOf(reading, flight, outcome, flights, now));
   for (const report of reports) {
     let quota = quotaOf(learned, guessed, report);
+    if (isPartitioned(quota)) narrowDetails(quota, quota.members[0] && detailsOf(quota), flight.details?.());
     count(quota, report);
     addMember(quota, flight);
     const others = learned.quotas.filter((each) => each !== quota && isOfKind(each, report)).slice(-MOST_COMPARED);

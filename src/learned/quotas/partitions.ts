@@ -1,8 +1,7 @@
 // A quota with a partition key may belong to one value of a query parameter or a header. Even a checksum of such a
 // value gives a short secret away, so what follows is never stored. A page that does not know it takes any call to match.
 import type { Target } from '../target.js';
-
-type Quota = { id: string; name: string };
+import type { Quota } from './count.js';
 
 const MOST_QUOTAS = 500;
 
@@ -14,12 +13,14 @@ export const isPartitioned = ({ name }: Quota): boolean => name.includes(';pk');
 export const detailsOf = (quota: Quota): number[] | undefined =>
   isPartitioned(quota) ? commonDetails.get(quota.id) : undefined;
 
-export function narrowDetails(quota: Quota, details: number[] | undefined, isNew = false): void {
-  if (!details || !isPartitioned(quota)) return;
-  const common = ((!isNew && detailsOf(quota)) || details).filter((each) => details.includes(each));
+/** Keeps the details that these have in common with those known so far. */
+export function narrowDetails(quota: Quota, known: number[] | undefined, details: number[] | undefined): void {
   if (commonDetails.size > MOST_QUOTAS) commonDetails.clear();
-  commonDetails.set(quota.id, common);
+  if (details) commonDetails.set(quota.id, known?.filter((each) => details.includes(each)) ?? details);
 }
 
-export const isOtherPartition = (quota: Quota, { details }: Target): boolean =>
-  !!details && !!detailsOf(quota)?.some((each) => !details.includes(each));
+export function isOtherPartition(quota: Quota, { details }: Target): boolean {
+  const known = detailsOf(quota);
+  const own = known && details?.();
+  return !!own && known.some((each) => !own.includes(each));
+}

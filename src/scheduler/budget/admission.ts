@@ -35,6 +35,14 @@ export function admit(budget: Budget, rules: Rules, weight: number, transitMs: n
   return lease;
 }
 
+/** Charges work that started without the store, as if it started now. */
+export function charge(budget: Budget, rules: Rules, lease: Lease): void {
+  // Asking sets up the rates' meters.
+  rateWait(budget, rules, lease.weight);
+  const { sentAt, dueAt } = admit(budget, rules, lease.weight, lease.dueAt - lease.sentAt);
+  Object.assign(lease, { sentAt, dueAt });
+}
+
 /** Tells the configured limits how the work ended. */
 export function settle(budget: Budget, rules: Rules, lease: Lease, { kind }: Ending): void {
   const unsent = kind === 'unsent';

@@ -106,7 +106,7 @@ export function laterWait(one: Wait | undefined, other: Wait | undefined): Wait 
 export interface Ending {
   /** An `unknown` one may still be on its way, and an `unsent` one costs nothing. Any other has reached the server. */
   kind: string;
-  /** The next ticket must not take its slot before the budget has heard of it. */
+  /** No more work may start until the store has heard of it. */
   isNews?: boolean;
 }
 
