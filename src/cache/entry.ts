@@ -1,5 +1,5 @@
 import { attempt } from '../common/attempt.js';
-import { fields, listOf, number, optional, pairOf, text } from '../common/shape.js';
+import { isLike, optional, pairOf } from '../common/shape.js';
 
 /**
  * A stored response. A record of any other shape or version is a miss.
@@ -32,22 +32,22 @@ export interface Entry {
 /** What is known of an entry before its body has come. */
 export type Head = Omit<Entry, 'body' | 'size'>;
 
-const hasEntryShape = fields({
-  version: (version) => version === 1,
-  status: number,
-  statusText: text,
-  type: text,
-  redirectedTo: optional((url) => !!attempt(() => new URL(url as string))),
-  headers: listOf(pairOf(text)),
-  body: (body) => body instanceof Uint8Array,
-  size: number,
-  receivedAt: number,
-  initialAgeMs: number,
-});
+const EXAMPLE = {
+  version: (version: number) => version === 1,
+  status: 0,
+  statusText: '',
+  type: '',
+  redirectedTo: /* @__PURE__ */ optional((url: string) => !!new URL(url)),
+  headers: [/* @__PURE__ */ pairOf('')],
+  body: (body: unknown) => body instanceof Uint8Array,
+  size: 0,
+  receivedAt: 0,
+  initialAgeMs: 0,
+};
 
 export function isEntry(record: unknown): record is Entry {
   // A `Response` refuses a damaged status or header.
-  return hasEntryShape(record) && !!attempt(() => new Response(null, record as Entry));
+  return !!attempt(() => isLike(EXAMPLE, record) && new Response(null, record as Entry));
 }
 
 /** RFC 9111 §3.1: connection-specific fields are not stored. Nor are cookies, which are credentials. */

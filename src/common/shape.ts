@@ -1,36 +1,32 @@
-// Checks of what comes out of storage, where anything may be damaged.
+// Checks of what comes out of storage, where anything may be damaged. A shape is given as an example of a whole value.
 
-export type Shape = (value: unknown) => boolean;
+type Check = (value: unknown) => boolean;
 
-const isObject = (value: unknown): value is Record<string, unknown> => !!value && typeof value === 'object';
-
-export const number: Shape = Number.isFinite;
-
-export const text: Shape = (value) => typeof value === 'string';
+/**
+ * A number stands for any finite number, and a list for any list of things like its first. An object may have more
+ * fields than its example, which another release wrote. A function is a check of its own.
+ */
+export function isLike(example: unknown, value: unknown): boolean {
+  if (typeof example === 'function') return example(value);
+  if (typeof example === 'number') return Number.isFinite(value);
+  if (Array.isArray(example)) return Array.isArray(value) && [...value].every((each) => isLike(example[0], each));
+  if (typeof example !== typeof value || value === null) return false;
+  const fields = typeof example === 'object' ? Object.entries(example!) : [];
+  return fields.every(([name, each]) => isLike(each, (value as Record<string, unknown>)[name]));
+}
 
 export const optional =
-  (shape: Shape): Shape =>
+  (example: unknown): Check =>
   (value) =>
-    value === undefined || shape(value);
-
-export const listOf =
-  (shape: Shape): Shape =>
-  (value) =>
-    Array.isArray(value) && [...value].every(shape);
+    value === undefined || isLike(example, value);
 
 export const pairOf =
-  (shape: Shape): Shape =>
+  (example: unknown): Check =>
   (value) =>
-    Array.isArray(value) && shape(value[0]) && shape(value[1]);
+    isLike([example], value) && (value as unknown[]).length === 2;
 
 /** An object with any keys. */
 export const mapOf =
-  (shape: Shape): Shape =>
+  (example: unknown): Check =>
   (value) =>
-    isObject(value) && !Array.isArray(value) && Object.values(value).every(shape);
-
-/** An object with these fields. It may have others, which another release wrote. */
-export function fields(shapes: Record<string, Shape>): Shape {
-  const entries = Object.entries(shapes);
-  return (value) => isObject(value) && entries.every(([name, shape]) => shape(value[name]));
-}
+    isLike({}, value) && !Array.isArray(value) && isLike([example], Object.values(value as object));

@@ -1,6 +1,6 @@
 import type { Settings } from '../call/options.js';
 import { DEFAULT_CONCURRENCY } from '../learned/concurrency.js';
-import type { Quota } from '../learned/quotas/count.js';
+import type { Quota } from '../learned/quotas/reach.js';
 import { learnedOf, prune } from '../learned/record.js';
 import type { Pace } from '../learned/silent/pace.js';
 import type { Pause } from '../learned/silent/pause.js';

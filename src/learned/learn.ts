@@ -7,19 +7,14 @@ import { quotaWait } from './quotas/wait.js';
 import { hasLimits, learnedOf, peekLearned } from './record.js';
 import { noteServed } from './served.js';
 import { learnRefusal, learnSuccess, silentWait } from './silent/learn.js';
-import { type Candidate, type Flight, flightsIn, type Target } from './target.js';
+import { type Flight, flightsIn, type Target } from './target.js';
 
 /** What the server's limits hold against a call. */
-export function learnedWait(
-  budget: Budget,
-  target: Target,
-  maxPause: number,
-  more?: Partial<Candidate>,
-): Wait | undefined {
+export function learnedWait(budget: Budget, target: Target, maxPause: number, madeAt = budget.now): Wait | undefined {
   const learned = peekLearned(budget);
   if (!hasLimits(learned)) return;
   const { now, owners } = budget;
-  const candidate = { target, maxPause, now, madeAt: now, flights: flightsIn(Object.values(owners)), ...more };
+  const candidate = { target, maxPause, now, madeAt, flights: flightsIn(Object.values(owners)) };
   return laterWait(quotaWait(learned, candidate), silentWait(learned, candidate));
 }
 

@@ -3,6 +3,7 @@
 /** What every limit has. */
 export interface Kept {
   id: string;
+  bucket: string;
   /** When it stops holding calls back, and when it is forgotten. */
   endsAt: number;
   keepUntil: number;
@@ -16,9 +17,11 @@ const MOST_LIMITS = 100;
 
 export const randomId = (): string => Math.random().toString(36).slice(2);
 
-export function remove<T>(list: T[], item: T | undefined): void {
+/** Returns true if it was there. */
+export function remove<T>(list: T[], item: T | undefined): boolean {
   const index = list.indexOf(item!);
   if (index >= 0) list.splice(index, 1);
+  return index >= 0;
 }
 
 /** Puts a limit last in its list. When the list is full, the oldest that holds nothing back makes room. */

@@ -2,7 +2,7 @@
 import type { Budget, StoredLimits } from '../scheduler/budget/record.js';
 import type { Width } from './concurrency.js';
 import { type Kept, markUsed, randomId, remove, SHORT_MEMORY_MS } from './lists.js';
-import type { Quota } from './quotas/count.js';
+import type { Quota } from './quotas/reach.js';
 import type { Served } from './served.js';
 import type { Pace } from './silent/pace.js';
 import type { Pause } from './silent/pause.js';
@@ -26,7 +26,7 @@ const LISTS = ['quotas', 'pauses', 'paces'] as const;
 
 export const peekLearned = (budget: Budget | undefined): Learned | undefined => budget?.limits as Learned | undefined;
 
-const createLearned = (id = randomId(), revision = 0): Learned => ({
+export const createLearned = (id = randomId(), revision = 0): Learned => ({
   id,
   revision,
   keepUntil: 0,

@@ -34,12 +34,13 @@ export interface Candidate {
   /** When the call was made. */
   madeAt: number;
   maxPause: number;
-  /** It is only asked about, so it is told of a likely wait that a real call might test. */
-  isForecast?: boolean;
 }
 
 /** So many values in one place are names or nonces, which say nothing about the limit. */
 export const MANY = 6;
+
+/** A wait of up to a minute and a bit is what a limit usually costs. */
+export const LONG_WAIT_MS = 65_000;
 
 /** How long a call that asks may keep the others back. */
 export const ASKING_MS = 2000;

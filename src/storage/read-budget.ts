@@ -1,50 +1,62 @@
 import { attempt } from '../common/attempt.js';
-import { fields, mapOf, number, optional, text } from '../common/shape.js';
-import { inherit } from '../learned/inherit.js';
-import { isFlight, isLearned } from '../learned/shape.js';
-import { isLog } from '../scheduler/budget/log.js';
-import type { Budget } from '../scheduler/budget/record.js';
+import { isLike, mapOf, optional, pairOf } from '../common/shape.js';
+import { createQuota } from '../learned/quotas/match.js';
+import { createLearned } from '../learned/record.js';
+import { createPace } from '../learned/silent/pace.js';
+import { createPause } from '../learned/silent/pause.js';
+import { createOwner } from '../scheduler/budget/owners.js';
+import { type Budget, createBudget } from '../scheduler/budget/record.js';
+import { inherit } from './inherit.js';
 
-const isBudget = fields({
-  version: (version) => version === 1,
-  now: number,
-  wall: number,
-  clockOffsets: mapOf(number),
-  prunedAt: number,
-  nextStartAt: optional(number),
-  inTransit: isLog,
-  meters: mapOf(
-    fields({
-      kind: text,
-      spanMs: number,
-      tokenMs: number,
-      fullAt: number,
-      log: isLog,
-      added: optional(number),
-      removed: optional(number),
+/** An example of a whole record. */
+function createExample(): object {
+  const log = [pairOf(0)];
+  const maybeNumber = optional(0);
+  const caller = { identity: '', route: '' };
+  const pause = createPause('ordered', { bucket: '', call: 0 }, [], 0);
+  const reach = { routes: (routes: string[]) => isLike([''], routes) && routes.length > 0, identities: [''] };
+  const quota = {
+    ...createQuota('', '', 0),
+    limit: maybeNumber,
+    members: [{ ...caller, ids: [''] }],
+    wrongGuesses: mapOf(0),
+    inheritedRoutes: optional((pattern: string) => isLike('', pattern) && !!RegExp(pattern)),
+    nextFitsAt: maybeNumber,
+    log,
+  };
+  const gap = optional({ ms: 0, halvedAfter: 0, nextAt: 0 });
+  // The first release stored no `ids` and no `sentAt`.
+  const flight = { ...caller, ids: optional(['']), weight: 0, sentAt: maybeNumber };
+  return {
+    ...createBudget(0),
+    clockOffsets: mapOf(0),
+    nextStartAt: maybeNumber,
+    inTransit: log,
+    meters: mapOf({ kind: '', spanMs: 0, tokenMs: 0, fullAt: 0, log, added: maybeNumber, removed: maybeNumber }),
+    owners: mapOf({ ...createOwner(), extraWeight: maybeNumber, draws: mapOf(flight) }),
+    turns: mapOf({ since: 0, calledAt: maybeNumber, aliveUntil: maybeNumber }),
+    limits: optional({
+      ...createLearned(),
+      served: { run: log, routes: [{ ...caller, sentAt: 0 }] },
+      width: optional({ calls: 0, tooMany: 0, tooManyUntil: 0, quietMs: 0, recentMs: 0 }),
+      quotas: [quota],
+      pauses: [
+        { ...pause, ...reach, kind: (kind: string) => /^(ordered|untimed|unavailable|failing)$/.test(kind), run: log },
+      ],
+      paces: [{ ...createPace(pause, 0), ...reach, log, gap, emptyAt: optional(pairOf(0)) }],
     }),
-  ),
-  owners: mapOf(
-    fields({
-      aliveUntil: number,
-      running: number,
-      extraWeight: optional(number),
-      draws: mapOf(isFlight),
-      claims: fields({}),
-    }),
-  ),
-  turns: mapOf(fields({ since: number, calledAt: optional(number), aliveUntil: optional(number) })),
-  paces: fields({}),
-  pools: fields({}),
-  routes: fields({}),
-});
+  };
+}
+
+let example: object | undefined;
 
 /** A stored record, or undefined for other versions and for one that is damaged anywhere. */
 export function readBudget(stored: unknown): Budget | undefined {
+  const budget = stored as Budget | undefined;
+  if (budget?.version !== 1) return;
+  example ??= createExample();
   return attempt(() => {
-    if (!isBudget(stored)) return;
-    const budget = stored as Budget;
     inherit(budget);
-    return optional(isLearned)(budget.limits) ? budget : undefined;
+    return isLike(example, budget) ? budget : undefined;
   });
 }

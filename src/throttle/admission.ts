@@ -28,7 +28,7 @@ function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
   const { budget, limits, self } = round;
   const { target, maxPause } = ticket;
   const madeAt = budget.now - (performance.now() - ticket.call.madeAt);
-  const own = lockWait(round, ticket) ?? learnedWait(budget, target, maxPause, { madeAt });
+  const own = lockWait(round, ticket) ?? learnedWait(budget, target, maxPause, madeAt);
   // A call waits past `maxPause` only while the calls ahead of it are being served.
   if (own?.ordered && (own.isHopeless || own.until - Math.max(own.since ?? budget.now, madeAt) > maxPause)) {
     self.queue.reject(ticket, new RateLimitError(own.until - budget.now));

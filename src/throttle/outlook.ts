@@ -1,8 +1,8 @@
 import type { Call } from '../call/call.js';
 import { concurrencyWait } from '../learned/concurrency.js';
 import { learnedWait } from '../learned/learn.js';
-import type { Quota } from '../learned/quotas/count.js';
-import { POSSIBLE, quotasOf } from '../learned/quotas/reach.js';
+import type { Quota } from '../learned/quotas/reach.js';
+import { matchesOf, POSSIBLE } from '../learned/quotas/reach.js';
 import { quotaAppliesTo } from '../learned/quotas/wait.js';
 import { type Learned, learnedOf, prune } from '../learned/record.js';
 import type { Target } from '../learned/target.js';
@@ -51,9 +51,9 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
   const found = new Set<Quota>();
   let wait: Wait | undefined = rateWait(budget, settings, own.weight);
   for (const target of targetsOf(learned, own, call)) {
-    const theirs = learnedWait(budget, target, settings.maxPause, { isForecast: true });
+    const theirs = learnedWait(budget, target, settings.maxPause);
     if (theirs && !(wait && wait.until > theirs.until)) wait = theirs;
-    for (const [quota, { confidence }] of quotasOf(learned, target, now)) {
+    for (const { quota, confidence } of matchesOf(learned, target, now)) {
       // A weak guess is shown only while it would not be put to the test.
       if (quota.endsAt > now && (confidence > POSSIBLE || quota.remaining || theirs?.ordered)) found.add(quota);
     }

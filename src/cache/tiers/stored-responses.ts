@@ -1,5 +1,5 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
-import { fields, listOf, mapOf, number, optional, text } from '../../common/shape.js';
+import { isLike, mapOf, optional } from '../../common/shape.js';
 import { type Entry, isEntry } from '../entry.js';
 import { joinMarks, LONGEST_COPY_MS, type Marks, markFor } from './marks.js';
 
@@ -41,13 +41,10 @@ const BATCH = 50;
 const MOST_UNPROBED = 16;
 
 const withPrefix = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
-const isMetadata = fields({ key: text, size: number, usedAt: number });
-const isSummary = fields({
-  bytes: number,
-  entries: number,
-  marks: listOf(text),
-  hashedMarks: optional(mapOf(fields({ at: number, until: number, origin: text }))),
-});
+const isMetadata = (stored: unknown): boolean => isLike({ key: '', size: 0, usedAt: 0 }, stored);
+
+const isSummary = (stored: unknown): boolean =>
+  isLike({ bytes: 0, entries: 0, marks: [''], hashedMarks: optional(mapOf({ at: 0, until: 0, origin: '' })) }, stored);
 
 const marksOf = ({ hashedMarks = {}, marks }: Summary): Marks[] => [
   hashedMarks,

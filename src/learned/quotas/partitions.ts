@@ -1,7 +1,7 @@
 // A quota with a partition key may belong to one value of a query parameter or a header. Even a checksum of such a
 // value gives a short secret away, so what follows is never stored. A page that does not know it takes any call to match.
 import type { Target } from '../target.js';
-import type { Quota } from './count.js';
+import type { Quota } from './reach.js';
 
 const MOST_QUOTAS = 500;
 

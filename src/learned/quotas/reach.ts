@@ -1,64 +1,75 @@
-// Whom a limit holds. Its members are facts; about any other caller, the more the members vary, the surer the guess.
+// Whom a quota holds. Its members are facts. About any other caller, the more the members vary, the surer the guess.
 import { remove } from '../lists.js';
 import type { Learned } from '../record.js';
 import { lastServed } from '../served.js';
 import { type Caller, MANY, type Target } from '../target.js';
-import type { Quota } from './count.js';
+import type { Count } from './count.js';
 import { isOtherPartition, isPartitioned } from './partitions.js';
 
-type Limit = Quota;
-type Dimension = keyof Caller;
+type Trait = keyof Caller;
 
-export const UNLIKELY = 0;
+/** A limit that the server announces. */
+export interface Quota extends Count {
+  name: string;
+  /** The callers whose answers have shown it. */
+  members: Caller[];
+  /** For each way in which a caller can differ from them, the highest confidence that has proved wrong. */
+  wrongGuesses: Partial<Record<Trait, number>>;
+  /** The first release stored no members. Until the reset, this pattern stands for them. */
+  inheritedRoutes?: string | undefined;
+}
+
+/** How sure it is that a quota holds a caller, and what the doubt is about. */
+export interface Match {
+  quota: Quota;
+  confidence: number;
+  trait: Trait;
+}
+
+const UNLIKELY = 0;
 export const POSSIBLE = 1;
 export const LIKELY = 2;
 export const CERTAIN = 3;
 
 const MOST_MEMBERS = 32;
 
-/** How sure it is that a limit holds a caller, and what the doubt is about. */
-export interface Guess {
-  confidence: number;
-  dimension: Dimension;
-}
+const onRoute = ({ members }: Quota, { route }: Caller): Caller[] => members.filter((each) => each.route === route);
 
-export const isSameCaller = (one: Caller, other: Caller): boolean =>
-  one.route === other.route && one.identity === other.identity && idsOf(one) === idsOf(other);
+const memberFor = (quota: Quota, caller: Caller): Caller | undefined =>
+  onRoute(quota, caller).find(({ identity, ids }) => identity === caller.identity && `${ids}` === `${caller.ids}`);
 
-export const isMember = ({ members }: Limit, caller: Caller): boolean =>
-  members.some((member) => isSameCaller(member, caller));
+export const isMember = (quota: Quota, caller: Caller): boolean => !!memberFor(quota, caller);
 
-export const onRoute = ({ members }: Limit, { route }: Caller): Caller[] =>
-  members.filter((member) => member.route === route);
+export const removeMember = (quota: Quota, caller: Caller): boolean => remove(quota.members, memberFor(quota, caller));
 
-export function addMember(limit: Limit, { identity, route, ids }: Caller): void {
-  const { members } = limit;
+export function addMember(quota: Quota, { identity, route, ids }: Caller): void {
+  const { members } = quota;
   const member = { identity, route, ids };
-  const kin = onRoute(limit, member);
-  const known = kin.find((each) => isSameCaller(each, member));
-  remove(members, known ?? kin.at(-MANY) ?? members.at(-MOST_MEMBERS));
+  remove(members, memberFor(quota, member) ?? onRoute(quota, member).at(-MANY) ?? members.at(-MOST_MEMBERS));
   members.push(member);
 }
 
-/** How many different values the members have where the caller differs from them all. Infinity if it does not. */
-export function varietyOf(members: Caller[], caller: Caller, read: (caller: Caller) => unknown): number {
+/** Returns true if that is news. */
+export function noteWrongGuess({ wrongGuesses }: Quota, trait: Trait, confidence = UNLIKELY): boolean {
+  const known = wrongGuesses[trait] ?? UNLIKELY;
+  wrongGuesses[trait] = Math.max(known, Math.min(confidence, LIKELY));
+  return wrongGuesses[trait] > known;
+}
+
+/** How many different values the members have, or Infinity if the caller's is among them. */
+function varietyOf(members: Caller[], caller: Caller, read: (caller: Caller) => unknown): number {
   const values = new Set(members.map(read));
   return values.has(read(caller)) ? Infinity : values.size;
 }
 
-export const identityOf = ({ identity }: Caller): string => identity;
-export const routeOf = ({ route }: Caller): string => route;
-export const idsOf = ({ ids }: Caller): string => `${ids}`;
-const segmentsOf = ({ route }: Caller): string[] => route.split('/').slice(1);
-
+/** Whether the caller's path starts with all that the members' paths start with, such as `/api`. */
 function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
-  const [first = [], ...others] = members.map(segmentsOf);
-  const own = segmentsOf(caller);
-  const parting = first.findIndex((segment, index) => others.some((other) => other[index] !== segment));
-  return first.slice(0, parting < 0 ? undefined : parting).every((segment, index) => own[index] === segment);
+  const [own, first, ...others] = [caller, ...members].map(({ route }) => route.split('/').slice(1));
+  const parting = first!.findIndex((segment, index) => own![index] !== segment);
+  return parting < 0 || others.some((other) => `${other.slice(0, parting + 1)}` !== `${first!.slice(0, parting + 1)}`);
 }
 
-function guessByIds(quota: Quota, caller: Target): number {
+function confidenceInIds(quota: Quota, caller: Target): number {
   if (isOtherPartition(quota, caller)) return POSSIBLE;
   const withIds = quota.members.filter(({ ids }) => ids.length >= caller.ids.length);
   if (caller.ids.every((_, index) => varietyOf(withIds, caller, ({ ids }) => ids[index]) > 1)) return CERTAIN;
@@ -67,38 +78,32 @@ function guessByIds(quota: Quota, caller: Target): number {
   return isFirstSight && !quota.wrongGuesses.ids ? CERTAIN : POSSIBLE;
 }
 
-function guessByRoute({ members, inheritedRoutes }: Quota, caller: Caller): number {
+function confidenceInRoute({ members, inheritedRoutes }: Quota, caller: Caller): number {
   if (inheritedRoutes !== undefined) return RegExp(inheritedRoutes).test(caller.route) ? CERTAIN : UNLIKELY;
   // A limit on a few kinds of write, such as signing in and up, says little about reads.
   const isAlike = !caller.route.startsWith('GET') || members.some(({ route }) => route.startsWith('GET'));
-  return isAlike && varietyOf(members, caller, routeOf) > 2 && isUnderSharedPath(members, caller) ? LIKELY : POSSIBLE;
+  const isWide = varietyOf(members, caller, ({ route }) => route) > 2 && isUnderSharedPath(members, caller);
+  return isAlike && isWide ? LIKELY : POSSIBLE;
 }
 
-export function guessAt(quota: Quota, target: Target): Guess {
-  const identities = quota.bucket === target.bucket ? varietyOf(quota.members, target, identityOf) : 0;
-  if (identities < 2) return { confidence: UNLIKELY, dimension: 'identity' };
-  const kin = onRoute(quota, target);
-  const byIdentity = identities === Infinity ? CERTAIN : identities > 2 ? LIKELY : POSSIBLE;
-  const byPath = kin.length ? guessByIds(quota, target) : guessByRoute(quota, target);
-  const dimension = byIdentity < byPath ? 'identity' : kin.length ? 'ids' : 'route';
-  const confidence = Math.min(byIdentity, byPath);
-  const hasFailed = confidence && confidence < CERTAIN && confidence <= (quota.wrongGuesses[dimension] ?? 0);
-  return { confidence: hasFailed ? confidence - 1 : confidence, dimension };
+function matchOf(quota: Quota, target: Target): Match {
+  const identities = quota.bucket === target.bucket ? varietyOf(quota.members, target, ({ identity }) => identity) : 0;
+  if (identities < 2) return { quota, confidence: UNLIKELY, trait: 'identity' };
+  const isOnRoute = onRoute(quota, target).length > 0;
+  const inIdentity = identities === Infinity ? CERTAIN : identities > 2 ? LIKELY : POSSIBLE;
+  const inPath = isOnRoute ? confidenceInIds(quota, target) : confidenceInRoute(quota, target);
+  const trait = inIdentity < inPath ? 'identity' : isOnRoute ? 'ids' : 'route';
+  const confidence = Math.min(inIdentity, inPath);
+  const hasFailed = confidence > UNLIKELY && confidence <= (quota.wrongGuesses[trait] ?? UNLIKELY);
+  return { quota, confidence: hasFailed ? confidence - 1 : confidence, trait };
 }
 
-/** The quotas that a call may draw on: the closest match of each name, and no guess where there are facts. */
-export function quotasOf(learned: Learned, target: Target, now: number): [Quota, Guess][] {
-  const rankOf = ([quota, { confidence }]: [Quota, Guess]): number =>
-    confidence + (isMember(quota, target) && quota.endsAt > now ? 8 : onRoute(quota, target).length ? 4 : 0);
-  const all = learned.quotas.map((quota): [Quota, Guess] => [quota, guessAt(quota, target)]);
-  const ranked = all.filter(([, { confidence }]) => confidence).map((each) => [rankOf(each), each] as const);
-  const best = Math.max(
-    lastServed(learned.served, target)?.hadQuota === false ? 4 : 0,
-    ...ranked.map(([rank]) => rank),
-  );
-  const byName = new Map<string, [Quota, Guess]>();
-  for (const [rank, each] of ranked.sort(([a], [b]) => a - b)) {
-    if (rank >> 2 === best >> 2) byName.set(`${each[0].name} ${each[0].limit}`, each);
-  }
-  return [...byName.values()];
+/** The quotas that a call may draw on: its own, or else those of its route, or else any. Of each name, the surest. */
+export function matchesOf({ quotas, served }: Learned, target: Target, now: number): Match[] {
+  const all = quotas.map((quota) => matchOf(quota, target)).filter(({ confidence }) => confidence > UNLIKELY);
+  const ofRoute = all.filter(({ quota }) => onRoute(quota, target).length);
+  const own = ofRoute.filter(({ quota }) => isMember(quota, target) && quota.endsAt > now);
+  const isKnownRoute = ofRoute.length || lastServed(served, target)?.hadQuota === false;
+  const closest = (own.length ? own : isKnownRoute ? ofRoute : all).sort((a, b) => a.confidence - b.confidence);
+  return [...new Map(closest.map((match) => [`${match.quota.name} ${match.quota.limit}`, match])).values()];
 }

@@ -155,7 +155,7 @@ function measureWindow(
   return Math.max(1, Math.floor((freedAt - openedAt) / 1000)) * 1000;
 }
 
-function createPace({ bucket, run }: Pause, windowMs: number): Pace {
+export function createPace({ bucket, run }: Pause, windowMs: number): Pace {
   const burst = totalWeight(run);
   const isShort = windowMs <= SHORT_WINDOW_MS;
   const counts = { streak: 0, caution: isShort ? 1 : MOST_CAUTION, credit: isShort && burst >= 10 ? 4 * burst : 0 };

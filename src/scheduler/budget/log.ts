@@ -1,9 +1,5 @@
-import { listOf, number, pairOf, type Shape } from '../../common/shape.js';
-
 /** Weights by time, oldest first: what a rolling window counts. */
 export type Log = [at: number, weight: number][];
-
-export const isLog: Shape = /* @__PURE__ */ listOf(/* @__PURE__ */ pairOf(number));
 
 /** Sums of fractional weights and token times are not exact. */
 export const ROUNDING = 1e-6;

@@ -1,11 +1,13 @@
 // Copies the quotas and pauses that an older release stored. Its fields stay, as it may be open in another tab.
+
+import { LONG_MEMORY_MS } from '../learned/lists.js';
+import { createQuota } from '../learned/quotas/match.js';
+import type { Quota } from '../learned/quotas/reach.js';
+import { learnedOf, prune } from '../learned/record.js';
+import { createPause } from '../learned/silent/pause.js';
+import { EVERY_IDENTITY, EVERY_ROUTE, resourceOf } from '../learned/silent/reach.js';
+import type { Caller } from '../learned/target.js';
 import type { Budget } from '../scheduler/budget/record.js';
-import { LONG_MEMORY_MS } from './lists.js';
-import { createQuota, type Quota } from './quotas/count.js';
-import { learnedOf, prune } from './record.js';
-import { createPause } from './silent/pause.js';
-import { EVERY_IDENTITY, EVERY_ROUTE, resourceOf } from './silent/reach.js';
-import type { Caller } from './target.js';
 
 /**
  * The first release had one pause for each bucket, and pools of quotas that it told by one segment of the path.
