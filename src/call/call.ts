@@ -8,6 +8,7 @@ import { checkField, initReaders, type LimitedRequestInit, type Settings, settin
 import type { Configuration } from './scope.js';
 import type { SendGate } from './send-gate.js';
 import { describeUnknown } from './unknown-fields.js';
+import { isolatesVisitors } from './visitor.js';
 
 /** One call, copied so that later changes to its arguments do not reach it. */
 export interface Call {
@@ -51,9 +52,13 @@ const isStream = (body: object): boolean => 'getReader' in body || Symbol.asyncI
 /** A `Request` shows every body as a stream, but only one that was given as a stream is refused in no-cors mode. */
 function hasStreamBody(request: Request): boolean {
   if (request.method === 'GET') return false;
+  // workerd has no modes, but a visitor's upload shows how it is framed. Kept for a retry, it could fill the memory.
+  if (isolatesVisitors && (request.headers.has('content-length') || request.headers.has('transfer-encoding')))
+    return true;
   const copy = request.clone();
   try {
-    discard(new Request(copy, { method: 'POST', mode: 'no-cors', cache: 'default' }));
+    // `only-if-cached` is refused in this mode too. workerd throws on `default`, and on any value if it shows none.
+    discard(new Request(copy, { method: 'POST', mode: 'no-cors', cache: request.cache && 'no-store' }));
     return false;
   } catch {
     discard(copy);

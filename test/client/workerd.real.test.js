@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { build } from 'vite';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -40,9 +41,9 @@ beforeAll(async () => {
 });
 afterAll(() => stop?.());
 
-async function visit(plan) {
+async function visit(plan, init) {
   const query = new URLSearchParams({ plan: JSON.stringify(plan) });
-  const response = await fetch(`${workerUrl}/?${query}`, { signal: AbortSignal.timeout(8000) });
+  const response = await fetch(`${workerUrl}/?${query}`, { ...init, signal: AbortSignal.timeout(8000) });
   return response.ok ? response.json() : response.status;
 }
 
@@ -87,4 +88,32 @@ test('a visitor goes on after the one ahead has left without its answer', async 
   const first = visit({ options, urls: [`${url}/hung`, `${url}/queued`], leavesAtQueued: 2 });
   await expect.poll(() => arrivals.length).toBe(1);
   expect(await Promise.all([first, visit({ options, urls: [`${url}/2`] })])).toEqual(['left', ['/2']]);
+});
+
+async function startApiThatRefusesOnce() {
+  const api = await startServer(async (request, response) => {
+    const body = await text(request);
+    if (api.arrivals.length === 1) response.writeHead(429, { 'retry-after': 0 }).end('refused');
+    else response.end(`${request.method} ${request.headers['content-length']} ${body}`);
+  });
+  onTestFinished(api.close);
+  return api;
+}
+
+test.each([
+  [{ method: 'POST', body: 'abc' }, 'POST 3 abc'],
+  [{ method: 'PUT', body: 'abc', cache: 'no-store' }, 'PUT 3 abc'],
+  [{ method: 'DELETE' }, expect.stringMatching(/^DELETE/)],
+])('a Request with %j is sent again after a refusal', async (write, answer) => {
+  const { url } = await startApiThatRefusesOnce();
+  expect(await visit({ options: { name: write.method }, urls: [url], write })).toEqual([answer]);
+});
+
+test.each([
+  ['of a known length', () => 'abc'],
+  ['in chunks', () => new Blob(['abc']).stream()],
+])("a visitor's upload %s is passed on as a stream, and not kept for a retry", async (name, createBody) => {
+  const { url } = await startApiThatRefusesOnce();
+  const upload = { method: 'POST', body: createBody(), duplex: 'half' };
+  expect(await visit({ options: { name }, urls: [url], write: 'forwarded' }, upload)).toEqual(['refused']);
 });
