@@ -46,9 +46,10 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
   };
 
   async function enter(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
-    const { divert } = registry();
+    const { divert, isStoreCommand } = registry();
     // biome-ignore lint/complexity/noArguments: a mock sees how many arguments it got, and `length` must stay as it is
     if (divert) return divert([...arguments] as Parameters<EntryPoint>, { enter, beneath, isInstalled });
+    if (isStoreCommand?.(input, init)) return beneath(input, init);
     const call = copy(input, init);
     const passOn = (): Promise<Response> => beneath(call.request, { ...call.init, signal: call.signal ?? null });
     let suspect: Fetch | undefined;

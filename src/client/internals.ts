@@ -31,11 +31,13 @@ export interface Receiver {
   isInstalled: boolean;
 }
 
-/** Where `limited-fetch/testing` meets every copy of the library, so later versions must keep its shape. */
+/** Where the other entries meet every copy of the library, so later versions must keep its shape. */
 interface Registry {
   all: Set<WeakRef<Resettable>>;
   /** While it is set, it takes every call in place of the client. */
   divert?: ((args: Parameters<typeof fetch>, receiver: Receiver) => Promise<Response>) | undefined;
+  /** Set by `limited-fetch/redis`: whether these are the arguments of a store's own command. */
+  isStoreCommand?: (...args: Parameters<typeof fetch>) => boolean;
 }
 
 const REGISTRY = Symbol.for('limited-fetch.registry');

@@ -18,12 +18,15 @@ export interface Connection {
   write(key: string, seen: Snapshot, json: string, lifetimeMs: number): Promise<Snapshot | string>;
 }
 
+/** Tells the script from any other text. JSON leaves it as it is. */
+export const SCRIPT_MARK = "redis.pcall('HMGET', key, 'lineage', 'revision', 'budget')";
+
 // The rules stay in JavaScript, where every store shares them. Redis only compares and sets. Each writer's field holds
 // the id of its last write, so a write that comes again is known whoever has written since. A key of the wrong type,
 // or with a lineage or revision that could never compare equal, is dropped.
 const SCRIPT = `
 local key, writer, id = KEYS[1], ARGV[6], ARGV[7]
-local found = redis.pcall('HMGET', key, 'lineage', 'revision', 'budget')
+local found = ${SCRIPT_MARK}
 if found.err and not string.find(found.err, 'WRONGTYPE') then return found end
 if found.err or string.find(found[1] or '', '%W') or string.find(found[2] or '', '%D') or #(found[2] or '') > 14 then
   redis.call('DEL', key)

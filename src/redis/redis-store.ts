@@ -10,6 +10,7 @@ import type { BudgetChange, BudgetStore, StorageEvent, Store } from '../schedule
 import { readBudget } from '../storage/read-budget.js';
 import { evaluatorFor, isCluster, type RedisClient } from './clients.js';
 import { type Connection, connectTo, type Snapshot } from './connection.js';
+import { exemptCommandsOf } from './own-commands.js';
 import { restore } from './restore.js';
 
 export interface RedisStoreOptions {
@@ -125,6 +126,7 @@ export function createRedisStore(client: RedisClient, options: RedisStoreOptions
   const readers = { whenDown: oneOf('local', 'reject'), timeout: readFiniteDuration, prefix: readString };
   const { whenDown, timeout = 1000, prefix = 'limited-fetch:' } = readOptions(readers, options, 'options');
   if (!timeout) rejectOption('options.timeout', 'a duration above 0', timeout);
+  exemptCommandsOf(client);
   const connection = connectTo(evaluate, timeout, isCluster(client));
   return {
     open: (name, report) => createRedisBudgets(connection, `${prefix}v1:${name}:`, whenDown === 'reject', report),

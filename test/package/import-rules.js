@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   testing: ['scheduler', 'throttle', 'client'],
   devtools: ['common', 'scheduler', 'learned', 'storage', 'call', 'throttle', 'cache', 'client'],
   limiter: ['common', 'scheduler', 'storage'],
-  redis: ['common', 'scheduler', 'learned', 'storage'],
+  redis: ['common', 'scheduler', 'learned', 'storage', 'client'],
 };
 
 /** Files that only these files and folders may import. */

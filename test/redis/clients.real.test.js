@@ -1,10 +1,12 @@
+import { Redis as Upstash } from '@upstash/redis';
 import { Redis } from 'ioredis';
 import { createLimitedFetch } from 'limited-fetch';
 import { createRedisStore } from 'limited-fetch/redis';
 import { createClient, RESP_TYPES } from 'redis';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { findProgram } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
+import { startServer } from '../support/servers.js';
 import { connectUpstash, limiterOn, perHour, startRestInterface, take } from './support.js';
 
 // None of these connects.
@@ -66,6 +68,37 @@ describe.skipIf(!findProgram('redis'))('clients', () => {
     await one('https://paused.test');
     await expect.poll(() => one.status('https://paused.test').reason).toBe('server-retry-after');
     await expect(other('https://paused.test')).rejects.toMatchObject({ name: 'RateLimitError' });
+  });
+
+  const asRequests = (beneath) => (input, init) => beneath(new Request(input, init));
+  const throughRequester = (url) => {
+    const request = async ({ path = [], body }) =>
+      (await fetch([url, ...path].join('/'), { method: 'POST', body: JSON.stringify(body) })).json();
+    return new Upstash({ request });
+  };
+
+  test.each([
+    ['Upstash', connectUpstash],
+    ['Upstash without pipelining', (url) => connectUpstash(url, { enableAutoPipelining: false })],
+    ['Upstash under a wrapper that makes Requests', connectUpstash, asRequests],
+    ['a client with a requester of its own', throughRequester],
+  ])('an installed client does not limit the commands of its store, through %s', async (name, connect, wrap) => {
+    const rest = await startRestInterface(await startRedis());
+    const server = await startServer((_, response) => response.end('hello'));
+    const store = createRedisStore(connect(rest.url), { timeout: '10s', whenDown: 'reject' });
+    const api = createLimitedFetch({ name, store, ...perHour(1), maxWait: 0 });
+    const queued = [];
+    api.on('queued', ({ url }) => queued.push(url));
+    const original = fetch;
+    api.install();
+    if (wrap) globalThis.fetch = wrap(fetch);
+    onTestFinished(() => {
+      globalThis.fetch = original;
+      return server.close();
+    });
+    expect(await (await fetch(server.url)).text()).toBe('hello');
+    expect(queued).toEqual([`${server.url}/`]);
+    await expect(fetch(server.url)).rejects.toMatchObject({ name: 'QueueTimeoutError' });
   });
 
   test('node-redis shares a limit when it answers in buffers', async () => {
