@@ -1,7 +1,7 @@
 import { discard } from '../call/build-response.js';
 import type { Call } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
-import { onAbort } from '../common/abort.js';
+import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import { linkAbort } from '../common/any-signal.js';
 import type { Timer } from '../common/timer.js';
 import { SharedBody } from './shared-body.js';
@@ -139,7 +139,7 @@ export function createMerge(): Merge {
         : found!;
     shared.callers.add(caller);
     caller.stopWatching = onAbort(signal, () => {
-      reject(signal?.reason);
+      reject(reasonOf(signal!));
       leave(shared, caller);
     });
     if (isServed === undefined) shared.patience ??= setTimeout(moveOnUnserved, shared.work.patienceMs, key, shared);
@@ -150,7 +150,7 @@ export function createMerge(): Merge {
 
   return (key, call, createWork) =>
     new Promise((resolve, reject) => {
-      call.signal?.throwIfAborted();
+      throwIfAborted(call.signal);
       join(key, { call, createWork, resolve, reject });
     });
 }

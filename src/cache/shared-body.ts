@@ -1,6 +1,6 @@
 import { buildResponse, createBodyStream } from '../call/build-response.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
-import { onAbort } from '../common/abort.js';
+import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 
 /**
  * Reads one response's body for several callers and the cache. Up to `keepBytes` it reads ahead and keeps
@@ -58,7 +58,7 @@ export class SharedBody {
       pull: async () => {
         while (!unread.length && !this.#ended) await this.#read();
         if (cancelled) return;
-        signal?.throwIfAborted();
+        throwIfAborted(signal);
         const chunk = unread.shift();
         // Enqueueing takes the buffer, so each caller gets a copy.
         if (chunk) return controller.enqueue(new Uint8Array(chunk));
@@ -69,7 +69,7 @@ export class SharedBody {
       cancel: leave,
     });
     const stopWatching = onAbort(signal, () => {
-      controller.error(signal?.reason);
+      controller.error(reasonOf(signal!));
       leave();
     });
     this.#branches.set(unread, stopWatching);

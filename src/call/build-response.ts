@@ -1,3 +1,4 @@
+import { throwIfAborted } from '../common/abort.js';
 import { responseInfo, withInfo } from './response-info.js';
 
 type ResponseHead = Pick<Response, 'status' | 'statusText' | 'type' | 'url' | 'redirected'> & {
@@ -69,7 +70,7 @@ export function responseFromBytes(head: ResponseHead, bytes: Uint8Array<ArrayBuf
   if (!signal) return buildResponse(head, bytes);
   const body = createBodyStream({
     pull(controller) {
-      signal.throwIfAborted();
+      throwIfAborted(signal);
       if (bytes.length) controller.enqueue(bytes.slice());
       controller.close();
       controller.byobRequest?.respond(0);

@@ -11,6 +11,7 @@ import { responseInfo } from '../call/response-info.js';
 import type { Configuration } from '../call/scope.js';
 import { send } from '../call/transport.js';
 import { isolatesVisitors, watchVisitor } from '../call/visitor.js';
+import { throwIfAborted } from '../common/abort.js';
 import { createEmitter } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
@@ -77,7 +78,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   const copy = (input: RequestInfo | URL, init?: LimitedRequestInit): Call => copyCall(input, init, configuration);
 
   async function run(call: Call): Promise<Response> {
-    call.signal?.throwIfAborted();
+    throwIfAborted(call.signal);
     if (!/^https?:/.test(call.request.url)) return send(call);
     unsettled++;
     // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.

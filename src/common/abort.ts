@@ -5,6 +5,15 @@ interface Watchers {
 
 const watchersBySignal = new WeakMap<AbortSignal, Watchers>();
 
+/** React Native's signals have no `reason`, and it may have no `DOMException`. Its `fetch` throws an error like this. */
+export const reasonOf = (signal: AbortSignal): unknown =>
+  'reason' in signal ? signal.reason : Object.assign(new Error('Aborted'), { name: 'AbortError' });
+
+/** Nor have they the method of this name. */
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw reasonOf(signal);
+}
+
 /**
  * Calls back when the signal aborts, and returns the function that stops watching. A signal gets one
  * listener however many watch it, because adding a listener takes time linear in those it already has.
@@ -37,7 +46,7 @@ export function abortable<T>(promise: Promise<T>, signal: AbortSignal | undefine
   return new Promise((resolve, reject) => {
     const abort = (): void => {
       stopWatching();
-      reject(signal.reason);
+      reject(reasonOf(signal));
     };
     const stopWatching = onAbort(signal, abort);
     if (signal.aborted) abort();

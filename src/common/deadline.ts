@@ -6,6 +6,11 @@ import { startTimer } from './timer.js';
 export function withDeadline<T>(timeout: number, work: (deadline?: AbortSignal) => Promise<T>): Promise<T> {
   if (timeout === Infinity) return work();
   const deadline = new AbortController();
-  const timer = startTimer(() => deadline.abort(new TimeoutError(timeout)), timeout);
+  const timer = startTimer(() => {
+    const reason = new TimeoutError(timeout);
+    // React Native's `abort` drops its argument.
+    if (!('reason' in deadline.signal)) Object.assign(deadline.signal, { reason });
+    deadline.abort(reason);
+  }, timeout);
   return abortable(work(deadline.signal), deadline.signal).finally(() => clearTimeout(timer));
 }

@@ -1,4 +1,4 @@
-import { onAbort } from '../common/abort.js';
+import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import type { Duration } from '../common/duration.js';
 import { readFiniteDuration, readFunction, readOptions, rejectOption, wholeNumber } from '../common/options.js';
 import { startTimer, type Timer } from '../common/timer.js';
@@ -67,10 +67,10 @@ export function createBatcher<Item, Result>(
   function add(item: Item, callOptions: unknown = {}): Promise<Result> {
     return new Promise((resolve, reject) => {
       const { signal } = readOptions({ signal: readSignal }, callOptions, 'options');
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       const stopWatching = onAbort(signal, () => {
         stopWatching();
-        reject(signal?.reason);
+        reject(reasonOf(signal!));
         if (gathered.delete(caller) && !gathered.size) clearTimeout(timer);
       });
       const caller = { item, resolve, reject, stopWatching };

@@ -1,4 +1,4 @@
-import { onAbort } from '../common/abort.js';
+import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
 import { LimiterClosedError } from './errors.js';
 
@@ -122,10 +122,10 @@ export async function* runBulk<Item>(plan: BulkPlan<Item>): AsyncGenerator<Batch
   }
 
   const isComplete = (): boolean => !!sourceEnd && delivered === taken;
-  signal?.throwIfAborted();
+  throwIfAborted(signal);
   const stopWatching = onAbort(signal, () => {
     results.clear();
-    stop(signal?.reason);
+    stop(reasonOf(signal!));
   });
   feed();
   try {

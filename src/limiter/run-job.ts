@@ -1,4 +1,4 @@
-import { abortable, onAbort } from '../common/abort.js';
+import { abortable, onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import { withDeadline } from '../common/deadline.js';
 import { rejectOption } from '../common/options.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -36,7 +36,7 @@ function begin(dispatcher: Dispatcher, job: Job): void {
   if (job.failure) fail(dispatcher, job, job.failure.error);
   if (job.signal?.aborted) {
     dispatcher.withdraw(job);
-    fail(dispatcher, job, job.signal.reason);
+    fail(dispatcher, job, reasonOf(job.signal));
   }
   report(dispatcher, 'sent', job);
 }
@@ -105,7 +105,7 @@ async function run<Result>(job: ScheduledJob<Result>): Promise<Result> {
 function runWithin<Result>(timeout: number, signal: AbortSignal | undefined, task: Task<Result>): Promise<Result> {
   let unlink: (() => void)[] = [];
   return withDeadline(timeout, async (deadline) => {
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     if (!deadline || !signal) return task({ signal: deadline ?? signal });
     // In Node 20, `AbortSignal.any` leaves a trace of each job on a long-lived signal.
     const either = new AbortController();

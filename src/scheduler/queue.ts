@@ -1,4 +1,4 @@
-import { onAbort } from '../common/abort.js';
+import { onAbort, reasonOf } from '../common/abort.js';
 import { QueueFullError, QueueTimeoutError } from '../common/errors.js';
 import type { Lease } from './budget/record.js';
 import { Heap } from './heap.js';
@@ -47,7 +47,7 @@ export class Queue<T extends Ticket> {
   add(ticket: T): void {
     const { signal } = ticket;
     if (signal?.aborted) {
-      ticket.fail(signal.reason);
+      ticket.fail(reasonOf(signal));
       return;
     }
     this.size++;
@@ -56,7 +56,7 @@ export class Queue<T extends Ticket> {
       ticket.deadline ??= performance.now() + ticket.maxWait;
       this.#deadlines.push(ticket);
     }
-    ticket.stopWatching = signal && onAbort(signal, () => this.reject(ticket, signal.reason));
+    ticket.stopWatching = signal && onAbort(signal, () => this.reject(ticket, reasonOf(signal)));
   }
 
   move(ticket: T, name: string): void {

@@ -1,7 +1,7 @@
 import { type Call, nextCallId } from '../call/call.js';
 import { isWriteOfFormerUser } from '../call/scope.js';
 import { onVisitorGone } from '../call/visitor.js';
-import { onAbort } from '../common/abort.js';
+import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
 import { onLastChance } from './keepalive.js';
@@ -58,7 +58,7 @@ export class Interruptions {
   wait(call: Call, until: number | Promise<void>): Promise<void> {
     const { signal } = call;
     return new Promise((resolve, reject) => {
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       if (isWriteOfFormerUser(call)) throw scopeLeftError();
       const finish = (): void => {
         clearTimeout(timer);
@@ -71,7 +71,7 @@ export class Interruptions {
         finish();
       };
       const timer = typeof until === 'number' ? startTimer(finish, until) : void until.then(finish);
-      const watches = [onAbort(signal, () => interrupt(signal?.reason)), onLastChance(call, finish)];
+      const watches = [onAbort(signal, () => interrupt(reasonOf(signal!))), onLastChance(call, finish)];
       this.#outside.set(interrupt, call);
     });
   }

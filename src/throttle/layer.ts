@@ -2,6 +2,7 @@ import type { Call } from '../call/call.js';
 import { describe, type Emit } from '../call/events.js';
 import { isWriteOfFormerUser } from '../call/scope.js';
 import { onVisitorGone } from '../call/visitor.js';
+import { reasonOf } from '../common/abort.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import type { Outcome } from '../learned/outcome.js';
 import { PLENTY } from '../learned/record.js';
@@ -84,7 +85,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
         const goodForMs = settings.rate.length && mayQueueAgain ? LATE_SLOT_MS : STALE_SLOT_MS;
         if (performance.now() - ticket.admittedAt! > goodForMs) continue;
         const queuedMs = performance.now() - queuedAt;
-        if (signal?.aborted) return { error: signal.reason, outcome, queuedMs };
+        if (signal?.aborted) return { error: reasonOf(signal), outcome, queuedMs };
         if (fields instanceof Response) return { response: fields, outcome, queuedMs };
         onSent(queuedMs);
         emit('sent', { ...describe(call), attempt });

@@ -4,6 +4,7 @@ import { describe, type Emit } from '../call/events.js';
 import { isRedirectedWrite, isWrite } from '../call/request.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onVisitorGone } from '../call/visitor.js';
+import { throwIfAborted } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
 import { isLastChance } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
@@ -60,7 +61,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
           if (kind === 'unsent') return last.response;
           withInfo(last.response, { attempts: attempt, queuedMs, rateLimited: kind === 'refused' });
         }
-        signal?.throwIfAborted();
+        throwIfAborted(signal);
         const isFinal =
           (last.response?.ok && kind === 'answered') || !call.replayable || write?.isSuperseded || isLastChance(call);
         const delayMs = isFinal ? undefined : await planRetry(call, last, attempt, tries);
