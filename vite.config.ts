@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import * as linguist from 'linguist-languages';
-import { defineConfig, type ViteUserConfig } from 'vitest/config';
+import { defineConfig, type Plugin, type ViteUserConfig } from 'vitest/config';
 import { shrink } from './.build/shrink.js';
 
 /** CommonJS needs its own copy of the declarations, in a folder that is marked as CommonJS. */
@@ -20,6 +20,19 @@ const entries = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).typ
 
 const indexOf = (folder: string): string => fileURLToPath(new URL(`src/${folder}/index.ts`, import.meta.url));
 
+const NO_FRAMEWORK = fileURLToPath(new URL('src/framework/none.ts', import.meta.url));
+
+/** Keeps server code out of a browser's bundle. The package leaves that choice to the conditions of `#framework`. */
+const frameworkVariant = (isPackage: boolean): Plugin => ({
+  name: 'framework-variant',
+  enforce: 'pre',
+  resolveId(id) {
+    if (id !== '../framework/index.js') return;
+    if (isPackage) return { id: '#framework', external: true };
+    if (this.environment.config.consumer === 'client') return NO_FRAMEWORK;
+  },
+});
+
 /**
  * Naming the browsers instead would rewrite every private field, for the sake of static blocks alone. So the little of
  * ES2022 that they lack is forbidden in the source, by test/package/floor.test.js.
@@ -32,12 +45,12 @@ const scriptTag = (entry: string, name: string, file: string): ViteUserConfig =>
 
 const builds: Record<string, ViteUserConfig> = {
   library: {
-    plugins: [shrink(), commonJsTypes],
+    plugins: [commonJsTypes],
     build: {
       target,
       minify: false,
       emptyOutDir: false,
-      lib: { entry: ['.', ...entries].map(indexOf), formats: ['es', 'cjs'] },
+      lib: { entry: [...['.', 'framework', ...entries].map(indexOf), NO_FRAMEWORK], formats: ['es', 'cjs'] },
       rolldownOptions: { external: ['idb-keyval'], output: { exports: 'named', preserveModules: true } },
     },
   },
@@ -71,7 +84,6 @@ const real = {
 const SIMULATIONS = ['test/learned/*.test.js', 'test/client/model-server.test.js', 'test/scorecard/*.test.js'];
 
 export default defineConfig(({ mode }) => ({
-  plugins: [shrink()],
   base: './',
   define: { LANGUAGE_COLOURS: JSON.stringify(colours) },
   resolve: {
@@ -82,6 +94,7 @@ export default defineConfig(({ mode }) => ({
   },
   build: { target, outDir: 'dist-demo' },
   ...builds[mode],
+  plugins: [frameworkVariant(mode === 'library'), shrink(), builds[mode]?.plugins],
   test: {
     // By default one core is left idle, which on two cores is half.
     maxWorkers: '100%',

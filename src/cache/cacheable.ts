@@ -9,12 +9,7 @@ const BYPASSING_HEADERS = ['range', 'if-match', 'if-none-match', 'if-modified-si
 const USER_TOKEN_NAME = /^(authorization|cookie)$|(auth|access|session).?token/;
 
 /** Next.js and Cloudflare have caches under `fetch`, whose invalidations this one would never hear of. */
-function isCachedByFramework({ request, init, settings }: Call): boolean {
-  const { next, cf } = init as Record<string, unknown>;
-  // Next.js also takes directions from the route, which no call shows.
-  const isUnderNext = '__nextPatched' in Object(settings.fetch ?? globalThis.fetch);
-  return !!(next || cf) || (isUnderNext && (settings.ttl === undefined || request.cache === 'force-cache'));
-}
+const isCachedByFramework = ({ next, cf }: Record<string, unknown>): boolean => !!(next || cf);
 
 /** Whether the call may be answered from the cache, stored or merged. */
 export function isCacheable(call: Call): boolean {
@@ -25,7 +20,7 @@ export function isCacheable(call: Call): boolean {
     mode !== 'no-cors' &&
     !BYPASSING_HEADERS.some((name) => headers.has(name)) &&
     !directivesOf(headers).has('no-store') &&
-    !isCachedByFramework(call)
+    !isCachedByFramework(call.init as Record<string, unknown>)
   );
 }
 

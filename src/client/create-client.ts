@@ -14,6 +14,7 @@ import { isolatesVisitors, watchVisitor } from '../call/visitor.js';
 import { throwIfAborted } from '../common/abort.js';
 import { createEmitter } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
+import { withFramework } from '../framework/index.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { createThrottle } from '../throttle/layer.js';
 import { Origins } from '../throttle/origins.js';
@@ -72,7 +73,9 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   };
   const wantsReasons = (): boolean => !!settings.debug || events.isHeard('waiting');
   const origins = new Origins({ budgets, settings: () => settings, emit, wantsReasons, onChange });
-  const layers = withCache(withRetry(createThrottle(origins, emit), origins, emit), send, responses, emit);
+  const layers = withFramework(
+    withCache(withRetry(createThrottle(origins, emit), origins, emit), send, responses, emit),
+  );
   let unsettled = 0;
 
   const copy = (input: RequestInfo | URL, init?: LimitedRequestInit): Call => copyCall(input, init, configuration);

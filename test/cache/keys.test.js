@@ -103,14 +103,6 @@ test.each([{ next: { revalidate: 5 } }, { next: { tags: ['a'] }, ttl: '1m' }, { 
   },
 );
 
-test('over the fetch of Next.js, only a ttl caches, and force-cache is left to the framework', async () => {
-  let count = 0;
-  const fetch = Object.assign(async (request) => numbered()(request, ++count), { __nextPatched: true });
-  const ttl = { ttl: '1m' };
-  const api = createLimitedFetch({ name: 'next', fetch });
-  expect(await readInTurn(api, {}, {}, ttl, ttl, { ...ttl, cache: 'force-cache' })).toBe('v1,v2,v3,v3,v4');
-});
-
 class Agent {}
 const circular = () => {
   const value = {};

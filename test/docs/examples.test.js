@@ -74,6 +74,15 @@ example('docs/client.md#install', async ({ load, responseInfo }) => {
   expect([responseInfo(installed).attempts, responseInfo(await fetch(API))]).toEqual([1, undefined]);
 });
 
+example('docs/nextjs.md#in-a-server-component', async ({ load }) => {
+  expect(await (await load()).loadUser('busy')).toMatchObject({ url: '/users/busy' });
+});
+
+example('docs/nextjs.md#limit-every-request', async ({ load, paths }) => {
+  (await load()).register();
+  expect([(await fetch(`${API}/busy`)).status, paths()]).toEqual([200, ['/busy', '/busy']]);
+});
+
 example('docs/caching.md#keep-users-apart', async ({ load, paths, limitedFetch }) => {
   const { onLogIn, onLogOut } = await load();
   for (const user of ['a', 'a', 'b']) {

@@ -77,6 +77,29 @@ test.each([
   expect(modules.filter((path) => needless.test(path))).toEqual([]);
 });
 
+test.each([
+  [['browser'], false],
+  [['browser', 'workerd'], true],
+  [['browser', 'edge-light'], true],
+  [[], true],
+])('under the conditions %j, a bundle has the code for Next.js: %s', async (conditions, hasIt) => {
+  for (const [file, code] of [
+    ['conditions.mjs', "export { limitedFetch } from 'limited-fetch';"],
+    ['conditions.cjs', "module.exports = require('limited-fetch');"],
+  ]) {
+    const entry = join(folder, file);
+    writeFileSync(entry, code);
+    const [{ output }] = await build({
+      configFile: false,
+      root: folder,
+      logLevel: 'silent',
+      resolve: { conditions },
+      build: { write: false, lib: { entry, formats: ['es'] } },
+    });
+    expect(output[0].code.includes('__nextPatched')).toBe(hasIt);
+  }
+});
+
 test("the README's script tag names the installed build", () => {
   const [, source] = /<script src="(.*?)"/.exec(readFileSync('README.md', 'utf8'));
   const page = {};

@@ -1,0 +1,40 @@
+// What is used of Next.js's insides. Its `fetch` is: the data cache, then a memo for one render, then the real `fetch`.
+
+/** What Next.js knows about the page or route that it is working on. */
+export interface Work {
+  /** The route's own directions for the data cache. */
+  fetchCache?: string;
+  cacheComponentsEnabled?: boolean;
+  isBuildTimePrerendering?: boolean;
+  isDraftMode?: boolean;
+  pendingRevalidates?: Record<string, Promise<unknown>>;
+}
+
+/** An `AsyncLocalStorage`. */
+export interface WorkStorage {
+  getStore(): Work | undefined;
+  run<T>(work: Work | undefined, action: () => T): T;
+}
+
+export type NextFetch = typeof fetch & {
+  __nextGetStaticStore?(): WorkStorage;
+  /** The memo, without the data cache. */
+  _nextOriginalFetch?: typeof fetch;
+};
+
+export interface NextInit extends RequestInit {
+  /** Next.js adds `fetchType` to what it passes down. */
+  next?: { revalidate?: number | false; fetchType?: string };
+}
+
+export const isNextFetch = (candidate: unknown): candidate is NextFetch => '__nextPatched' in Object(candidate);
+
+/** The memo ignores a signal that comes with a `Request`, but it passes over `keepalive`, which a server ignores. */
+export const PAST_MEMO: RequestInit = { keepalive: true };
+
+/** A request with this signal may be answered from a cache, but never reaches the network. */
+export function abortedSignal(reason?: unknown): AbortSignal {
+  const controller = new AbortController();
+  controller.abort(reason);
+  return controller.signal;
+}

@@ -1,0 +1,6 @@
+'use client';
+import { limitedFetch } from 'limited-fetch';
+
+export default function Page() {
+  return <button type="button" onClick={() => limitedFetch('/route')} />;
+}

@@ -1,0 +1,3 @@
+export { default } from '../call/page.js';
+
+export const runtime = 'edge';

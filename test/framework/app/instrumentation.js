@@ -1,0 +1,3 @@
+export async function register() {
+  if (process.env.INSTALL) (await import('./install.js')).register();
+}
