@@ -66,6 +66,7 @@ const builds: Record<string, ViteUserConfig> = {
   'limiter-script-tag': scriptTag('src/limiter/index.ts', 'limitedFetchLimiter', 'limiter.min.js'),
 };
 
+const PACKAGES = '**/node_modules/**';
 /** Tests that need a browser, a server or a build. The others run on a fake clock. */
 const REAL_TESTS = ['test/{browser,docs,package}/*.test.js', 'test/**/*.real.test.js'];
 /** Those of them that count arrivals at a server by the second, and so need the machine to themselves. */
@@ -103,7 +104,7 @@ export default defineConfig(({ mode }) => ({
         extends: true,
         test: {
           name: 'unit',
-          exclude: [...REAL_TESTS, ...SIMULATIONS],
+          exclude: [...REAL_TESTS, ...SIMULATIONS, PACKAGES],
           include: ['test/**/*.test.js'],
           testTimeout: 30_000,
         },
@@ -115,7 +116,7 @@ export default defineConfig(({ mode }) => ({
           ...real,
           name: 'real',
           include: REAL_TESTS,
-          exclude: RATE_TESTS,
+          exclude: [...RATE_TESTS, PACKAGES],
           sequence: { groupOrder: 1 },
           maxWorkers: 2,
         },
