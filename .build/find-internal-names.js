@@ -40,7 +40,7 @@ export function findInternalNames() {
   const checker = program.getTypeChecker();
   const [declared, kept, seen, uses] = [new Set(), new Set(), new Set(), new Map()];
   for (const file of program.getSourceFiles()) {
-    const isEntry = isOurs(file) && file.fileName.endsWith('index.ts');
+    const isEntry = isOurs(file) && /(?<!framework\/)index\.ts$/.test(file.fileName);
     for (const each of isEntry ? checker.getExportsOfModule(checker.getSymbolAtLocation(file)) : []) {
       const symbol = each.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(each) : each;
       for (const type of [checker.getTypeOfSymbol(symbol), checker.getDeclaredTypeOfSymbol(symbol)])
@@ -56,8 +56,10 @@ export function findInternalNames() {
         if (ts.isStringLiteralLike(node) || (ts.isIdentifier(node) && file.fileName.includes('/testing/')))
           kept.add(node.text);
         if (ts.isIdentifier(node)) uses.set(node.text, (uses.get(node.text) ?? 0) + 1);
-        if (ts.getJSDocTags(node).some(({ tagName }) => tagName.text === KEEP_TAG))
-          keepAll(checker, checker.getTypeAtLocation(node), kept, seen);
+        if (ts.getJSDocTags(node).some(({ tagName }) => tagName.text === KEEP_TAG)) {
+ if (isMember) kept.add(node.name.text);
+ keepAll(checker, checker.getTypeAtLocation(node), kept, seen);
+}
       }
       ts.forEachChild(node, visit);
     };

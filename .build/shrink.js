@@ -26,12 +26,28 @@ function shortenNames(code, shortNames) {
   return shortened;
 }
 
+/** Arrow functions are shorter. They go first, as a declared function can be used before its place. */
+function toArrows(code) {
+  const textOf = (from, to) => code.slice(from, to);
+  const [arrows, others] = [[], []];
+  for (const statement of parseAst(code).body) {
+    const { type, id, body, async, generator, start } = statement.declaration ?? statement;
+    const text = textOf(statement.start, statement.end);
+    if (type !== 'FunctionDeclaration' || generator || /\b(this|arguments)\b/.test(text)) others.push(text);
+    else {
+      const arrow = `${async ? 'async' : ''}${textOf(id.end, body.start)}=>${textOf(body.start, body.end)}`;
+      arrows.push(`${textOf(statement.start, start)}const ${id.name}=${arrow}`);
+    }
+  }
+  return [...arrows, ...others].join(';');
+}
+
 /** Functions keep their names, for stack traces. */
 const INLINING = {
   module: true,
   ecma: 2022,
   mangle: false,
-  compress: { passes: 3 },
+  compress: { passes: 3, pure_getters: true },
   format: { preserve_annotations: true },
 };
 
@@ -42,8 +58,9 @@ export function shrink() {
     name: 'shrink',
     apply: 'build',
     async transform(code, id) {
-      if (id.startsWith(SOURCE))
-        return { code: (await minify(shortenNames(code, shortNames), structuredClone(INLINING))).code, map: null };
+      if (!id.startsWith(SOURCE)) return;
+      const inlined = await minify(shortenNames(code, shortNames), structuredClone(INLINING));
+      return { code: toArrows(inlined.code), map: null };
     },
   };
 }

@@ -36,7 +36,7 @@ interface Registry {
   all: Set<WeakRef<Resettable>>;
   /** While it is set, it takes every call in place of the client. */
   divert?: ((args: Parameters<typeof fetch>, receiver: Receiver) => Promise<Response>) | undefined;
-  /** Set by `limited-fetch/redis`: whether these are the arguments of a store's own command. */
+  /** Set by `limited-fetch/redis`: whether these are the arguments of a store's own command. @keepNames */
   isStoreCommand?: (...args: Parameters<typeof fetch>) => boolean;
 }
 

@@ -1,5 +1,5 @@
 import type { Settings } from '../call/options.js';
-import { DEFAULT_CONCURRENCY } from '../learned/concurrency.js';
+import { DEFAULT_CONCURRENCY } from '../learned/concurrency/width.js';
 import type { Quota } from '../learned/quotas/reach.js';
 import { learnedOf, prune } from '../learned/record.js';
 import type { Pace } from '../learned/silent/pace.js';

@@ -1,6 +1,7 @@
 // The way in: what the server's limits hold against a call, and what a call's end teaches.
 import { type Budget, laterWait, type Wait } from '../scheduler/budget/record.js';
-import { type Concurrency, learnWidth } from './concurrency.js';
+import type { Concurrency } from './concurrency/wait.js';
+import { learnWidth } from './concurrency/width.js';
 import type { Outcome } from './outcome.js';
 import { learnQuotas } from './quotas/match.js';
 import { quotaWait } from './quotas/wait.js';

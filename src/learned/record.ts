@@ -1,6 +1,6 @@
 // What one origin's answers have shown, as it is kept in the origin's budget.
 import type { Budget, StoredLimits } from '../scheduler/budget/record.js';
-import type { Width } from './concurrency.js';
+import type { Width } from './concurrency/width.js';
 import { type Kept, markUsed, randomId, remove, SHORT_MEMORY_MS } from './lists.js';
 import type { Quota } from './quotas/reach.js';
 import type { Served } from './served.js';

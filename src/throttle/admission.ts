@@ -1,6 +1,6 @@
 import type { Settings } from '../call/options.js';
 import { RateLimitError } from '../common/errors.js';
-import { concurrencyWait } from '../learned/concurrency.js';
+import { concurrencyWait } from '../learned/concurrency/wait.js';
 import { type Ended, learn, learnedWait } from '../learned/learn.js';
 import type { Outcome } from '../learned/outcome.js';
 import { isNearLimit, learnedOf, peekLearned, prune } from '../learned/record.js';

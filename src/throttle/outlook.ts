@@ -1,5 +1,5 @@
 import type { Call } from '../call/call.js';
-import { concurrencyWait } from '../learned/concurrency.js';
+import { concurrencyWait } from '../learned/concurrency/wait.js';
 import { learnedWait } from '../learned/learn.js';
 import type { Quota } from '../learned/quotas/reach.js';
 import { matchesOf, POSSIBLE } from '../learned/quotas/reach.js';

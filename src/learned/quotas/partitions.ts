@@ -1,25 +1,29 @@
 // A quota with a partition key may belong to one value of a query parameter or a header. Even a checksum of such a
 // value gives a short secret away, so what follows is never stored. A page that does not know it takes any call to match.
 import type { Target } from '../target.js';
-import type { Quota } from './reach.js';
+
+interface Named {
+  id: string;
+  name: string;
+}
 
 const MOST_QUOTAS = 500;
 
 /** By quota: the details that all its calls have had in common. */
 const commonDetails = new Map<string, number[]>();
 
-export const isPartitioned = ({ name }: Quota): boolean => name.includes(';pk');
+export const isPartitioned = ({ name }: Named): boolean => name.includes(';pk');
 
-export const detailsOf = (quota: Quota): number[] | undefined =>
+export const detailsOf = (quota: Named): number[] | undefined =>
   isPartitioned(quota) ? commonDetails.get(quota.id) : undefined;
 
 /** Keeps the details that these have in common with those known so far. */
-export function narrowDetails(quota: Quota, known: number[] | undefined, details: number[] | undefined): void {
+export function narrowDetails(quota: Named, known: number[] | undefined, details: number[] | undefined): void {
   if (commonDetails.size > MOST_QUOTAS) commonDetails.clear();
   if (details) commonDetails.set(quota.id, known?.filter((each) => details.includes(each)) ?? details);
 }
 
-export function isOtherPartition(quota: Quota, { details }: Target): boolean {
+export function isOtherPartition(quota: Named, { details }: Target): boolean {
   const known = detailsOf(quota);
   const own = known && details?.();
   return !!own && known.some((each) => !own.includes(each));

@@ -1,7 +1,6 @@
 // Whom a quota holds. Its members are facts. About any other caller, the more the members vary, the surer the guess.
 import { remove } from '../lists.js';
-import type { Learned } from '../record.js';
-import { lastServed } from '../served.js';
+import { lastServed, type Served } from '../served.js';
 import { type Caller, MANY, type Target } from '../target.js';
 import type { Count } from './count.js';
 import { isOtherPartition, isPartitioned } from './partitions.js';
@@ -99,7 +98,11 @@ function matchOf(quota: Quota, target: Target): Match {
 }
 
 /** The quotas that a call may draw on: its own, or else those of its route, or else any. Of each name, the surest. */
-export function matchesOf({ quotas, served }: Learned, target: Target, now: number): Match[] {
+export function matchesOf(
+  { quotas, served }: { quotas: Quota[]; served: Served },
+  target: Target,
+  now: number,
+): Match[] {
   const all = quotas.map((quota) => matchOf(quota, target)).filter(({ confidence }) => confidence > UNLIKELY);
   const ofRoute = all.filter(({ quota }) => onRoute(quota, target).length);
   const own = ofRoute.filter(({ quota }) => isMember(quota, target) && quota.endsAt > now);

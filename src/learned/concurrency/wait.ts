@@ -1,0 +1,40 @@
+// How many calls may run at once.
+import { countRunning } from '../../scheduler/budget/owners.js';
+import type { Budget, Wait } from '../../scheduler/budget/record.js';
+import { peekLearned } from '../record.js';
+import { lastServed } from '../served.js';
+import { type Flight, flightsIn, type Target } from '../target.js';
+import { DEFAULT_CONCURRENCY } from './width.js';
+
+/** As the user set it, if at all. */
+export type Concurrency = number | 'auto' | undefined;
+
+/** A call that has awaited its headers this long is a long poll or a slow report, not load. */
+const SLOW_MS = 2000;
+
+export function concurrencyWait(
+  budget: Budget,
+  concurrency: Concurrency,
+  target: Target,
+  owners = budget.owners,
+): Wait | undefined {
+  const running = countRunning({ owners });
+  if (typeof concurrency === 'number')
+    return running < concurrency ? undefined : { reason: 'concurrency', until: Infinity };
+  const learned = concurrency === 'auto' ? peekLearned(budget) : undefined;
+  const most = Math.floor(learned?.width?.calls ?? DEFAULT_CONCURRENCY);
+  const reason = most < DEFAULT_CONCURRENCY ? 'server-overload' : 'concurrency';
+  // On an origin with quotas, a route's first answer says whether it bears the width.
+  const isUntried = learned?.quotas.length && !lastServed(learned.served, target);
+  if (running < most && !isUntried) return;
+  const flights = flightsIn(Object.values(owners));
+  const isOwn = ({ route }: Flight): boolean => route === target.route;
+  if (isUntried && flights.filter(isOwn).length >= DEFAULT_CONCURRENCY)
+    return { reason, until: Infinity, subqueue: target.route };
+  const isSlow = ({ sentAt }: Flight): boolean => sentAt + SLOW_MS <= budget.now;
+  const recent = flights.filter((flight) => !isSlow(flight));
+  const slowElsewhere = flights.filter((flight) => isSlow(flight) && !isOwn(flight));
+  if (running - slowElsewhere.length < most) return;
+  const until = Math.min(...recent.map(({ sentAt }) => sentAt + SLOW_MS));
+  return { reason, until, isUntimed: true, ...(recent.length < most && { subqueue: target.route }) };
+}
