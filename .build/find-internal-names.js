@@ -57,9 +57,9 @@ export function findInternalNames() {
           kept.add(node.text);
         if (ts.isIdentifier(node)) uses.set(node.text, (uses.get(node.text) ?? 0) + 1);
         if (ts.getJSDocTags(node).some(({ tagName }) => tagName.text === KEEP_TAG)) {
- if (isMember) kept.add(node.name.text);
- keepAll(checker, checker.getTypeAtLocation(node), kept, seen);
-}
+          if (isMember) kept.add(node.name.text);
+          keepAll(checker, checker.getTypeAtLocation(node), kept, seen);
+        }
       }
       ts.forEachChild(node, visit);
     };

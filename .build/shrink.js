@@ -26,20 +26,40 @@ function shortenNames(code, shortNames) {
   return shortened;
 }
 
-/** Arrow functions are shorter. They go first, as a declared function can be used before its place. */
-function toArrows(code) {
-  const textOf = (from, to) => code.slice(from, to);
-  const [arrows, others] = [[], []];
-  for (const statement of parseAst(code).body) {
-    const { type, id, body, async, generator, start } = statement.declaration ?? statement;
-    const text = textOf(statement.start, statement.end);
-    if (type !== 'FunctionDeclaration' || generator || /\b(this|arguments)\b/.test(text)) others.push(text);
-    else {
-      const arrow = `${async ? 'async' : ''}${textOf(id.end, body.start)}=>${textOf(body.start, body.end)}`;
-      arrows.push(`${textOf(statement.start, start)}const ${id.name}=${arrow}`);
-    }
+/** The outermost blocks inside a node. */
+function* blocksIn(node) {
+  for (const child of Object.values(node)) {
+    if (child?.type === 'BlockStatement') yield child;
+    else if (child && typeof child === 'object') yield* blocksIn(child);
   }
-  return [...arrows, ...others].join(';');
+}
+
+/** Arrow functions are shorter. They go first in their block, as a declared function can be used before its place. */
+function toArrows(code) {
+  function render(node) {
+    let [text, at] = ['', node.start];
+    for (const block of [...blocksIn(node)].sort((a, b) => a.start - b.start)) {
+      text += `${code.slice(at, block.start)}{${renderBlock(block)}}`;
+      at = block.end;
+    }
+    return text + code.slice(at, node.end);
+  }
+
+  function renderBlock({ body: statements }) {
+    const [arrows, others] = [[], []];
+    for (const statement of statements) {
+      const { type, id, body, async, generator, start, end } = statement.declaration ?? statement;
+      const needsFunction = generator || /\b(this|arguments)\b/.test(code.slice(start, end));
+      if (type !== 'FunctionDeclaration' || needsFunction) others.push(render(statement));
+      else {
+        const arrow = `${async ? 'async' : ''}${code.slice(id.end, body.start)}=>{${renderBlock(body)}}`;
+        arrows.push(`${code.slice(statement.start, start)}const ${id.name}=${arrow}`);
+      }
+    }
+    return [...arrows, ...others].join(';');
+  }
+
+  return renderBlock(parseAst(code));
 }
 
 /** Functions keep their names, for stack traces. */
@@ -47,7 +67,7 @@ const INLINING = {
   module: true,
   ecma: 2022,
   mangle: false,
-  compress: { passes: 3, pure_getters: true },
+  compress: { passes: 3, pure_getters: true, unsafe_arrows: true },
   format: { preserve_annotations: true },
 };
 

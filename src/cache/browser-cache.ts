@@ -25,33 +25,39 @@ const hasHiddenIdentity = ({ request, settings }: Call): boolean =>
   !!identityOf(significantHeaders(request, settings), settings.cacheScope);
 
 /** Tracks which URLs the browser's own cache, which sits under this one, could answer wrongly. */
-export class BrowserCache {
-  readonly #store: ResponseStore;
-  readonly #copies = new Map<string, Copy>();
-
-  constructor(store: ResponseStore) {
-    this.#store = store;
-  }
-
+export interface BrowserCache {
   /** It knows nothing of invalidations, identities, a `ttl`, or headers that `Vary` leaves out. */
-  mayInterfere(key: string, call: Call): boolean {
-    const copy = this.#copies.get(prefixOf(key));
+  mayInterfere(key: string, call: Call): boolean;
+  /** The age of the browser's copy, if that will do for the call. Only on the page's origin can a copy be asked for. */
+  freshCopyAge(key: string, call: Call): number | undefined;
+  note(key: string, call: Call, response: Response, checkedAt: number | undefined): void;
+}
+
+export function trackBrowserCache(store: ResponseStore): BrowserCache {
+  const copies = new Map<string, Copy>();
+
+  function mayInterfere(key: string, call: Call): boolean {
+    const copy = copies.get(prefixOf(key));
     if (copy && !copy.key) return false;
     const knowsOfWrongCopy = copy && (copy.key !== key || call.settings.ttl !== undefined);
-    return knowsOfWrongCopy || hasHiddenIdentity(call) || this.#store.markedAt(key) > (copy?.checkedAt ?? -Infinity);
+    return knowsOfWrongCopy || hasHiddenIdentity(call) || store.markedAt(key) > (copy?.checkedAt ?? -Infinity);
   }
 
-  /** The age of the browser's copy, if that will do for the call. Only on the page's origin can a copy be asked for. */
-  freshCopyAge(key: string, call: Call): number | undefined {
+  function freshCopyAge(key: string, call: Call): number | undefined {
     const { request, origin, settings } = call;
-    const copy = this.#copies.get(prefixOf(key));
+    const copy = copies.get(prefixOf(key));
     if (!copy || copy.freshUntil <= Date.now() || origin !== location.origin || settings.fetch) return;
     const takesAnyFresh =
       request.cache === 'default' && !directivesOf(request.headers).size && !demandsValidation(request, 0);
-    if (takesAnyFresh && !this.mayInterfere(key, call)) return Date.now() - copy.receivedAt;
+    if (takesAnyFresh && !mayInterfere(key, call)) return Date.now() - copy.receivedAt;
   }
 
-  note(key: string, call: Call, { status, headers, redirected, url }: Response, checkedAt: number | undefined): void {
+  function note(
+    key: string,
+    call: Call,
+    { status, headers, redirected, url }: Response,
+    checkedAt: number | undefined,
+  ): void {
     const now = Date.now();
     const prefix = prefixOf(key);
     const staleMs = deltaMs(directivesOf(headers).get('stale-while-revalidate')) ?? 0;
@@ -63,10 +69,10 @@ export class BrowserCache {
       initialAgeMs: initialAge(headers, now, now),
       redirectedTo: redirected ? url : undefined,
     };
-    if (this.#copies.size > MOST_REMEMBERED_URLS) this.#copies.clear();
-    this.#copies.set(prefix, {
+    if (copies.size > MOST_REMEMBERED_URLS) copies.clear();
+    copies.set(prefix, {
       key: isReusable ? key : undefined,
-      checkedAt: checkedAt ?? this.#copies.get(prefix)?.checkedAt ?? -Infinity,
+      checkedAt: checkedAt ?? copies.get(prefix)?.checkedAt ?? -Infinity,
       receivedAt: now,
       freshUntil:
         isReusable && status === 200 && isLeftToBrowser(call, headers)
@@ -75,8 +81,10 @@ export class BrowserCache {
     });
     // Other tabs and later visits must not take this copy unchecked either.
     if (isReusable && (call.settings.ttl !== undefined || hasHiddenIdentity(call))) {
-      this.#store.mark(prefix, lifetimeMs);
-      if (redirected) this.#store.mark(urlPrefix(url), lifetimeMs);
+      store.mark(prefix, lifetimeMs);
+      if (redirected) store.mark(urlPrefix(url), lifetimeMs);
     }
   }
+
+  return { mayInterfere, freshCopyAge, note };
 }

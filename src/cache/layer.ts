@@ -9,7 +9,7 @@ import { attempt } from '../common/attempt.js';
 import { withDeadline } from '../common/deadline.js';
 import { QueueClearedError } from '../common/errors.js';
 import { inBrowser } from '../common/page.js';
-import { BrowserCache } from './browser-cache.js';
+import { trackBrowserCache } from './browser-cache.js';
 import { isCacheable, isLeftToBrowser } from './cacheable.js';
 import type { Entry } from './entry.js';
 import { usabilityOf } from './freshness.js';
@@ -42,7 +42,7 @@ function readBody(request: Request): Promise<Uint8Array | undefined> {
 }
 
 export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit: Emit): Layer {
-  const parts = { store, next, browserCache: new BrowserCache(store) };
+  const parts = { store, next, browserCache: trackBrowserCache(store) };
   const merge = createMerge();
 
   /** RFC 9111 §4.4: a successful unsafe request invalidates its URL, and the same-origin URLs that it names. */

@@ -4,7 +4,7 @@ import { responseInfo, withInfo } from '../call/response-info.js';
 import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import { linkAbort } from '../common/any-signal.js';
 import type { Timer } from '../common/timer.js';
-import { SharedBody } from './shared-body.js';
+import { type SharedBody, shareBody } from './shared-body.js';
 
 /** A response, and what takes its body if it is to be stored. */
 export interface Fetched {
@@ -109,7 +109,7 @@ export function createMerge(): Merge {
         }
         return end(response.body === null ? keep?.store(new Uint8Array()) : undefined);
       }
-      shared.body = new SharedBody(response, controller, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
+      shared.body = shareBody(response, controller, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
         end(whole && keep?.store(whole)),
       );
       if (!keep) close(key, shared);

@@ -2,67 +2,61 @@ import { buildResponse, createBodyStream } from '../call/build-response.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 
+export interface SharedBody {
+  readAhead(): Promise<void>;
+  /** A response with the whole body. It must be taken before `onKept` is called. */
+  branch(signal: AbortSignal | undefined): Response;
+}
+
 /**
  * Reads one response's body for several callers and the cache. Up to `keepBytes` it reads ahead and keeps
  * what it has read; past that it reads only as callers do. `onKept` gets the whole body, or undefined.
  */
-export class SharedBody {
-  readonly #response: Response;
-  readonly #request: AbortController;
-  readonly #reader: ReadableStreamDefaultReader<Uint8Array<ArrayBuffer>>;
-  readonly #onKept: (body: Uint8Array<ArrayBuffer> | undefined) => void;
+export function shareBody(
+  original: Response,
+  request: AbortController,
+  keepBytes: number,
+  onKept: (body: Uint8Array<ArrayBuffer> | undefined) => void,
+): SharedBody {
+  const reader = original.body!.getReader();
   /** Each caller's unread chunks, and the function that stops watching its signal. */
-  readonly #branches = new Map<Uint8Array<ArrayBuffer>[], () => void>();
-  #kept: Uint8Array<ArrayBuffer>[] | undefined = [];
-  #bytesLeft: number;
-  #reading: Promise<void> | undefined;
-  #ended = false;
-  #failure: { reason: unknown } | undefined;
+  const branches = new Map<Uint8Array<ArrayBuffer>[], () => void>();
+  let kept: Uint8Array<ArrayBuffer>[] | undefined = [];
+  let bytesLeft = keepBytes;
+  let reading: Promise<void> | undefined;
+  let ended = false;
+  let failure: { reason: unknown } | undefined;
 
-  constructor(
-    response: Response,
-    request: AbortController,
-    keepBytes: number,
-    onKept: (body: Uint8Array<ArrayBuffer> | undefined) => void,
-  ) {
-    this.#response = response;
-    this.#request = request;
-    this.#reader = response.body!.getReader();
-    this.#bytesLeft = keepBytes;
-    this.#onKept = onKept;
+  async function readAhead(): Promise<void> {
+    while (kept) await read();
   }
 
-  async readAhead(): Promise<void> {
-    while (this.#kept) await this.#read();
-  }
-
-  /** A response with the whole body. It must be taken before `onKept` is called. */
-  branch(signal: AbortSignal | undefined): Response {
-    const unread = [...(this.#kept ?? [])];
+  function branch(signal: AbortSignal | undefined): Response {
+    const unread = [...(kept ?? [])];
     let controller: ReadableByteStreamController;
     let cancelled = false;
     const leave = (): void => {
       cancelled = true;
-      this.#branches.get(unread)?.();
-      this.#branches.delete(unread);
-      if (this.#branches.size) return;
-      this.#reader.cancel().catch(() => {});
+      branches.get(unread)?.();
+      branches.delete(unread);
+      if (branches.size) return;
+      reader.cancel().catch(() => {});
       // Firefox keeps the connection of a body that is only cancelled.
-      this.#request.abort();
-      this.#stopKeeping();
+      request.abort();
+      stopKeeping();
     };
     const body = createBodyStream({
       start: (given) => {
         controller = given;
       },
       pull: async () => {
-        while (!unread.length && !this.#ended) await this.#read();
+        while (!unread.length && !ended) await read();
         if (cancelled) return;
         throwIfAborted(signal);
         const chunk = unread.shift();
         // Enqueueing takes the buffer, so each caller gets a copy.
         if (chunk) return controller.enqueue(new Uint8Array(chunk));
-        if (this.#failure) throw this.#failure.reason;
+        if (failure) throw failure.reason;
         controller.close();
         controller.byobRequest?.respond(0);
       },
@@ -72,43 +66,45 @@ export class SharedBody {
       controller.error(reasonOf(signal!));
       leave();
     });
-    this.#branches.set(unread, stopWatching);
-    const { status, statusText, type, url, redirected, headers } = this.#response;
+    branches.set(unread, stopWatching);
+    const { status, statusText, type, url, redirected, headers } = original;
     const head = { status, statusText, type, url, redirected, headers, hasBody: true };
-    const response = buildResponse(head, body, () => this.#failure);
-    return withInfo(response, responseInfo(this.#response));
+    const response = buildResponse(head, body, () => failure);
+    return withInfo(response, responseInfo(original));
   }
 
-  #read(): Promise<void> {
-    this.#reading ??= this.#reader.read().then(
+  function read(): Promise<void> {
+    reading ??= reader.read().then(
       ({ done, value }) => {
-        this.#reading = undefined;
-        if (done) return this.#end(this.#kept && concatenate(this.#kept));
+        reading = undefined;
+        if (done) return end(kept && concatenate(kept));
         if (!value.length) return;
-        for (const unread of this.#branches.keys()) unread.push(value);
-        this.#kept?.push(value);
-        this.#bytesLeft -= value.length;
-        if (this.#bytesLeft < 0) this.#stopKeeping();
+        for (const unread of branches.keys()) unread.push(value);
+        kept?.push(value);
+        bytesLeft -= value.length;
+        if (bytesLeft < 0) stopKeeping();
       },
       (reason) => {
-        this.#failure = { reason };
-        this.#end();
+        failure = { reason };
+        end();
       },
     );
-    return this.#reading;
+    return reading;
   }
 
-  #end(body?: Uint8Array<ArrayBuffer>): void {
-    this.#ended = true;
-    for (const stopWatching of this.#branches.values()) stopWatching();
-    this.#stopKeeping(body);
+  function end(body?: Uint8Array<ArrayBuffer>): void {
+    ended = true;
+    for (const stopWatching of branches.values()) stopWatching();
+    stopKeeping(body);
   }
 
-  #stopKeeping(body?: Uint8Array<ArrayBuffer>): void {
-    if (!this.#kept) return;
-    this.#kept = undefined;
-    this.#onKept(body);
+  function stopKeeping(body?: Uint8Array<ArrayBuffer>): void {
+    if (!kept) return;
+    kept = undefined;
+    onKept(body);
   }
+
+  return { readAhead, branch };
 }
 
 function concatenate(chunks: Uint8Array[]): Uint8Array<ArrayBuffer> {

@@ -16,7 +16,12 @@ const POLL_MS = 50;
 /** A call whose timer has been silent this long has ended with its visitor, and none of its code will run again. */
 const SILENCE_MS = 2000;
 
-const watched = new Map<number, { seenAt: number; cleanups: (() => void)[] }>();
+interface Watched {
+  seenAt: number;
+  cleanups: (() => void)[];
+}
+
+const watched = new Map<number, Watched>();
 
 /** Gives the call a timer in its own visitor, and returns the function that stops it. */
 export function watchVisitor(callId: number, poll: () => void): () => void {

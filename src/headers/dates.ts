@@ -9,13 +9,10 @@ const HTTP_FORMATS = [
   // asctime
   /^[a-z]{3} (?<month>[a-z]{3}) +(?<day>\d\d?) (?<time>\d\d:\d\d:\d\d) (?<year>\d{4})$/i,
 ];
-const OTHER_FORMATS = [
-  // RFC 3339
-  /^(?<year>\d{4})-(?<month>\d\d)-(?<day>\d\d)[T ](?<time>\d\d:\d\d(:\d\d(\.\d+)?)?) ?(Z|UTC|(?<zone>[+-]\d\d:?\d\d))?$/i,
-  // Date.prototype.toString and RFC 2822
-  /^[a-z]{3} (?<month>[a-z]{3}) (?<day>\d\d) (?<year>\d{4}) (?<time>[\d:]{8}) GMT(?<zone>[+-]\d{4})/i,
-  /^[a-z]{3}, (?<day>\d\d?) (?<month>[a-z]{3}) (?<year>\d{4}) (?<time>[\d:]{8}) (UTC|(?<zone>[+-]\d{4}))$/i,
-];
+const RFC_3339 =
+  /^(?<year>\d{4})-(?<month>\d\d)-(?<day>\d\d)[T ](?<time>\d\d:\d\d(:\d\d(\.\d+)?)?) ?(Z|UTC|(?<zone>[+-]\d\d:?\d\d))?$/i;
+/** `Date.prototype.toString` and RFC 2822, which every engine reads alike. */
+const DATE_WITH_ZONE = /^[a-z]{3},? \w+ \w+ \d{4} [\d:]{8} (UTC$|(GMT)?[+-]\d{4})/i;
 
 function parseDate(formats: RegExp[], text: string, now: number): number | undefined {
   const parts = formats.find((format) => format.test(text))?.exec(text)?.groups;
@@ -40,5 +37,6 @@ export function parseHttpDate(text: string | null, now: number): number | undefi
 
 /** Epoch milliseconds of a date in any format that services use for a reset. */
 export function parseTimestamp(text: string, now: number): number | undefined {
-  return parseDate([...HTTP_FORMATS, ...OTHER_FORMATS], text, now);
+  if (DATE_WITH_ZONE.test(text)) return Date.parse(text) || undefined;
+  return parseDate([...HTTP_FORMATS, RFC_3339], text, now);
 }

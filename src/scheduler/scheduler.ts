@@ -1,6 +1,6 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
-import { Alarm } from './alarm.js';
+import { createAlarm } from './alarm.js';
 import { charge, hasRates, settle } from './budget/admission.js';
 import { createOwner, enter, freeSlot, hasCompany, isAwaited, isWorking, leave, unlock } from './budget/owners.js';
 import { type Budget, createBudget, type Ending, type Lease } from './budget/record.js';
@@ -58,7 +58,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly #store: BudgetStore;
   readonly #policy: Policy<T, L>;
   readonly #unsubscribe: (() => void) | undefined;
-  readonly #alarm = new Alarm(() => this.wake());
+  readonly #alarm = createAlarm(() => this.wake());
   #state: State = 'resting';
   /** What the store has yet to hear of. */
   #ended: Ended<T>[] = [];

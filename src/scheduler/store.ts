@@ -28,7 +28,7 @@ export interface BudgetStore {
   /** The keys of the records that it knows of. */
   keys?(): string[] | Promise<string[]>;
   /** How soon to look again during these waits, where `notify` does not reach the other users. */
-  pollMs?(waits: Wait[]): number | undefined;
+  pollMs?(waits: Pick<Wait, 'reason' | 'until'>[]): number | undefined;
   /** Only one scheduler uses it, so slots need no lease. */
   isPrivate?: boolean;
 }

@@ -1,4 +1,5 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
+import { attempt } from '../common/attempt.js';
 import type { StorageEvent } from '../scheduler/store.js';
 
 /** An operation that takes longer than this is taken to hang. */
@@ -30,13 +31,9 @@ function onFreeze(): void {
 
 const nameOf = (error: unknown): string => `${(error as Error | null)?.name}`;
 
-function hasIndexedDb(): boolean {
-  try {
-    return !!indexedDB;
-  } catch {
-    return false;
-  }
-}
+const hasIndexedDb = (): boolean => !!attempt(() => indexedDB);
+
+export const withPrefix = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
 
 export function createDatabase(name: string, report: (event: StorageEvent) => void): Database {
   let connection: Promise<IDBDatabase> | undefined;
@@ -82,12 +79,12 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     setAvailable(false, error);
   }
 
-  function attempt<T>(
+  function run<T>(
     name: string,
     operation: (store: UseStore) => Promise<T>,
     reopenings = MOST_REOPENINGS,
   ): Promise<T | undefined> {
-    if (thawing) return thawing.then(() => attempt(name, operation));
+    if (thawing) return thawing.then(() => run(name, operation));
     globalThis.document?.addEventListener('freeze', onFreeze);
     let transaction: IDBTransaction | undefined;
     let used: typeof connection;
@@ -107,12 +104,12 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
         resolve(undefined);
       };
       const onError = (error: unknown): void => {
-        if (wasFrozen) resolve(attempt(name, operation));
+        if (wasFrozen) resolve(run(name, operation));
         else if (!reopenings || !/^(Abort|InvalidState|Unknown)Error$/.test(nameOf(error))) giveUp(error);
         else {
           // Clearing site data ends the connection under a transaction, and refuses new ones for a moment.
           if (used === connection) disconnect();
-          setTimeout(() => resolve(attempt(name, operation, reopenings - 1)), REOPEN_MS);
+          setTimeout(() => resolve(run(name, operation, reopenings - 1)), REOPEN_MS);
         }
       };
       const timer = setTimeout(giveUp, DEADLINE_MS, new Error('IndexedDB did not answer in time'));
@@ -120,11 +117,8 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
       const abandon = (): void => {
         wasFrozen = true;
         clearTimeout(timer);
-        try {
-          transaction?.abort();
-        } catch {
-          // It has already committed.
-        }
+        // It may have committed already.
+        attempt(() => transaction?.abort());
       };
       globalThis.document?.addEventListener('freeze', abandon);
       operation(useStore)
@@ -146,7 +140,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     } else if (performance.now() - failedAt > RETRY_MS && hasIndexedDb()) {
       failedAt = Infinity;
       const probes = STORES.map((name) =>
-        attempt(name, (use) => use('readwrite', (store) => promisifyRequest(store.getKey('')).then(() => true))),
+        run(name, (use) => use('readwrite', (store) => promisifyRequest(store.getKey('')).then(() => true))),
       );
       Promise.all(probes).then((results) => {
         if (!results.every(Boolean)) return;
@@ -157,5 +151,5 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     return false;
   }
 
-  return { isUp, run: attempt };
+  return { isUp, run };
 }

@@ -1,9 +1,11 @@
 import { attempt } from '../common/attempt.js';
 import { isLike, mapOf, optional, pairOf } from '../common/shape.js';
+import { createWidth } from '../learned/concurrency/width.js';
 import { createQuota } from '../learned/quotas/match.js';
 import { createLearned } from '../learned/record.js';
 import { createPace } from '../learned/silent/pace.js';
 import { createPause } from '../learned/silent/pause.js';
+import { RULES } from '../learned/silent/pause-wait.js';
 import { createOwner } from '../scheduler/budget/owners.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { inherit } from './inherit.js';
@@ -38,11 +40,9 @@ function createExample(): object {
     limits: optional({
       ...createLearned(),
       served: { run: log, routes: [{ ...caller, sentAt: 0 }] },
-      width: optional({ calls: 0, tooMany: 0, tooManyUntil: 0, quietMs: 0, recentMs: 0 }),
+      width: optional(createWidth(0)),
       quotas: [quota],
-      pauses: [
-        { ...pause, ...reach, kind: (kind: string) => /^(ordered|untimed|unavailable|failing)$/.test(kind), run: log },
-      ],
+      pauses: [{ ...pause, ...reach, kind: (kind: string) => Object.hasOwn(RULES, kind), run: log }],
       paces: [{ ...createPace(pause, 0), ...reach, log, gap, emptyAt: optional(pairOf(0)) }],
     }),
   };

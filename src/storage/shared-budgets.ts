@@ -6,7 +6,7 @@ import { timeLeft } from '../scheduler/budget/time.js';
 import { createMemoryBudgets, SWEEP_EVERY_MS } from '../scheduler/memory-budgets.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { Channel } from './channel.js';
-import type { Database } from './database.js';
+import { type Database, withPrefix } from './database.js';
 import { readBudget } from './read-budget.js';
 
 /** In the key too, so that a tab with another format keeps records of its own. */
@@ -14,8 +14,6 @@ const PREFIX = 'v1 ';
 
 /** Past so many, the copies that were saved longest ago are read again when they are needed. */
 const MOST_COPIES = 200;
-
-const allKeys = (): IDBKeyRange => IDBKeyRange.bound(PREFIX, `${PREFIX}\uffff`);
 
 /** The name under which `memory` passes on the news that another tab has saved some record. */
 const SAVED_ELSEWHERE = '';
@@ -52,7 +50,7 @@ export function createSharedBudgets(database: Database, channel: Channel): Share
     sweptAt = performance.now();
     database.run('budgets', (use) =>
       use('readwrite', async (store) => {
-        const range = allKeys();
+        const range = withPrefix(PREFIX);
         const [keys, records] = await Promise.all([
           promisifyRequest(store.getAllKeys(range)),
           promisifyRequest(store.getAll(range)),
@@ -85,7 +83,7 @@ export function createSharedBudgets(database: Database, channel: Channel): Share
       };
     },
     async keys() {
-      const stored = (await read((store) => store.getAllKeys(allKeys()))) ?? [];
+      const stored = (await read((store) => store.getAllKeys(withPrefix(PREFIX)))) ?? [];
       return [...memory.keys(), ...stored.map((key) => `${key}`.slice(PREFIX.length))];
     },
     onChangedElsewhere(key = SAVED_ELSEWHERE) {

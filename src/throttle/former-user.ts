@@ -9,18 +9,17 @@ import type { CallTicket } from './ticket.js';
  * Takes the writes of a user who has signed out from one queue. A write that has not had to wait keeps its one round:
  * fetch would have sent it already, and it may be the sign-out itself.
  */
-export class FormerUserWrites {
-  #checkedUnder: Settings | undefined;
+export function createFormerUserFilter(): (visit: () => void, queue: Queue<CallTicket>, settings: Settings) => void {
+  let checkedUnder: Settings | undefined;
   /** The queued calls with a lower id have been left waiting by a round. */
-  #heldBefore = 0;
+  let heldBefore = 0;
 
-  around(visit: () => void, queue: Queue<CallTicket>, settings: Settings): void {
-    const tickets = settings === this.#checkedUnder ? [] : queue.all().filter(({ call }) => isWriteOfFormerUser(call));
-    for (const each of tickets)
-      if (each.isRetry || each.call.id < this.#heldBefore) queue.reject(each, scopeLeftError());
+  return (visit, queue, settings) => {
+    const tickets = settings === checkedUnder ? [] : queue.all().filter(({ call }) => isWriteOfFormerUser(call));
+    for (const each of tickets) if (each.isRetry || each.call.id < heldBefore) queue.reject(each, scopeLeftError());
     visit();
     for (const each of tickets) queue.reject(each, scopeLeftError());
-    this.#checkedUnder = settings;
-    this.#heldBefore = nextCallId();
-  }
+    checkedUnder = settings;
+    heldBefore = nextCallId();
+  };
 }

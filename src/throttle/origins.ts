@@ -10,7 +10,7 @@ import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import { admitCall, consider, isFree, learnFrom, wouldWait } from './admission.js';
-import { FormerUserWrites } from './former-user.js';
+import { createFormerUserFilter } from './former-user.js';
 import { ALL, Interruptions } from './interruptions.js';
 import { isLastChance } from './keepalive.js';
 import { outlookOf, type Status } from './outlook.js';
@@ -48,13 +48,13 @@ export class Origins {
 
   #policyFor(origin: string): Policy<CallTicket, Settings> {
     let announcedUntil = -Infinity;
-    const formerUserWrites = new FormerUserWrites();
+    const withoutFormerUser = createFormerUserFilter();
     return {
       limits: () => settingsFor(this.#host.settings(), origin),
       decide: (round) => {
         learnFrom(round);
         const visit = (): unknown => this.isPaused(origin) || round.visit(consider);
-        formerUserWrites.around(visit, round.self.queue, this.#host.settings());
+        withoutFormerUser(visit, round.self.queue, this.#host.settings());
         round.turnAway();
       },
       onDecided: (round) => {

@@ -53,9 +53,9 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
   for (const target of targetsOf(learned, own, call)) {
     const theirs = learnedWait(budget, target, settings.maxPause);
     if (theirs && !(wait && wait.until > theirs.until)) wait = theirs;
-    for (const { quota, confidence } of matchesOf(learned, target, now)) {
+    for (const { quota, certainty } of matchesOf(learned, target, now)) {
       // A weak guess is shown only while it would not be put to the test.
-      if (quota.endsAt > now && (confidence > POSSIBLE || quota.remaining || theirs?.ordered)) found.add(quota);
+      if (quota.endsAt > now && (certainty > POSSIBLE || quota.remaining || theirs?.ordered)) found.add(quota);
     }
   }
   wait ??= concurrencyWait(budget, settings.concurrency, own);

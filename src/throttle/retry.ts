@@ -10,7 +10,7 @@ import { isLastChance } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
 import { isWorthRetrying } from './retry-rules.js';
-import { Tries } from './tries.js';
+import { createTries, noteFailure, type Tries } from './tries.js';
 import { Write } from './write-order.js';
 
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
@@ -18,7 +18,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
   async function planRetry(call: Call, last: Attempt, attempt: number, tries: Tries): Promise<number | undefined> {
     const { response, outcome } = last;
     const rateLimited = outcome.kind === 'refused';
-    const delayMs = tries.next(outcome, origins.peek(call.origin));
+    const delayMs = noteFailure(tries, call, outcome, origins.peek(call.origin));
     if (delayMs === undefined) return;
     if (!(await origins.interruptions.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) return;
     emit('retried', { ...describe(call), attempt, status: response?.status, rateLimited, delayMs });
@@ -29,7 +29,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
     const { signal, request } = call;
     const write = isWrite(request) ? new Write(call) : undefined;
     if (write) onVisitorGone(call.id, () => write.onSettled());
-    const tries = new Tries(call);
+    const tries = createTries(call);
     let queuedMs = 0;
     let last: Attempt | undefined;
     /** The last real response, kept unread in case no better one comes. */

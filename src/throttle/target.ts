@@ -11,16 +11,8 @@ const MOST_DETAILS = 16;
 const fingerprint = (detail: string[]): number =>
   [...`${detail}`.slice(-200)].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) % 65_521, 0);
 
-/** Calls in a row tend to repeat most of their path. Only short words are kept, as the rest may be secret. */
-let wordHashes = new Map<string, string>();
-
 /** These are stored, and a path or a bucket's name may hold a credential. */
-function conceal(segment: string): string {
-  const hash = wordHashes.get(segment) ?? sha256(segment).slice(0, 8);
-  if (wordHashes.size > 200) wordHashes = new Map();
-  if (/^[a-z]{1,12}$/.test(segment)) wordHashes.set(segment, hash);
-  return hash;
-}
+const conceal = (segment: string): string => sha256(segment).slice(0, 8);
 
 export const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean).slice(0, MOST_SEGMENTS);
 

@@ -6,6 +6,7 @@ async function timeJobs(library, count) {
   const through = (limiter, method) => (task) => limiter[method](task);
   const schedule = {
     'limited-fetch': () => through(createLimiter({ concurrency: 6 }), 'schedule'),
+    'Release 04c0f1d': () => through(libraries.releasedLimiter.createLimiter({ concurrency: 6 }), 'schedule'),
     'p-limit': () => pLimit(6),
     'p-queue': () => through(new PQueue({ concurrency: 6 }), 'add'),
     Bottleneck: () => through(new Bottleneck({ maxConcurrent: 6 }), 'schedule'),
@@ -40,7 +41,12 @@ export default async function (openTab) {
     const results = await interleave(names, { rounds, warmUps: 2 }, (name) => tab.evaluate(timeJobs, name, count));
     printMedians(title, results, 'p-limit', 'µs');
   }
-  await compare('A job, of 100,000 with a concurrency of 6', ['limited-fetch', 'p-limit', 'p-queue'], 100_000, 21);
+  await compare(
+    'A job, of 100,000 with a concurrency of 6',
+    ['limited-fetch', 'Release 04c0f1d', 'p-limit', 'p-queue'],
+    100_000,
+    21,
+  );
   await compare('A job, of 1,000,000', ['limited-fetch', 'p-limit'], 1_000_000, 5);
   await compare('A job, of 500', ['Bottleneck', 'p-limit'], 500, 3);
 

@@ -10,3 +10,4 @@ export { createLimiter } from 'limited-fetch/limiter';
 export { default as pLimit } from 'p-limit';
 export { default as PQueue } from 'p-queue';
 export { default as pThrottle } from 'p-throttle';
+export { limiter as releasedLimiter, main as released } from '../released/fixtures/04c0f1d/released.min.js';

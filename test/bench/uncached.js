@@ -3,14 +3,16 @@ import { interleave, printMedians } from './measure.js';
 
 const CALLS = 300;
 /** Rounds differ by a third, so a median of few would not resolve the ratio. */
-const ROUNDS = 101;
+const ROUNDS = Number(process.env.ROUNDS ?? 101);
 
 /** In the page: milliseconds for calls to distinct URLs, all made at once and read. */
 async function timeCalls(name, url, count) {
   const limit = libraries.pLimit(6);
+  globalThis.releasedClient ??= libraries.released.createLimitedFetch({ name: 'released' });
   const client = {
     fetch,
     'limited-fetch': libraries.limitedFetch,
+    'Release 04c0f1d': releasedClient,
     'p-limit(6) around fetch': (each) => limit(() => fetch(each)),
   }[name];
   const startedAt = performance.now();
@@ -30,7 +32,7 @@ export default async function (openTab) {
     ['A single uncached call', 1, 5 * ROUNDS],
   ]) {
     const results = await interleave(
-      ['fetch', 'limited-fetch', 'p-limit(6) around fetch'],
+      ['fetch', 'limited-fetch', 'Release 04c0f1d', 'p-limit(6) around fetch'],
       { rounds, warmUps: 2 },
       (name) => {
         sent += count;

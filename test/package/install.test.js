@@ -17,7 +17,7 @@ beforeAll(async () => {
     join(folder, (await run('npm', ['pack', ...source, '--pack-destination', folder])).trim().split('\n').at(-1));
   // Packing builds, so it is done in a copy.
   const copy = join(folder, 'checkout');
-  for (const name of ['src', 'package.json', 'tsconfig.json', 'vite.config.ts', 'README.md', 'LICENSE']) {
+  for (const name of ['src', '.build', 'package.json', 'tsconfig.json', 'vite.config.ts', 'README.md', 'LICENSE']) {
     cpSync(name, join(copy, name), { recursive: true });
   }
   symlinkSync(resolve('node_modules'), join(copy, 'node_modules'), 'junction');

@@ -17,6 +17,12 @@ export interface CacheUsage {
   bytes: number;
 }
 
+interface KnownKeys {
+  keys: Set<string>;
+  /** It has every stored key, and the marks are up to date. */
+  isComplete?: boolean;
+}
+
 /** The cache's two tiers, kept in step across tabs. No method fails. */
 export class ResponseStore {
   /** Counts invalidations, so that a read can tell whether one overtook it. */
@@ -31,8 +37,7 @@ export class ResponseStore {
   #undeleted: string[] = [];
   #invalidated: string[] = [];
   #marks: Marks = {};
-  /** Once it is complete, it has every stored key, and the marks are up to date. */
-  #known: { keys: Set<string>; isComplete?: boolean } | undefined;
+  #known: KnownKeys | undefined;
   #batch: { keys: string[]; entries: Promise<(Entry | undefined)[]> } | undefined;
   readonly #stored = createEmitter<Record<string, undefined>>();
 
@@ -63,7 +68,7 @@ export class ResponseStore {
   }
 
   async #readKeys(): Promise<void> {
-    const known: { keys: Set<string>; isComplete?: boolean } = { keys: new Set() };
+    const known: KnownKeys = { keys: new Set() };
     this.#known = known;
     const [keys, stored] =
       (await this.#database.run('responses', (use) => Promise.all([readKeys(use), readEntries([], use)]))) ?? [];

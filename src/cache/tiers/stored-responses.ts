@@ -1,5 +1,6 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
 import { isLike, mapOf, optional } from '../../common/shape.js';
+import { withPrefix } from '../../storage/database.js';
 import { type Entry, isEntry } from '../entry.js';
 import { joinMarks, LONGEST_COPY_MS, type Marks, markFor } from './marks.js';
 
@@ -38,9 +39,7 @@ const METADATA = 'label ';
 const SUMMARY = 'summary';
 
 const BATCH = 50;
-const MOST_UNPROBED = 16;
 
-const withPrefix = (prefix: string): IDBKeyRange => IDBKeyRange.bound(prefix, `${prefix}\uffff`);
 const isMetadata = (stored: unknown): boolean => isLike({ key: '', size: 0, usedAt: 0 }, stored);
 
 const isSummary = (stored: unknown): boolean =>
@@ -54,11 +53,7 @@ const marksOf = ({ hashedMarks = {}, marks }: Summary): Marks[] => [
 /** Reads the marks and these keys' entries. */
 export function readEntries(keys: string[], use: UseStore): Promise<[Marks[], (Entry | undefined)[]]> {
   return use('readonly', async (store) => {
-    const names = keys.map((key) => ENTRY + key);
-    // A burst tends to go to one endpoint. If nothing of it is stored, one request shows that.
-    const sorted = names.length > MOST_UNPROBED && [...names].sort();
-    const mayHit = !sorted || (await promisifyRequest(store.getKey(IDBKeyRange.bound(sorted[0], sorted.at(-1)))));
-    const reads = [SUMMARY, ...(mayHit ? names : [])].map((name) => promisifyRequest(store.get(name)));
+    const reads = [SUMMARY, ...keys.map((key) => ENTRY + key)].map((name) => promisifyRequest(store.get(name)));
     const [stored, ...found] = await Promise.all(reads);
     return [isSummary(stored) ? marksOf(stored) : [], found.map((entry) => (isEntry(entry) ? entry : undefined))];
   });

@@ -17,6 +17,10 @@ export const DEFAULT_CONCURRENCY = 6;
 const WIDEST = 256;
 const TOO_MANY_MS = 60_000;
 
+export function createWidth(tookMs: number): Width {
+  return { calls: DEFAULT_CONCURRENCY, tooMany: 0, tooManyUntil: 0, quietMs: tookMs, recentMs: tookMs, keepUntil: 0 };
+}
+
 /**
  * Each good answer under load adds a slot, which doubles the width in a round. Trouble halves it, and
  * keeps it under that load for a minute. Returns true if the width alone can explain the trouble.
@@ -27,14 +31,7 @@ export function learnWidth(
   { kind, tookMs = 0 }: Outcome,
   now: number,
 ): boolean {
-  learned.width ??= {
-    calls: DEFAULT_CONCURRENCY,
-    tooMany: 0,
-    tooManyUntil: 0,
-    quietMs: tookMs,
-    recentMs: tookMs,
-    keepUntil: 0,
-  };
+  learned.width ??= createWidth(tookMs);
   const { width } = learned;
   const isWide = load > DEFAULT_CONCURRENCY;
   width.keepUntil = now + LONG_MEMORY_MS;

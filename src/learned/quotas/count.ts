@@ -45,6 +45,8 @@ export interface Report extends Reading {
 
 /** Resets are rounded to whole seconds, and answers take time to arrive. */
 export const RESET_JITTER_MS = 1500;
+/** A reset that has moved by a second, less the time that answers take. */
+const LEAST_SHIFT_MS = 900;
 
 export const opensAt = ({ nextFitsAt, endsAt }: Count): number => nextFitsAt ?? endsAt;
 
@@ -84,10 +86,7 @@ function foldIn(count: Count, { limit = 0, remaining, resetAt, resetInMs, flight
   count.answered += flight.weight;
   // More is left than a fixed window would leave, so what an earlier reset promised may be spent already.
   const refills = count.remaining > count.top - count.answered || resetInMs === undefined;
-  const shiftMs = resetAt - count.endsAt;
-  if (isNewLow && (refills || shiftMs >= 900)) count.endsAt = Math.max(count.endsAt, resetAt);
-  // Resets are rounded up, so the earliest is the closest. A whole second earlier is jitter, though.
-  else if (!refills && !count.refill) count.endsAt = Math.min(count.endsAt, shiftMs > -500 ? resetAt : resetAt + 1000);
+  if (isNewLow && (refills || resetAt - count.endsAt >= LEAST_SHIFT_MS)) count.endsAt = Math.max(count.endsAt, resetAt);
 }
 
 /** When the next call fits a spent quota that refills before its reset. */

@@ -80,10 +80,10 @@ function quotaFor(learned: Learned, matches: Match[], report: Report): Quota {
   const { flight, name, limit } = report;
   const match = matches.find(({ quota }) => isOfKind(quota, report));
   if (match) {
-    const { quota, confidence } = match;
+    const { quota, certainty } = match;
     const isShared = quota.members.length > 1 || quota.inheritedRoutes !== undefined;
     const isOwn = isMember(quota, flight);
-    if (isShared ? (isOwn || confidence >= LIKELY) && !contradicts(quota, report) : isOwn) return quota;
+    if (isShared ? (isOwn || certainty >= LIKELY) && !contradicts(quota, report) : isOwn) return quota;
     if (removeMember(quota, flight)) learned.revision++;
   }
   return createQuota(flight.bucket, name, limit);
@@ -125,18 +125,18 @@ export function learnQuotas(
 ): boolean {
   const matches = matchesOf(learned, flight, now);
   if (!outcome.readings) {
-    for (const { quota, confidence } of matches) if (confidence >= LIKELY) noteUnanswered(quota, flight);
+    for (const { quota, certainty } of matches) if (certainty >= LIKELY) noteUnanswered(quota, flight);
     return false;
   }
   const reports = outcome.readings.map((reading) => reportOf(reading, flight, outcome, flights, now));
   for (const report of reports) learnReport(learned, matches, report);
-  for (const { quota, confidence, trait } of matches) {
+  for (const { quota, certainty, trait } of matches) {
     const report = reports.find((each) => isOfKind(quota, each));
     if (report && isMember(quota, flight)) continue;
-    const isWrong = report ? contradicts(quota, report) : confidence < CERTAIN && outcome.kind === 'answered';
+    const isWrong = report ? contradicts(quota, report) : certainty < CERTAIN && outcome.kind === 'answered';
     // Its window is over, and the server no longer announces it.
-    if (confidence === CERTAIN && flight.sentAt >= opensAt(quota) && !report) remove(learned.quotas, quota);
-    else if (isWrong && noteWrongGuess(quota, trait, confidence)) learned.revision++;
+    if (certainty === CERTAIN && flight.sentAt >= opensAt(quota) && !report) remove(learned.quotas, quota);
+    else if (isWrong && noteWrongGuess(quota, trait, certainty)) learned.revision++;
   }
   return reports.some(({ isRefusal, isOrdered, resetInMs }) => isRefusal && (isOrdered || resetInMs));
 }

@@ -12,7 +12,7 @@ export interface Quota extends Count {
   name: string;
   /** The callers whose answers have shown it. */
   members: Caller[];
-  /** For each way in which a caller can differ from them, the highest confidence that has proved wrong. */
+  /** For each way in which a caller can differ from them, the highest certainty that has proved wrong. */
   wrongGuesses: Partial<Record<Trait, number>>;
   /** The first release stored no members. Until the reset, this pattern stands for them. */
   inheritedRoutes?: string | undefined;
@@ -21,7 +21,7 @@ export interface Quota extends Count {
 /** How sure it is that a quota holds a caller, and what the doubt is about. */
 export interface Match {
   quota: Quota;
-  confidence: number;
+  certainty: number;
   trait: Trait;
 }
 
@@ -49,9 +49,9 @@ export function addMember(quota: Quota, { identity, route, ids }: Caller): void 
 }
 
 /** Returns true if that is news. */
-export function noteWrongGuess({ wrongGuesses }: Quota, trait: Trait, confidence = UNLIKELY): boolean {
+export function noteWrongGuess({ wrongGuesses }: Quota, trait: Trait, certainty = UNLIKELY): boolean {
   const known = wrongGuesses[trait] ?? UNLIKELY;
-  wrongGuesses[trait] = Math.max(known, Math.min(confidence, LIKELY));
+  wrongGuesses[trait] = Math.max(known, Math.min(certainty, LIKELY));
   return wrongGuesses[trait] > known;
 }
 
@@ -68,7 +68,7 @@ function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
   return parting < 0 || others.some((other) => `${other.slice(0, parting + 1)}` !== `${first!.slice(0, parting + 1)}`);
 }
 
-function confidenceInIds(quota: Quota, caller: Target): number {
+function certaintyInIds(quota: Quota, caller: Target): number {
   if (isOtherPartition(quota, caller)) return POSSIBLE;
   const withIds = quota.members.filter(({ ids }) => ids.length >= caller.ids.length);
   if (caller.ids.every((_, index) => varietyOf(withIds, caller, ({ ids }) => ids[index]) > 1)) return CERTAIN;
@@ -77,7 +77,7 @@ function confidenceInIds(quota: Quota, caller: Target): number {
   return isFirstSight && !quota.wrongGuesses.ids ? CERTAIN : POSSIBLE;
 }
 
-function confidenceInRoute({ members, inheritedRoutes }: Quota, caller: Caller): number {
+function certaintyInRoute({ members, inheritedRoutes }: Quota, caller: Caller): number {
   if (inheritedRoutes !== undefined) return RegExp(inheritedRoutes).test(caller.route) ? CERTAIN : UNLIKELY;
   // A limit on a few kinds of write, such as signing in and up, says little about reads.
   const isAlike = !caller.route.startsWith('GET') || members.some(({ route }) => route.startsWith('GET'));
@@ -87,14 +87,14 @@ function confidenceInRoute({ members, inheritedRoutes }: Quota, caller: Caller):
 
 function matchOf(quota: Quota, target: Target): Match {
   const identities = quota.bucket === target.bucket ? varietyOf(quota.members, target, ({ identity }) => identity) : 0;
-  if (identities < 2) return { quota, confidence: UNLIKELY, trait: 'identity' };
+  if (identities < 2) return { quota, certainty: UNLIKELY, trait: 'identity' };
   const isOnRoute = onRoute(quota, target).length > 0;
   const inIdentity = identities === Infinity ? CERTAIN : identities > 2 ? LIKELY : POSSIBLE;
-  const inPath = isOnRoute ? confidenceInIds(quota, target) : confidenceInRoute(quota, target);
+  const inPath = isOnRoute ? certaintyInIds(quota, target) : certaintyInRoute(quota, target);
   const trait = inIdentity < inPath ? 'identity' : isOnRoute ? 'ids' : 'route';
-  const confidence = Math.min(inIdentity, inPath);
-  const hasFailed = confidence > UNLIKELY && confidence <= (quota.wrongGuesses[trait] ?? UNLIKELY);
-  return { quota, confidence: hasFailed ? confidence - 1 : confidence, trait };
+  const certainty = Math.min(inIdentity, inPath);
+  const hasFailed = certainty > UNLIKELY && certainty <= (quota.wrongGuesses[trait] ?? UNLIKELY);
+  return { quota, certainty: hasFailed ? certainty - 1 : certainty, trait };
 }
 
 /** The quotas that a call may draw on: its own, or else those of its route, or else any. Of each name, the surest. */
@@ -103,10 +103,10 @@ export function matchesOf(
   target: Target,
   now: number,
 ): Match[] {
-  const all = quotas.map((quota) => matchOf(quota, target)).filter(({ confidence }) => confidence > UNLIKELY);
+  const all = quotas.map((quota) => matchOf(quota, target)).filter(({ certainty }) => certainty > UNLIKELY);
   const ofRoute = all.filter(({ quota }) => onRoute(quota, target).length);
   const own = ofRoute.filter(({ quota }) => isMember(quota, target) && quota.endsAt > now);
   const isKnownRoute = ofRoute.length || lastServed(served, target)?.hadQuota === false;
-  const closest = (own.length ? own : isKnownRoute ? ofRoute : all).sort((a, b) => a.confidence - b.confidence);
+  const closest = (own.length ? own : isKnownRoute ? ofRoute : all).sort((a, b) => a.certainty - b.certainty);
   return [...new Map(closest.map((match) => [`${match.quota.name} ${match.quota.limit}`, match])).values()];
 }

@@ -14,7 +14,7 @@ import {
 import { opensAt } from './count.js';
 import { CERTAIN, isMember, LIKELY, type Match, matchesOf, type Quota } from './reach.js';
 
-/** The longest wait on a guess, by its confidence. For a longer one, a call goes out to ask. */
+/** The longest wait on a guess, by how certain it is. For a longer one, a call goes out to ask. */
 const LONGEST_GUESSED_WAIT_MS = [0, 3000, LONG_WAIT_MS];
 /** Where routes or identities hardly ever repeat, the calls that ask are this far apart, and then twice as far. */
 const ASKING_GAP_MS = 5000;
@@ -26,10 +26,10 @@ export const quotaAppliesTo = ({ members, inheritedRoutes }: Quota): AppliesTo =
 const fits = ({ remaining, unsure }: Quota, weight: number, flights: Flight[]): boolean =>
   Math.max(remaining - unsure, Math.min(remaining, weight)) - weightOf(flights) >= weight;
 
-function mayAsk({ quota, confidence, trait }: Match, { target, maxPause, now }: Candidate): boolean {
+function mayAsk({ quota, certainty, trait }: Match, { target, maxPause, now }: Candidate): boolean {
   const { members, refusals, refusedAt = 0 } = quota;
   const waitMs = opensAt(quota) - now;
-  if (confidence === CERTAIN || waitMs <= Math.min(LONGEST_GUESSED_WAIT_MS[confidence]!, maxPause)) return false;
+  if (certainty === CERTAIN || waitMs <= Math.min(LONGEST_GUESSED_WAIT_MS[certainty]!, maxPause)) return false;
   const alike = members.filter((member) => shapeOf(member) === shapeOf(target));
   const names = new Set(alike.map(({ identity, route }) => (trait === 'identity' ? identity : route)));
   if (!refusals || names.size < MANY) return true;
@@ -38,19 +38,19 @@ function mayAsk({ quota, confidence, trait }: Match, { target, maxPause, now }: 
 }
 
 function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | undefined {
-  const { quota, confidence } = match;
+  const { quota, certainty } = match;
   const { target, now } = candidate;
   if (fits(quota, target.weight, candidate.flights)) return;
   const asking: Flight[] = [];
   const counted = candidate.flights.filter((flight) => {
-    const theirs = matchesOf(learned, flight, now).find((each) => each.quota === quota)?.confidence;
+    const theirs = matchesOf(learned, flight, now).find((each) => each.quota === quota)?.certainty;
     if (theirs! < CERTAIN && flight.sentAt + ASKING_MS > now) asking.push(flight);
     return theirs! >= LIKELY || asking.includes(flight);
   });
   if (fits(quota, target.weight, counted)) return;
 
   // Calls that are held on a guess may come free one by one, so each kind waits in its own line.
-  const subqueue = isMember(quota, target) ? quota.id : `${quota.id} ${confidence} ${shapeOf(target)}`;
+  const subqueue = isMember(quota, target) ? quota.id : `${quota.id} ${certainty} ${shapeOf(target)}`;
   const wait = { reason: 'server-quota', appliesTo: quotaAppliesTo(quota), subqueue } as const;
   const until = opensAt(quota);
   // After a reset one call goes first, and its headers open the rest.

@@ -4,31 +4,15 @@ import type { Outcome } from '../outcome.js';
 import type { Learned } from '../record.js';
 import { hasServed, runBefore } from '../served.js';
 import type { Candidate, Flight, Target } from '../target.js';
-import { fitsAt, lastServedAt, notePause, noteRefused, noteServed, type Pace } from './pace.js';
+import { lastServedAt, notePause, noteRefused, noteServed } from './pace.js';
 import { paceOf, paceWait } from './pace-wait.js';
-import { type Expectation, isCredible, kindOf, looksLikeLimit, noteRefusal, noteSuccess, pauseOf } from './pause.js';
-import { FAILING_MS, pauseWait, UNSERVED_MS } from './pause-wait.js';
+import { type Expectation, kindOf, looksLikeLimit, noteRefusal, noteSuccess, pauseOf } from './pause.js';
+import { pauseWait } from './pause-wait.js';
 import { holds, isSameUser } from './reach.js';
-
-/** A limit that several routes have met counts the calls of the others too. */
-const sharedPaceOf = ({ paces }: Learned, target: Target): Pace | undefined =>
-  paces.find((pace) => pace.routes.length > 1 && isSameUser(pace, target));
-
-/** The pace that a refusal tells about. */
-function paceRefusing(learned: Learned, flight: Flight, outcome: Outcome, now: number): Pace | undefined {
-  const kind = kindOf(outcome);
-  const own = hasServed(learned.served, flight) ? paceOf(learned, flight) : undefined;
-  if (kind === 'unavailable') return;
-  if (own || kind === 'failing') return own;
-  const isFull = (pace: Pace): boolean => fitsAt(pace, flight.weight, 0, flight.sentAt) > now;
-  return learned.paces.find(
-    (pace) => pace.isProven && isSameUser(pace, flight) && (pace.routes.length > 1 || isFull(pace)),
-  );
-}
 
 export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome, now: number): void {
   const { pauses, served } = learned;
-  const pace = paceRefusing(learned, flight, outcome, now);
+  const pace = hasServed(served, flight) && kindOf(outcome) !== 'unavailable' && paceOf(learned, flight);
   // A refusal about everything or about one resource says nothing about a rate.
   const run = outcome.scope ? [] : runBefore(served, flight.sentAt);
   const expect = (pausedAt: number | undefined): Expectation =>
@@ -39,7 +23,8 @@ export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome,
 /** Returns true if the success has ended a pause. */
 export function learnSuccess(learned: Learned, flight: Flight, now: number): boolean {
   const { pauses, paces, served } = learned;
-  let pace = paceOf(learned, flight) ?? sharedPaceOf(learned, flight);
+  // A limit that several routes have met counts the calls of the others too.
+  let pace = paceOf(learned, flight) ?? paces.find((each) => each.routes.length > 1 && isSameUser(each, flight));
   const ended = noteSuccess(pauses, served, flight, now).filter((pause) => flight.sentAt >= pause.startedAt);
   for (const pause of ended) pace = notePause(paces, pace, pause, flight.sentAt, now);
   if (pace) noteServed(paces, pace, flight, now);
@@ -58,14 +43,13 @@ export function silentWait(learned: Learned, candidate: Candidate): Wait | undef
 }
 
 /** Whether this refusal is the price of finding a limit, and so uses up none of the call's retries. */
-export function isFindingLimit(learned: Learned, target: Target, outcome: Outcome, now: number): boolean {
+export function isFindingLimit(learned: Learned, target: Target, outcome: Outcome): boolean {
   const { pauses, served } = learned;
-  if (outcome.retryAfterMs === 0 || (outcome.kind !== 'refused' && outcome.kind !== 'failed')) return false;
+  if (outcome.retryAfterMs === 0 || outcome.kind !== 'refused') return false;
   const kind = kindOf(outcome);
   const pause = pauseOf(pauses, kind, target, served);
-  if (kind === 'failing') return !!paceOf(learned, target)?.isProven && now < (pause?.startedAt ?? now) + FAILING_MS;
   if (hasServed(served, target)) return true;
-  return !!pause && (isCredible(pause) || (looksLikeLimit(pause) && now < pause.startedAt + UNSERVED_MS));
+  return !!pause && looksLikeLimit(pause);
 }
 
 /** For how long nothing like this call has been served. */

@@ -40,9 +40,14 @@ const MOST_SERVED_TESTS = 8;
 /** Fewer refusals in a row than this may be chance. */
 const LEAST_REFUSALS = 4;
 const UNPROVEN_MEMORY_MS = 60_000;
-/** A window up to this long has no time for a slow restart, or for a test straight away. */
+/** A window up to this long has no time for a slow restart. */
 const SHORT_WINDOW_MS = 2000;
 const MOST_CAUTION = 16;
+/** The first gap halves after so many calls. Each later one lasts four times as long, up to the second figure. */
+const FIRST_HALVED_AFTER = 18;
+const LAST_HALVED_AFTER = 200;
+/** A burst that gets less than this share through has met a limit that refills bit by bit. */
+const WHOLE_BURST = 0.8;
 
 export const lastServedAt = ({ log }: Pace): number => log.at(-1)?.[0] ?? 0;
 
@@ -94,42 +99,44 @@ export function noteServed(paces: Pace[], pace: Pace, { weight, sentAt }: Flight
 /** Between two moments when a limit had nothing left, it served what it refilled. */
 function measureGap(pace: Pace, [first, last]: [number, number], now: number): Gap {
   const { streak, gap, burst, windowMs } = pace;
-  // Each measurement is trusted longer than the one before.
-  const halvedAfter = Math.min(4 * (gap?.halvedAfter ?? 4.5), Math.max(200, burst));
+  const halvedAfter = Math.min(gap ? 4 * gap.halvedAfter : FIRST_HALVED_AFTER, Math.max(LAST_HALVED_AFTER, burst));
   // A limit that saves nothing up shows with each success that a gap works.
   if (gap && burst <= 1) return { ms: 1.15 * gapMsOf(pace, gap), halvedAfter, nextAt: now };
   // The last refusal may have come just before a unit was free.
   const measuredMs = 1.05 * Math.min((now - first) / streak, (now - last) / Math.max(0, streak - 1));
   // Idle time makes a measurement too long.
   const ms = Math.min(measuredMs, gap ? 2 * gap.ms : 1.1 * windowMs);
+  // The last measurement weighs as much as this many calls.
   const known = Math.min((gap?.halvedAfter ?? 0) / 10, 10);
   return { ms: (ms * streak + (gap?.ms ?? 0) * known) / (streak + known), halvedAfter, nextAt: now };
 }
 
-/** Takes in a refusal, and says what the pace makes of it. `pausedAt` is undefined for the first of a pause. */
-export function noteRefused(
-  pace: Pace,
-  { sentAt, weight }: Flight,
-  pausedAt: number | undefined,
-  now: number,
-): Expectation {
-  const run = after(pace.log, sentAt - pace.windowMs);
-  if (pausedAt === undefined) {
-    noteRest(pace, sentAt);
-    const { emptyAt, streak, burst } = pace;
-    const wasForeseen = fitsAt(pace, weight, 0, sentAt) > now;
-    const served = Math.min(totalWeight(run), emptyAt && !wasForeseen ? streak : Infinity);
-    const isCutShort = served < 0.8 * burst || burst === 1 || (!!emptyAt && now - emptyAt[0] < pace.windowMs / 2);
-    if (emptyAt && (pace.gap || isCutShort)) pace.gap = measureGap(pace, emptyAt, now);
-    else if (!isCutShort && !pace.gap) pace.burst = totalWeight(run);
+/** Corrects the pace by the first refusal of a pause, which came after this much weight in one window. */
+function correct(pace: Pace, { sentAt, weight }: Flight, runWeight: number, now: number): void {
+  noteRest(pace, sentAt);
+  const { emptyAt, streak, burst, windowMs, gap } = pace;
+  const wasTest = fitsAt(pace, weight, 0, sentAt) > now;
+  const served = Math.min(runWeight, emptyAt && !wasTest ? streak : Infinity);
+  const isCutShort = served < WHOLE_BURST * burst || burst === 1 || (!!emptyAt && now - emptyAt[0] < windowMs / 2);
+  if (gap || isCutShort) pace.gap = emptyAt ? measureGap(pace, emptyAt, now) : gap;
+  else {
+    pace.burst = runWeight;
     // The burst has held for a while, but the window may be shorter than was measured.
-    if (!pace.gap && !isCutShort && wasForeseen && (streak > 2 * burst || pace.windowMs > 60_000))
-      pace.windowMs *= 2 / 3;
-    if (streak < 10 * pace.caution) pace.caution = Math.min(MOST_CAUTION, 2 * pace.caution);
-    if (pace.isProven) trust(pace, now);
+    if (wasTest && (streak > 2 * burst || windowMs > 60_000)) pace.windowMs *= 2 / 3;
   }
+  // A restart that is refused this soon was too fast.
+  if (streak < 10 * pace.caution) pace.caution = Math.min(MOST_CAUTION, 2 * pace.caution);
+  if (pace.isProven) trust(pace, now);
+}
+
+/** Takes in a refusal, and says what the pace makes of it. `pausedAt` is undefined for the first of a pause. */
+export function noteRefused(pace: Pace, flight: Flight, pausedAt: number | undefined, now: number): Expectation {
+  const { sentAt, weight } = flight;
+  const run = after(pace.log, sentAt - pace.windowMs);
+  if (pausedAt === undefined) correct(pace, flight, totalWeight(run), now);
   const { gap } = pace;
   if (gap) {
+    // Each wait doubles the pause, but it may be a window after all, so one call asks where that would end.
     const byGap = Math.max(now + Math.max(gap.ms / 2, now - (pausedAt ?? now)), lastServedAt(pace) + gap.ms);
     const windowEndsAt = (pace.emptyAt ? (run[0]?.[0] ?? 0) : 0) + pace.windowMs;
     gap.nextAt = pausedAt && windowEndsAt > now + gap.ms ? Math.min(byGap, windowEndsAt) : byGap;
@@ -158,6 +165,7 @@ function measureWindow(
 export function createPace({ bucket, run }: Pause, windowMs: number): Pace {
   const burst = totalWeight(run);
   const isShort = windowMs <= SHORT_WINDOW_MS;
+  // A test would cost a short window more than it could gain, unless the burst is small.
   const counts = { streak: 0, caution: isShort ? 1 : MOST_CAUTION, credit: isShort && burst >= 10 ? 4 * burst : 0 };
   const reach = { bucket, routes: [], identities: [] };
   return { id: randomId(), endsAt: 0, keepUntil: 0, ...reach, burst, windowMs, log: run, ...counts, isProven: false };
@@ -176,12 +184,8 @@ export function notePause(
   const pace = known ?? (windowMs ? createPace(pause, windowMs) : undefined);
   if (!pace) return;
   // A limit that refills bit by bit never needs a long pause.
-  if (
-    windowMs &&
-    pace.gap &&
-    pause.refusedAt - startedAt + (kind === 'ordered' ? endsAt - refusedAt : 0) > 3 * pace.gap.ms + 1000
-  )
-    Object.assign(pace, { gap: undefined, windowMs });
+  const pausedMs = (kind === 'ordered' ? endsAt : refusedAt) - startedAt;
+  if (windowMs && pace.gap && pausedMs > 3 * pace.gap.ms + 1000) Object.assign(pace, { gap: undefined, windowMs });
   const { gap } = pace;
   if (windowMs) {
     if (!gap) Object.assign(pace, { burst: totalWeight(run), windowMs: Math.max(windowMs, pace.windowMs), log: run });
@@ -190,8 +194,6 @@ export function notePause(
     pace.keepUntil = now + (pace.isProven ? LONG_MEMORY_MS : UNPROVEN_MEMORY_MS);
   }
   if (gap) gap.nextAt = sentAt;
-  // The server has said when the next call fits.
-  if (gap && kind === 'ordered') gap.ms = Math.min(gap.ms, 2 * (endsAt - lastServedAt(pace)));
   widen(pace, pause.routes, pause.identities);
   Object.assign(pace, { emptyAt: [startedAt, refusedAt], streak: 0 });
   markUsed(paces, pace, now);

@@ -2,7 +2,7 @@
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Served } from '../served.js';
 import { askingEndsAt, type Candidate } from '../target.js';
-import { FAILING_WAIT_MS, isCredible, type Pause, type PauseKind } from './pause.js';
+import { FAILING_WAIT_MS, looksLikeLimit, type Pause, type PauseKind } from './pause.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
 /** The longest that a route waits for another route's pause. */
@@ -10,25 +10,27 @@ export const OTHER_ROUTE_MS = 5000;
 /** How often a call may ask a server that has said it is unavailable. */
 const UNAVAILABLE_ASK_MS = 10_000;
 /** How long failures hold a route. That outlasts the usual window of 10 s, and what lasts longer is an outage. */
-export const FAILING_MS = 20_000;
+const FAILING_MS = 20_000;
+/** Fewer failures in a row may be those of a few bad records. */
+const LEAST_FAILURES = 3;
 /** How long refusals hold a route that has never been served. */
-export const UNSERVED_MS = 61_000;
+const UNSERVED_MS = 61_000;
 /** Past `maxPause`, one call asks this often, and those in between are turned away. */
 const LATE_ASK_MS = 5000;
 
 /** A rule gives the wait before a call may ask, or `'free'` if the call need not even take its turn. */
 type Rule = (pause: Pause, candidate: Candidate) => Partial<Wait> | 'free' | undefined;
 
-const RULES: Record<PauseKind, Rule> = {
+export const RULES: Record<PauseKind, Rule> = {
   ordered: ({ endsAt, startedAt }) => ({ until: endsAt, ordered: true, since: startedAt }),
 
   untimed(pause, { target, maxPause, now }) {
     const { startedAt, refusedAt, endsAt } = pause;
     // One URL may be refused for itself, so the next call asks at once.
     if (pause.wasServed && !pause.isConfirmed && target.call !== pause.firstCall) return;
-    const givesUpAt = startedAt + Math.min(maxPause, isCredible(pause) ? Infinity : UNSERVED_MS);
+    const givesUpAt = startedAt + Math.min(maxPause, looksLikeLimit(pause) ? Infinity : UNSERVED_MS);
     if (now < givesUpAt) return { until: Math.min(endsAt, givesUpAt), ordered: true };
-    if (!isCredible(pause)) return 'free';
+    if (!looksLikeLimit(pause)) return 'free';
     if (refusedAt >= givesUpAt)
       return { until: Math.min(endsAt, refusedAt + LATE_ASK_MS), ordered: true, isHopeless: true };
   },
@@ -42,7 +44,7 @@ const RULES: Record<PauseKind, Rule> = {
     const givesUpAt = startedAt + Math.min(maxPause, FAILING_MS);
     // The first call's retries keep their ordinary times, so that a real error is not kept from its caller.
     if (now >= givesUpAt || (target.call === firstCall && !hasAnswered)) return 'free';
-    if (isConfirmed && refusals > 2) return { until: Math.min(endsAt, givesUpAt) };
+    if (isConfirmed && refusals >= LEAST_FAILURES) return { until: Math.min(endsAt, givesUpAt) };
   },
 };
 

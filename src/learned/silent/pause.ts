@@ -1,9 +1,9 @@
 // A pause lasts from a refusal that no quota explains to the next success. This file alone changes one.
-import { append, type Log, totalWeight } from '../../scheduler/budget/log.js';
+import { append, type Log } from '../../scheduler/budget/log.js';
 import { type Kept, markUsed, randomId, remove } from '../lists.js';
 import { isUnavailable, type Outcome } from '../outcome.js';
 import { hasServed, lastServed, type Served } from '../served.js';
-import type { Flight, Target } from '../target.js';
+import { type Flight, LONG_WAIT_MS, type Target } from '../target.js';
 import { EVERY_ROUTE, holds, isSameUser, type Reach, resourceOf, widen } from './reach.js';
 
 /**
@@ -18,6 +18,7 @@ export interface Pause extends Kept, Reach {
   /** Its first refusal, and the last of a call that was sent to ask. */
   startedAt: number;
   refusedAt: number;
+  /** All its refusals or failures. */
   refusals: number;
   /** The call that began it, and whether any other has been refused too. */
   firstCall: number;
@@ -36,33 +37,33 @@ export interface Pause extends Kept, Reach {
 export interface Expectation {
   run: Log;
   fitsAt?: number;
+  /** The routes that have shared the limit before. */
   routes?: string[];
 }
 
 /** The windows that people set, in seconds. */
 const USUAL_WINDOWS = [1, 2, 5, 10, 30, 60, 90, 120, 180, 300, 600, 900, 1800, 3600];
-/** A route that nothing speaks for is asked after these waits, and then every 2 s. */
+/** A route that nothing speaks for is asked after these waits, and then this often. */
 const UNSERVED_WAITS_MS = [1000, 3000, 7000];
+const UNSERVED_GAP_MS = 2000;
 /** A route that fails is asked this often, so that nobody waits a second for one that is back. */
 export const FAILING_WAIT_MS = 700;
-/** Failures this far apart are not one pause. */
+/** Failures or refusals this far apart are not one pause. */
 const FAILING_MEMORY_MS = 10_000;
+const REFUSAL_MEMORY_MS = 60_000;
 /** `Retry-After` is rounded to whole seconds, and answers take time to arrive. */
 const SAME_END_MS = 1500;
-/** So many successes in a row show that the origin was serving. */
-const LEAST_RUN = 3;
+/** So many routes that are refused alike show a limit, though none has been served. */
+const LEAST_ROUTES = 3;
 
 export function kindOf(outcome: Outcome): PauseKind {
   if (outcome.kind !== 'refused') return 'failing';
   return !outcome.retryAfterMs ? 'untimed' : isUnavailable(outcome) ? 'unavailable' : 'ordered';
 }
 
-export const isCredible = ({ wasServed, isRouteOnly, routes }: Pause): boolean =>
-  wasServed || (!isRouteOnly && routes.length >= 3);
-
 /** Whether it looks like a limit, and not like a route that is broken or out of credit. */
-export const looksLikeLimit = (pause: Pause, { isRouteOnly, run } = pause): boolean =>
-  isCredible(pause) || (!isRouteOnly && totalWeight(run) >= LEAST_RUN);
+export const looksLikeLimit = ({ wasServed, isRouteOnly, routes }: Pause): boolean =>
+  wasServed || (!isRouteOnly && routes.length >= LEAST_ROUTES);
 
 /** Whether the refusal of another caller shows the same limit: it names the same end, or it names none either. */
 function isSameLimit(pause: Pause, flight: Flight, endsAt: number, served: Served): boolean {
@@ -77,7 +78,7 @@ function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
   if (fitsAt > now) return fitsAt;
   if (kind === 'failing') return now + FAILING_WAIT_MS;
   if (!looksLikeLimit(pause))
-    return startedAt + (UNSERVED_WAITS_MS.find((ms) => startedAt + ms > now) ?? now - startedAt + 2000);
+    return startedAt + (UNSERVED_WAITS_MS.find((ms) => startedAt + ms > now) ?? now - startedAt + UNSERVED_GAP_MS);
   const openedAt = run[0]?.[0] ?? startedAt;
   const seconds = USUAL_WINDOWS.find((each) => openedAt + each * 1000 > now) ?? Infinity;
   // After a long run, its start says little about the window.
@@ -109,6 +110,7 @@ export function createPause(
   return { id: randomId(), kind, bucket, routes: [], identities: [], ...times, ...evidence, run: structuredClone(run) };
 }
 
+/** `expect` is told when the pause began, or undefined if this refusal begins it. */
 export function noteRefusal(
   pauses: Pause[],
   served: Served,
@@ -123,29 +125,25 @@ export function noteRefusal(
   const own = pauseOf(pauses, kind, flight, served);
   const known =
     own ?? pauses.find((each) => !scope && each.kind === kind && isSameLimit(each, flight, now + retryAfterMs, served));
-  // A call that fails again may be failing for itself.
-  const isOwnTrouble = kind === 'failing' && flight.isRetry;
   const { run, fitsAt = 0, routes = [] } = expect(known?.startedAt);
   const pause = known ?? createPause(kind, flight, run, now);
   const hasAsked = !known || (!!own && wasSentToAsk(pause, flight.sentAt));
-  // An order that has run out is renewed only for the route that asked. The others ask for themselves.
-  if (kind === 'ordered' && hasAsked && now + retryAfterMs > pause.endsAt + SAME_END_MS && appliesToFew(pause))
-    pause.routes = [];
   widen(pause, [scope === 'global' ? EVERY_ROUTE : scope ? resourceOf(flight) : flight.route], [flight.identity]);
-  if (kind !== 'failing' && !scope && retryAfterMs <= 65_000) widen(pause, routes, []);
+  // The routes of a pace have shared a limit before. That is reason enough for a usual wait, but not for a long one.
+  if (kind !== 'failing' && !scope && retryAfterMs <= LONG_WAIT_MS) widen(pause, routes, []);
   pause.hasAnswered ||= !!outcome.status;
   pause.refusals++;
   pause.wasServed ||= isServed;
+  // A call that fails again may be failing for itself.
+  const isOwnTrouble = kind === 'failing' && flight.isRetry;
   pause.isConfirmed ||= (hasAsked && !isOwnTrouble && flight.call !== pause.firstCall) || fitsAt > now;
   pause.isRouteOnly ||= scope === 'resource';
   if (hasAsked) pause.refusedAt = now;
   if (kind === 'ordered' || kind === 'unavailable') pause.endsAt = Math.max(pause.endsAt, now + retryAfterMs);
   else if (hasAsked || pause.endsAt <= now) pause.endsAt = Math.max(pause.endsAt, nextAskAt(pause, fitsAt, now));
-  pause.keepUntil = pause.endsAt + (kind === 'failing' ? FAILING_MEMORY_MS : 60_000);
+  pause.keepUntil = pause.endsAt + (kind === 'failing' ? FAILING_MEMORY_MS : REFUSAL_MEMORY_MS);
   markUsed(pauses, pause, now);
 }
-
-const appliesToFew = ({ routes }: Pause): boolean => routes.length < 6;
 
 /** Takes in a success, and returns the pauses that it has ended. */
 export function noteSuccess(pauses: Pause[], served: Served, flight: Flight, now: number): Pause[] {
