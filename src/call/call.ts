@@ -4,8 +4,14 @@ import { discard } from './build-response.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
 import { headerNamesOf } from './init-headers.js';
-import { checkField, initReaders, type LimitedRequestInit, type Settings, settingsFor } from './options.js';
-import type { Configuration } from './scope.js';
+import {
+  type Configuration,
+  checkField,
+  initReaders,
+  type LimitedRequestInit,
+  type Settings,
+  settingsFor,
+} from './options.js';
 import type { SendGate } from './send-gate.js';
 import { describeUnknown } from './unknown-fields.js';
 import { isolatesVisitors } from './visitor.js';

@@ -1,7 +1,8 @@
 import { type Reader, readDuration } from '../common/options.js';
 
 const warnings = new Set<string>();
-const checkedFields = new Set<string>();
+/** Some libraries pass their own `fetch` option along. */
+const checkedFields = new Set(['fetch']);
 
 /** For a likely mistake that must not fail the call. */
 export function warnOnce(message: string): void {
@@ -31,9 +32,9 @@ function isNear(typed: string, known: string): boolean {
   return Math.max(typed.length, known.length) - start - end <= (known.length > 6 ? 2 : 0);
 }
 
-/** Other fields pass quietly, as frameworks have their own. Some pass their `fetch` option along too. */
+/** Other fields pass quietly, as frameworks have their own. */
 export function hintAtField(field: string, callOptions: object, clientOptions: object): void {
-  if (checkedFields.has(field) || field === 'fetch') return;
+  if (checkedFields.has(field)) return;
   checkedFields.add(field);
   const meant = Object.keys({ ...callOptions, ...clientOptions }).find((name) => isNear(stemOf(field), stemOf(name)));
   if (!meant) return;

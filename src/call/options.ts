@@ -119,6 +119,12 @@ export interface Settings extends OriginSettings, Pick<ClientOptions, 'fetch' | 
   weight: number;
 }
 
+/** A client's settings between two calls of `configure`. The links lead forward, so old ones go with their calls. */
+export interface Configuration {
+  settings: Settings;
+  next?: Configuration;
+}
+
 export const defaults: Settings = {
   rate: [],
   minInterval: 0,

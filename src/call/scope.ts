@@ -1,13 +1,7 @@
 // What becomes of a call when the user that its `cacheScope` names signs out.
 import type { Call } from './call.js';
-import { type Settings, settingsFor } from './options.js';
+import { type Configuration, settingsFor } from './options.js';
 import { isWrite, mayCarryCookies } from './request.js';
-
-/** A client's settings between two calls of `configure`. The links lead forward, so old ones go with their calls. */
-export interface Configuration {
-  settings: Settings;
-  next?: Configuration;
-}
 
 /** Whether the client has left the call's scope since the call was made, even if it has come back. */
 export function hasLeftScope({ configuration, origin, settings: { cacheScope } }: Call): boolean {

@@ -6,14 +6,20 @@ import { type Call, copyCall } from '../call/call.js';
 import { type ClientEvents, describe, type Emit, EVENT_NAMES } from '../call/events.js';
 import { warnOnce } from '../call/hints.js';
 import { redact } from '../call/identity.js';
-import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
+import {
+  applyOptions,
+  type ClientOptions,
+  type Configuration,
+  defaults,
+  type LimitedRequestInit,
+} from '../call/options.js';
 import { responseInfo } from '../call/response-info.js';
-import type { Configuration } from '../call/scope.js';
 import { send } from '../call/transport.js';
 import { isolatesVisitors, watchVisitor } from '../call/visitor.js';
 import { throwIfAborted } from '../common/abort.js';
 import { createEmitter } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
+import { watchPage } from '../common/page.js';
 import { withFramework } from '../framework/index.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { createThrottle } from '../throttle/layer.js';
@@ -83,6 +89,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   async function run(call: Call): Promise<Response> {
     throwIfAborted(call.signal);
     if (!/^https?:/.test(call.request.url)) return send(call);
+    watchPage();
     unsettled++;
     // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.
     const stopWatching = isolatesVisitors ? watchVisitor(call.id, () => origins.wakeAll()) : undefined;

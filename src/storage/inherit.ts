@@ -30,7 +30,7 @@ interface FirstFields {
  * @keepNames
  */
 interface SecondFields {
-  quotas: (Quota & { details?: unknown })[];
+  quotas: (Quota & { details?: unknown; isAnnounced?: boolean })[];
   paces: {
     bucket: string;
     endsAt: number;
@@ -93,7 +93,7 @@ function inheritFirst(budget: Budget & FirstFields): void {
 function inheritSecond(budget: Budget, { quotas, paces, lastIdentity }: SecondFields): void {
   // These checksums could give a short secret away.
   for (const quota of quotas) delete quota.details;
-  const copies = structuredClone(quotas).map((quota) => ({ ...quota, isOrdered: Reflect.get(quota, 'isAnnounced') }));
+  const copies = structuredClone(quotas).map((quota) => ({ ...quota, isOrdered: quota.isAnnounced }));
   Object.assign(learnedOf(budget), { quotas: copies, lastIdentity });
   for (const { bucket, endsAt, members, reach, wrongGuesses, pause } of paces) {
     if (!pause || pause.isSuspected || pause.isGivenUp) continue;

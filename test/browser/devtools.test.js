@@ -27,7 +27,7 @@ beforeAll(async () => {
       .get('/page.js', (_, out) => out.type('js').send(output[0].code))
       .get('/page.css', (_, out) => out.type('css').send(PAGE_STYLES))
       .get('/busy', (_, out) => out.status(429).set('retry-after', '3600').end())
-      .get('/api/:name', (_, out) => out.set({ ...quota, 'cache-control': 'max-age=300' }).send('text')),
+      .get('/api/:name', (_, out) => out.set({ ...quota, 'cache-control': 'public, max-age=300' }).send('text')),
   );
 });
 afterAll(() => site.close());

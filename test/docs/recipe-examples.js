@@ -132,8 +132,9 @@ export function checkRecipePages(example) {
     answer = () => reply(429, { 'retry-after': 60 });
     await tick(7000);
     expect([await visit('ann'), await visit('ann')]).toEqual(['ann', 'ann']);
+    // Another identity asks for itself.
     const stranger = visit('cy');
     await tick(2000);
-    expect([await stranger, timesOf(sent)]).toEqual([null, [0, 0, 0, 10_000]]);
+    expect([await stranger, timesOf(sent)]).toEqual([null, [0, 0, 0, 10_000, 10_000]]);
   });
 }

@@ -302,3 +302,36 @@ describe('a refusal with no counts', () => {
     expect((await Promise.all(searches)).map(({ status }) => status)).toEqual(Array(10).fill(200));
   });
 });
+
+describe('a limiter that is mounted on part of a site', () => {
+  async function spendQuota(isLimited, before = []) {
+    seedRandom(1);
+    const serve = announced(12, MINUTE)();
+    const { run } = distantServer((request) => (isLimited(pathOf(request)) ? serve(request) : reply()));
+    await run([...before, ...times(12, (n) => `/api/${name(n % 4)}?n=${n}`)], true);
+    return run;
+  }
+
+  test('does not hold a new route outside that part', async () => {
+    const run = await spendQuota((path) => path.startsWith('/api'));
+    expect(await run(['/static/config'])).toMatchObject(atOnce(1));
+  });
+
+  test('does not hold a route inside it that has answered without a quota', async () => {
+    const run = await spendQuota((path) => path !== '/api/health', ['/api/health']);
+    expect(await run(['/api/health'])).toMatchObject(atOnce(1));
+  });
+});
+
+test('calls that were aborted on their way count against an announced quota', async () => {
+  seedRandom(1);
+  const { run, api } = distantServer(announced(10, MINUTE)());
+  await run(['/search?first']);
+  const typing = new AbortController();
+  const aborted = times(4, (n) => api(`${API}/search?aborted=${n}`, { signal: typing.signal }).catch(() => {}));
+  await tick(1);
+  typing.abort();
+  await finish(Promise.all(aborted));
+  await tick(1000);
+  expect(outcome(await run(times(6, (n) => `/search?n=${n}`)))).toEqual({ delivered: 6, refusals: 0 });
+});

@@ -69,7 +69,6 @@ function fallTogether(quota: Quota, other: Quota, { flight, flights, isRefusal, 
 function join(quotas: Quota[], quota: Quota, other: Quota, { isRefusal }: Report): Quota {
   const [kept, dropped] = isRefusal || quota.remaining < other.remaining ? [quota, other] : [other, quota];
   for (const member of dropped.members) addMember(kept, member);
-  for (const trait of ['identity', 'route', 'ids'] as const) noteWrongGuess(kept, trait, dropped.wrongGuesses[trait]);
   addCount(kept, dropped);
   narrowDetails(kept, detailsOf(kept), detailsOf(dropped));
   remove(quotas, dropped);

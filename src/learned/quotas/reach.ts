@@ -49,7 +49,7 @@ export function addMember(quota: Quota, { identity, route, ids }: Caller): void 
 }
 
 /** Returns true if that is news. */
-export function noteWrongGuess({ wrongGuesses }: Quota, trait: Trait, certainty = UNLIKELY): boolean {
+export function noteWrongGuess({ wrongGuesses }: Quota, trait: Trait, certainty: number): boolean {
   const known = wrongGuesses[trait] ?? UNLIKELY;
   wrongGuesses[trait] = Math.max(known, Math.min(certainty, LIKELY));
   return wrongGuesses[trait] > known;
