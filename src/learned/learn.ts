@@ -4,10 +4,10 @@ import type { Concurrency } from './concurrency/wait.js';
 import { learnWidth } from './concurrency/width.js';
 import type { Outcome } from './outcome.js';
 import { learnQuotas } from './quotas/match.js';
-import { quotaWait } from './quotas/wait.js';
+import { quotaWaits } from './quotas/wait.js';
 import { hasLimits, learnedOf, peekLearned } from './record.js';
 import { noteServed } from './served.js';
-import { learnRefusal, learnSuccess, silentWait } from './silent/learn.js';
+import { learnRefusal, learnSuccess, silentWaits } from './silent/learn.js';
 import { type Flight, flightsIn, type Target } from './target.js';
 
 /** What the server's limits hold against a call. */
@@ -16,7 +16,8 @@ export function learnedWait(budget: Budget, target: Target, maxPause: number, ma
   if (!hasLimits(learned)) return;
   const { now, owners } = budget;
   const candidate = { target, maxPause, now, madeAt, flights: flightsIn(Object.values(owners)) };
-  return laterWait(quotaWait(learned, candidate), silentWait(learned, candidate));
+  const waits = [...quotaWaits(learned, candidate), ...silentWaits(learned, candidate)];
+  return waits.filter((wait) => wait && wait.until > now).reduce(laterWait, undefined);
 }
 
 /** A call that has ended. */

@@ -81,7 +81,7 @@ function inheritFirst(budget: Budget & FirstFields): void {
       learnedOf(budget).lastIdentity = identity;
       learnedOf(budget).quotas.push({
         ...createQuota(bucket, resource.slice(1) + name, limit),
-        ...{ remaining, top, answered, endsAt: resetAt, keepUntil: resetAt, firstResetMs: resetAt - budget.now },
+        ...{ remaining, top, answered, endsAt: resetAt, keepUntil: resetAt },
         members: [{ identity, route: '', ids: [] }],
         inheritedRoutes: bucket ? '' : routesOf(budget, resource),
         isOrdered: pool.pausedUntil >= resetAt,

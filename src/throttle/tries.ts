@@ -8,6 +8,8 @@ import { backoffMs, orderedWaitMs } from './retry-rules.js';
 import { targetOf } from './target.js';
 
 const DEFAULT_RETRIES = 3;
+/** Taken from a call's id, it puts the call before all that have not been sent. */
+const HEAD_START = 2 ** 40;
 
 /** What one call has used up of its retries. An attempt that the client spent on finding a limit is free. */
 export interface Tries {
@@ -51,7 +53,7 @@ export function noteFailure(
 
   // Calls take turns at asking, so that none uses up its retries, and one bad call does not speak for all.
   const keepsPlace = orderedMs !== undefined || kind === 'answered' || (isFirst && isFree);
-  tries.place = keepsPlace ? call.id : nextCallId();
+  tries.place = keepsPlace ? call.id - HEAD_START : nextCallId();
 
   // The queue waits out a limit, for every call alike.
   if (isRefused && !isUnavailable(outcome) && (isFinding || orderedMs !== undefined)) return 0;

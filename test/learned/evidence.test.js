@@ -172,3 +172,34 @@ describe('GraphQL', () => {
     expect([await response.text(), responseInfo(response).rateLimited, sent.length]).toEqual([body, false, 1]);
   });
 });
+
+describe('a bare 429 that is about single calls', () => {
+  /** Makes each call at its second, and gives the longest that a healthy one took. */
+  async function longestWaitMs(isRefused, calls) {
+    seedRandom(1);
+    const { send } = distantServer(({ url }) => reply(isRefused(new URL(url).pathname) ? 429 : 200));
+    const waits = calls.map(async ([second, path]) => {
+      await sleep(second * 1000);
+      const madeAt = Date.now();
+      const { ok } = await send(path);
+      return isRefused(path) ? 0 : ok ? Date.now() - madeAt : Infinity;
+    });
+    return Math.max(...(await finish(Promise.all(waits))));
+  }
+  const later = [...times(12, (n) => 12 + 10 * n), 1000, 1000, 1000].map((second, n) => [second, `/items/${n + 10}`]);
+
+  test.each([
+    [1, [1]],
+    [1, [1, 3]],
+    [6, [1]],
+  ])('after %i successes, one id that is refused at %j holds the others for 5 s at most', async (served, seconds) => {
+    const calls = [...times(served, (n) => [0, `/items/${n + 2}`]), ...seconds.map((second) => [second, '/items/1'])];
+    expect(await longestWaitMs((path) => path === '/items/1', [...calls, ...later])).toBeLessThan(5500);
+  });
+
+  test('six refused beacons do not hold a new route', async () => {
+    const beacons = [...'abcdef'].map((letter) => [0, `/beacon-${letter}`]);
+    const calls = [...beacons, [12, '/feed'], [35, '/me'], [65, '/cart']];
+    expect(await longestWaitMs((path) => path.startsWith('/beacon'), calls)).toBeLessThan(200);
+  });
+});

@@ -138,6 +138,5 @@ export function noteUnanswered(count: Count, { weight }: Flight): void {
 export function addCount(count: Count, other: Count): void {
   count.answered += other.answered;
   count.top = Math.max(count.top, other.top);
-  count.firstResetMs = Math.min(count.firstResetMs, other.firstResetMs);
   count.log = [...count.log, ...other.log].sort(([a], [b]) => a - b);
 }

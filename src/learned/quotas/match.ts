@@ -100,7 +100,7 @@ function learnReport(learned: Learned, matches: Match[], report: Report): void {
   const { quotas } = learned;
   const { flight, now } = report;
   let quota = quotaFor(learned, matches, report);
-  if (isPartitioned(quota)) narrowDetails(quota, quota.members[0] && detailsOf(quota), flight.details?.());
+  if (isPartitioned(quota)) narrowDetails(quota, detailsOf(quota), flight.details?.());
   if (flight.sentAt >= opensAt(quota)) quota.inheritedRoutes = undefined;
   noteReading(quota, report);
   addMember(quota, flight);

@@ -1,5 +1,5 @@
 // How long a quota holds a call.
-import { type AppliesTo, laterWait, type Wait } from '../../scheduler/budget/record.js';
+import type { AppliesTo, Wait } from '../../scheduler/budget/record.js';
 import type { Learned } from '../record.js';
 import {
   ASKING_MS,
@@ -61,9 +61,8 @@ function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | un
 }
 
 /** What keeps a call back under the quotas that the server has announced. */
-export function quotaWait(learned: Learned, candidate: Candidate): Wait | undefined {
+export function quotaWaits(learned: Learned, candidate: Candidate): (Wait | undefined)[] {
   const { target, flights, now } = candidate;
-  if (learned.quotas.every((quota) => fits(quota, target.weight, flights))) return;
-  const waits = matchesOf(learned, target, now).map((match) => waitOn(learned, match, candidate));
-  return waits.filter((wait) => wait && wait.until > now).reduce(laterWait, undefined);
+  if (learned.quotas.every((quota) => fits(quota, target.weight, flights))) return [];
+  return matchesOf(learned, target, now).map((match) => waitOn(learned, match, candidate));
 }

@@ -1,12 +1,12 @@
 // Passes what calls meet between the pauses and the paces.
-import { laterWait, type Wait } from '../../scheduler/budget/record.js';
+import type { Wait } from '../../scheduler/budget/record.js';
 import type { Outcome } from '../outcome.js';
 import type { Learned } from '../record.js';
 import { hasServed, runBefore } from '../served.js';
 import type { Candidate, Flight, Target } from '../target.js';
 import { lastServedAt, notePause, noteRefused, noteServed } from './pace.js';
 import { paceOf, paceWait } from './pace-wait.js';
-import { type Expectation, kindOf, looksLikeLimit, noteRefusal, noteSuccess, pauseOf } from './pause.js';
+import { type Expectation, kindOf, looksLikeLimit, noteRefusal, noteSuccess, type Pause, pauseOf } from './pause.js';
 import { pauseWait } from './pause-wait.js';
 import { holds, isSameUser } from './reach.js';
 
@@ -20,26 +20,30 @@ export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome,
   noteRefusal(pauses, served, flight, outcome, expect, now);
 }
 
+/** A refusal that only one call has met says something about a rate only if that very call is then served. */
+const isMeasure = ({ kind, startedAt, isConfirmed }: Pause, { sentAt, isRetry }: Flight): boolean =>
+  sentAt >= startedAt && (kind !== 'untimed' || isConfirmed || !!isRetry);
+
 /** Returns true if the success has ended a pause. */
 export function learnSuccess(learned: Learned, flight: Flight, now: number): boolean {
   const { pauses, paces, served } = learned;
   // A limit that several routes have met counts the calls of the others too.
   let pace = paceOf(learned, flight) ?? paces.find((each) => each.routes.length > 1 && isSameUser(each, flight));
-  const ended = noteSuccess(pauses, served, flight, now).filter((pause) => flight.sentAt >= pause.startedAt);
+  const ended = noteSuccess(pauses, served, flight, now).filter((pause) => isMeasure(pause, flight));
   for (const pause of ended) pace = notePause(paces, pace, pause, flight.sentAt, now);
   if (pace) noteServed(paces, pace, flight, now);
   return ended.length > 0;
 }
 
 /** What keeps a call back after refusals that no quota explains. */
-export function silentWait(learned: Learned, candidate: Candidate): Wait | undefined {
+export function silentWaits(learned: Learned, candidate: Candidate): (Wait | undefined)[] {
   const { pauses, served } = learned;
-  const { target, now } = candidate;
+  const { target } = candidate;
   const pace = paceOf(learned, target);
   const waits = pauses.map((pause) => pauseWait(pause, served, candidate));
   if (pace && !pauses.some((pause) => holds(pause, target, served))) waits.push(paceWait(pace, learned, candidate));
-  const wait = waits.filter((each) => each && each.until > now).reduce(laterWait, undefined);
-  return pace && wait?.since ? { ...wait, since: Math.max(wait.since, lastServedAt(pace)) } : wait;
+  for (const wait of waits) if (pace && wait?.since) wait.since = Math.max(wait.since, lastServedAt(pace));
+  return waits;
 }
 
 /** Whether this refusal is the price of finding a limit, and so uses up none of the call's retries. */

@@ -156,8 +156,7 @@ function measureWindow(
     kind === 'ordered' ||
     ((isConfirmed || kind === 'untimed') && refusals >= LEAST_REFUSALS) ||
     (kind === 'untimed' && sentAt >= startedAt + 500);
-  // A call that came long after a guessed end says little about when the limit lifted.
-  if (!openedAt || kind === 'unavailable' || !hasLasted || freedAt - endsAt > Math.max(2000, endsAt - openedAt)) return;
+  if (!openedAt || kind === 'unavailable' || !hasLasted) return;
   // `Retry-After` is rounded up to a second.
   return Math.max(1, Math.floor((freedAt - openedAt) / 1000)) * 1000;
 }

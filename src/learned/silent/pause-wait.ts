@@ -1,4 +1,5 @@
 // How long each kind of pause holds a call.
+import { totalWeight } from '../../scheduler/budget/log.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Served } from '../served.js';
 import { askingEndsAt, type Candidate } from '../target.js';
@@ -7,6 +8,9 @@ import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
 /** The longest that a route waits for another route's pause. */
 export const OTHER_ROUTE_MS = 5000;
+/** A refusal after fewer successes than this is weak evidence of a limit, so a new call may put it to the test. */
+export const LEAST_RUN = 3;
+const MOST_WEAK_REFUSALS = 12;
 /** How often a call may ask a server that has said it is unavailable. */
 const UNAVAILABLE_ASK_MS = 10_000;
 /** How long failures hold a route. That outlasts the usual window of 10 s, and what lasts longer is an outage. */
@@ -24,10 +28,12 @@ type Rule = (pause: Pause, candidate: Candidate) => Partial<Wait> | 'free' | und
 export const RULES: Record<PauseKind, Rule> = {
   ordered: ({ endsAt, startedAt }) => ({ until: endsAt, ordered: true, since: startedAt }),
 
-  untimed(pause, { target, maxPause, now }) {
+  untimed(pause, { target, madeAt, maxPause, now }) {
     const { startedAt, refusedAt, endsAt } = pause;
     // One URL may be refused for itself, so the next call asks at once.
     if (pause.wasServed && !pause.isConfirmed && target.call !== pause.firstCall) return;
+    const isWeak = totalWeight(pause.run) < LEAST_RUN && pause.refusals < MOST_WEAK_REFUSALS;
+    if (isWeak && madeAt > refusedAt && looksLikeLimit(pause)) return;
     const givesUpAt = startedAt + Math.min(maxPause, looksLikeLimit(pause) ? Infinity : UNSERVED_MS);
     if (now < givesUpAt) return { until: Math.min(endsAt, givesUpAt), ordered: true };
     if (!looksLikeLimit(pause)) return 'free';
@@ -50,7 +56,7 @@ export const RULES: Record<PauseKind, Rule> = {
 
 /** What a pause holds against a call. */
 export function pauseWait(pause: Pause, served: Served, candidate: Candidate): Wait | undefined {
-  const { target, flights, maxPause, now } = candidate;
+  const { target, flights, madeAt, maxPause, now } = candidate;
   const { kind, id, startedAt, endsAt } = pause;
   const reason = kind === 'ordered' || kind === 'unavailable' ? 'server-retry-after' : 'server-no-timing';
   if (!holds(pause, target, served)) {
@@ -61,7 +67,7 @@ export function pauseWait(pause: Pause, served: Served, candidate: Candidate): W
   const wait = RULES[kind](pause, candidate);
   if (wait === 'free') return;
   // Calls that may come free apart from the others wait in a line of their own.
-  const subqueue = `${id} ${wasRefused(pause, target)} ${target.call === pause.firstCall}`;
+  const subqueue = `${id} ${wasRefused(pause, target)} ${target.call === pause.firstCall} ${madeAt > pause.refusedAt}`;
   const asking = flights.filter((flight) => holds(pause, flight, served));
   const turn = { until: askingEndsAt(asking, kind === 'failing' ? FAILING_WAIT_MS : undefined), isUntimed: true };
   return {

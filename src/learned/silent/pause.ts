@@ -86,7 +86,7 @@ function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
 }
 
 /** Whether a call left after the pause's last refusal, and not together with it. */
-export const wasSentToAsk = ({ kind, refusedAt, endsAt }: Pause, sentAt: number): boolean =>
+const wasSentToAsk = ({ kind, refusedAt, endsAt }: Pause, sentAt: number): boolean =>
   sentAt >= (kind === 'ordered' ? endsAt : kind === 'unavailable' ? refusedAt + 1 : refusedAt);
 
 export const pauseOf = (pauses: Pause[], kind: PauseKind, target: Target, served: Served): Pause | undefined =>
