@@ -23,7 +23,8 @@ export function sha256(input: string | Uint8Array): string {
   padded.set(bytes);
   padded[bytes.length] = 0x80;
   const view = new DataView(padded.buffer);
-  view.setBigUint64(padded.length - 8, BigInt(bytes.length * 8));
+  // The length's upper half stays zero, which is right for anything under 512 MB.
+  view.setUint32(padded.length - 4, bytes.length * 8);
 
   let state = primes.slice(0, 8).map((prime) => fractionBits(Math.sqrt(prime)));
   for (let block = 0; block < padded.length; block += 64) {

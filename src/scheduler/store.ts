@@ -1,4 +1,4 @@
-import type { Budget, Wait } from './budget/record.js';
+import type { Budget, WaitReason } from './budget/record.js';
 
 /** What only a remote store knows. */
 export interface UpdateContext {
@@ -28,7 +28,7 @@ export interface BudgetStore {
   /** The keys of the records that it knows of. */
   keys?(): string[] | Promise<string[]>;
   /** How soon to look again during these waits, where `notify` does not reach the other users. */
-  pollMs?(waits: Pick<Wait, 'reason' | 'until'>[]): number | undefined;
+  pollMs?(waits: { reason: WaitReason; until: number }[]): number | undefined;
   /** Only one scheduler uses it, so slots need no lease. */
   isPrivate?: boolean;
 }

@@ -81,7 +81,11 @@ function inheritFirst(budget: Budget & FirstFields): void {
       learnedOf(budget).lastIdentity = identity;
       learnedOf(budget).quotas.push({
         ...createQuota(bucket, resource.slice(1) + name, limit),
-        ...{ remaining, top, answered, endsAt: resetAt, keepUntil: resetAt },
+        remaining,
+        top,
+        answered,
+        endsAt: resetAt,
+        keepUntil: resetAt,
         members: [{ identity, route: '', ids: [] }],
         inheritedRoutes: bucket ? '' : routesOf(budget, resource),
         isOrdered: pool.pausedUntil >= resetAt,

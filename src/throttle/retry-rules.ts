@@ -22,9 +22,9 @@ export async function isWorthRetrying(call: Call, result: Result, attempt: numbe
   return verdict ?? (response && retryAdvice(response)) ?? (refused || (mayPass && isIdempotent(request)));
 }
 
-/** How long the server has said to wait, if it has. */
-export const orderedWaitMs = ({ retryAfterMs, readings }: Outcome): number | undefined =>
-  retryAfterMs ?? readings?.find(({ remaining, resetInMs }) => !remaining && resetInMs)?.resetInMs;
+/** Whether the server has said how long to wait. */
+export const namesWait = ({ retryAfterMs, readings = [] }: Outcome): boolean =>
+  retryAfterMs !== undefined || readings.some(({ remaining, resetInMs }) => !remaining && resetInMs);
 
 export const backoffMs = (retry: number): number =>
   Math.round(Math.min(FIRST_BACKOFF_MS * 2 ** (retry - 1), LONGEST_BACKOFF_MS) * (1 + Math.random() / 2));

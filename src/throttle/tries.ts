@@ -4,7 +4,7 @@ import { peekLearned } from '../learned/record.js';
 import { lastServed } from '../learned/served.js';
 import { isFindingLimit, pausedMsOf } from '../learned/silent/learn.js';
 import type { Budget } from '../scheduler/budget/record.js';
-import { backoffMs, orderedWaitMs } from './retry-rules.js';
+import { backoffMs, namesWait } from './retry-rules.js';
 import { targetOf } from './target.js';
 
 const DEFAULT_RETRIES = 3;
@@ -18,11 +18,9 @@ export interface Tries {
   used: number;
   /** When it first failed, on the wall clock. */
   failedAt?: number;
-  /** A refusal before this shows that the queue has not held it as the server asked, so it is never free. */
-  notBefore: number;
 }
 
-export const createTries = ({ id }: Call): Tries => ({ place: id, used: 0, notBefore: 0 });
+export const createTries = ({ id }: Call): Tries => ({ place: id, used: 0 });
 
 /** Takes in a failure. Returns the delay before the next attempt, or undefined if none is left. */
 export function noteFailure(
@@ -37,7 +35,7 @@ export function noteFailure(
   const now = Date.now();
   const isFirst = tries.failedAt === undefined;
   tries.failedAt ??= now;
-  const orderedMs = orderedWaitMs(outcome);
+  const isOrdered = namesWait(outcome);
 
   const learned = peekLearned(budget);
   const target = targetOf(call);
@@ -47,16 +45,15 @@ export function noteFailure(
   // A call that is still refused after later ones of its route were served is being refused for itself.
   const isPassedOver = !retryAfterMs && !!served && served.sentAt - budget!.now + budget!.wall > tries.failedAt;
   const isFinding = !!learned && !isPassedOver && isFindingLimit(learned, target, outcome);
-  const isFree = isFinding && retries === undefined && now >= tries.notBefore && patienceMs > 0;
-  tries.notBefore = now + (orderedMs ?? 0) / 2;
+  const isFree = isFinding && retries === undefined && patienceMs > 0;
   if (retryAfterMs! > maxPause || (!isFree && ++tries.used > (retries ?? DEFAULT_RETRIES))) return;
 
   // Calls take turns at asking, so that none uses up its retries, and one bad call does not speak for all.
-  const keepsPlace = orderedMs !== undefined || kind === 'answered' || (isFirst && isFree);
+  const keepsPlace = isOrdered || kind === 'answered' || (isFirst && isFree);
   tries.place = keepsPlace ? call.id - HEAD_START : nextCallId();
 
   // The queue waits out a limit, for every call alike.
-  if (isRefused && !isUnavailable(outcome) && (isFinding || orderedMs !== undefined)) return 0;
+  if (isRefused && !isUnavailable(outcome) && (isFinding || isOrdered)) return 0;
   // What may be a limit is given twice as long as an error.
   const backoff = backoffMs(Math.max(1, tries.used) + Number(isRefused && !isPassedOver));
   if (!isRefused && !retryAfterMs) return backoff;

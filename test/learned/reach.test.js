@@ -335,3 +335,13 @@ test('calls that were aborted on their way count against an announced quota', as
   await tick(1000);
   expect(outcome(await run(times(6, (n) => `/search?n=${n}`)))).toEqual({ delivered: 6, refusals: 0 });
 });
+
+test('a strict quota of a second that is kept spent does not hold another route', async () => {
+  seedRandom(1);
+  const [strict, general] = [announced(3, 1000)(), announced(300, MINUTE)()];
+  const { send, run } = distantServer((request) => (pathOf(request).startsWith('/files') ? strict : general)(request));
+  const files = Promise.all(times(60, (n) => send(`/files/${n}`)));
+  await tick(2000);
+  expect((await run(['/items/1'])).tookMs).toBeLessThan(3000);
+  await finish(files);
+});

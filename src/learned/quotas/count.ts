@@ -119,7 +119,7 @@ export function noteReading(count: Count, report: Report): void {
     count.refusedAt = now;
     count.isOrdered ||= report.isOrdered;
     // The server's word replaces any prediction.
-    count.refill = count.nextFitsAt = undefined;
+    count.nextFitsAt = undefined;
     if (isCurrent && (report.isOrdered || resetInMs)) count.endsAt = resetAt;
   } else {
     const used = limit - remaining;

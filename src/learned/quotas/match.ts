@@ -24,9 +24,26 @@ const AMPLE = 20;
 const MOST_BARELY_USED = 12;
 
 export function createQuota(bucket: string, name: string, limit: number | undefined): Quota {
-  const counts = { remaining: 0, top: 0, answered: 0, unsure: 0, refusals: 0 };
-  const times = { openedAt: 0, endsAt: 0, keepUntil: 0, firstResetMs: 0, spanMs: 0, leastUnitMs: 0 };
-  return { id: randomId(), bucket, name, limit, members: [], wrongGuesses: {}, log: [], ...counts, ...times };
+  return {
+    id: randomId(),
+    bucket,
+    name,
+    limit,
+    members: [],
+    wrongGuesses: {},
+    log: [],
+    remaining: 0,
+    top: 0,
+    answered: 0,
+    unsure: 0,
+    refusals: 0,
+    openedAt: 0,
+    endsAt: 0,
+    keepUntil: 0,
+    firstResetMs: 0,
+    spanMs: 0,
+    leastUnitMs: 0,
+  };
 }
 
 const isBarelyUsed = ({ members, answered, remaining }: Quota, { identity }: Caller): boolean =>
@@ -100,7 +117,7 @@ function learnReport(learned: Learned, matches: Match[], report: Report): void {
   const { quotas } = learned;
   const { flight, now } = report;
   let quota = quotaFor(learned, matches, report);
-  if (isPartitioned(quota)) narrowDetails(quota, detailsOf(quota), flight.details?.());
+  if (isPartitioned(quota)) narrowDetails(quota, quota.members[0] && detailsOf(quota), flight.details?.());
   if (flight.sentAt >= opensAt(quota)) quota.inheritedRoutes = undefined;
   noteReading(quota, report);
   addMember(quota, flight);

@@ -38,7 +38,7 @@ function mayAsk({ quota, certainty, trait }: Match, { target, maxPause, now }: C
 }
 
 function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | undefined {
-  const { quota, certainty } = match;
+  const { quota, certainty, trait } = match;
   const { target, now } = candidate;
   if (fits(quota, target.weight, candidate.flights)) return;
   const asking: Flight[] = [];
@@ -53,8 +53,9 @@ function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | un
   const subqueue = isMember(quota, target) ? quota.id : `${quota.id} ${certainty} ${shapeOf(target)}`;
   const wait = { reason: 'server-quota', appliesTo: quotaAppliesTo(quota), subqueue } as const;
   const until = opensAt(quota);
-  // After a reset one call goes first, and its headers open the rest.
-  if (until <= now) return { ...wait, until: askingEndsAt(counted) };
+  // After a reset one call goes first, and its headers open the rest. A route that may have no part in it does not wait.
+  if (until <= now)
+    return certainty < LIKELY && trait === 'route' ? undefined : { ...wait, until: askingEndsAt(counted) };
   if (mayAsk(match, candidate)) return { ...wait, until: askingEndsAt(asking), subqueue: `${subqueue} asks` };
   if (quota.remaining >= target.weight) return { ...wait, until: Math.min(until, askingEndsAt(asking) || until) };
   return { ...wait, until, ordered: true, ...(quota.isOrdered && { reason: 'server-retry-after' }) };

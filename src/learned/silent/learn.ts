@@ -4,15 +4,21 @@ import type { Outcome } from '../outcome.js';
 import type { Learned } from '../record.js';
 import { hasServed, runBefore } from '../served.js';
 import type { Candidate, Flight, Target } from '../target.js';
-import { lastServedAt, notePause, noteRefused, noteServed } from './pace.js';
+import { lastServedAt, notePause, noteRefused, noteServed, type Pace } from './pace.js';
 import { paceOf, paceWait } from './pace-wait.js';
 import { type Expectation, kindOf, looksLikeLimit, noteRefusal, noteSuccess, type Pause, pauseOf } from './pause.js';
 import { pauseWait } from './pause-wait.js';
 import { holds, isSameUser } from './reach.js';
 
+/** A limit that several routes have met counts the calls of the others too. */
+const sharedPaceOf = ({ paces }: Learned, flight: Flight): Pace | undefined =>
+  paces.find((pace) => pace.routes.length > 1 && isSameUser(pace, flight));
+
 export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome, now: number): void {
   const { pauses, served } = learned;
-  const pace = hasServed(served, flight) && kindOf(outcome) !== 'unavailable' && paceOf(learned, flight);
+  const kind = kindOf(outcome);
+  const own = hasServed(served, flight) && paceOf(learned, flight);
+  const pace = kind !== 'unavailable' && (own || (kind !== 'failing' && sharedPaceOf(learned, flight)));
   // A refusal about everything or about one resource says nothing about a rate.
   const run = outcome.scope ? [] : runBefore(served, flight.sentAt);
   const expect = (pausedAt: number | undefined): Expectation =>
@@ -27,8 +33,7 @@ const isMeasure = ({ kind, startedAt, isConfirmed }: Pause, { sentAt, isRetry }:
 /** Returns true if the success has ended a pause. */
 export function learnSuccess(learned: Learned, flight: Flight, now: number): boolean {
   const { pauses, paces, served } = learned;
-  // A limit that several routes have met counts the calls of the others too.
-  let pace = paceOf(learned, flight) ?? paces.find((each) => each.routes.length > 1 && isSameUser(each, flight));
+  let pace = paceOf(learned, flight) ?? sharedPaceOf(learned, flight);
   const ended = noteSuccess(pauses, served, flight, now).filter((pause) => isMeasure(pause, flight));
   for (const pause of ended) pace = notePause(paces, pace, pause, flight.sentAt, now);
   if (pace) noteServed(paces, pace, flight, now);

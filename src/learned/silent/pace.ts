@@ -193,6 +193,8 @@ export function notePause(
     pace.keepUntil = now + (pace.isProven ? LONG_MEMORY_MS : UNPROVEN_MEMORY_MS);
   }
   if (gap) gap.nextAt = sentAt;
+  // The server has said when the next call fits.
+  if (gap && kind === 'ordered') gap.ms = Math.min(gap.ms, 2 * (endsAt - lastServedAt(pace)));
   widen(pace, pause.routes, pause.identities);
   Object.assign(pace, { emptyAt: [startedAt, refusedAt], streak: 0 });
   markUsed(paces, pace, now);

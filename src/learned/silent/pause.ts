@@ -98,16 +98,24 @@ export function createPause(
   run: Log,
   now: number,
 ): Pause {
-  const times = { startedAt: now, refusedAt: now, endsAt: now, keepUntil: now };
-  const evidence = {
+  return {
+    id: randomId(),
+    kind,
+    bucket,
+    routes: [],
+    identities: [],
+    startedAt: now,
+    refusedAt: now,
+    endsAt: now,
+    keepUntil: now,
     refusals: 0,
     firstCall: call,
     isConfirmed: false,
     wasServed: false,
     isRouteOnly: false,
     hasAnswered: false,
+    run: structuredClone(run),
   };
-  return { id: randomId(), kind, bucket, routes: [], identities: [], ...times, ...evidence, run: structuredClone(run) };
 }
 
 /** `expect` is told when the pause began, or undefined if this refusal begins it. */

@@ -61,5 +61,5 @@ export function lifetimeOf(budget: Budget): number {
     limits?.keepUntil ?? now,
     budget.nextStartAt ?? now,
   ];
-  return Math.ceil(ends.reduce((a, b) => Math.max(a, b), now) - now) + PRUNE_EVERY_MS;
+  return Math.ceil(Math.max(now, ...ends) - now) + PRUNE_EVERY_MS;
 }
