@@ -39,11 +39,11 @@ describeInBrowsers('tabs', (browser) => {
       response.writeHead(n > 1 ? 200 : 429, { 'retry-after': 3 }).end(),
     );
     const [one, other] = await several(2, open);
-    await read(one, url, { retries: 0 });
+    await read(one, `${url}/n/1`, { retries: 0 });
     await one.waitForFunction((url) => limitedFetch.status(url).reason, { polling: 20 }, url);
     await one.reload();
     const inWorker = other.evaluate((url) => {
-      const source = `importScripts('${location.origin}/limited-fetch.js'); limitedFetch('${url}/w').then(() => postMessage(1));`;
+      const source = `importScripts('${location.origin}/limited-fetch.js'); limitedFetch('${url}/n/2').then(() => postMessage(1));`;
       const worker = new Worker(URL.createObjectURL(new Blob([source], { type: 'text/javascript' })));
       return new Promise((resolve) => worker.addEventListener('message', () => resolve()));
     }, url);
