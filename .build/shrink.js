@@ -67,7 +67,7 @@ const INLINING = {
   module: true,
   ecma: 2022,
   mangle: false,
-  compress: { passes: 3, pure_getters: true, unsafe_arrows: true, keep_fargs: false },
+  compress: { passes: 3, lhs_constants: false, pure_getters: true, unsafe_arrows: true, keep_fargs: false },
   format: { preserve_annotations: true },
 };
 

@@ -22,7 +22,7 @@ function createExample(): object {
     limit: maybeNumber,
     members: [{ ...caller, ids: [''] }],
     wrongGuesses: mapOf(0),
-    inheritedRoutes: optional((pattern: string) => isLike('', pattern) && !!RegExp(pattern)),
+    inheritedRoutes: optional((pattern: string) => !!RegExp(pattern)),
     nextFitsAt: maybeNumber,
     log,
   };

@@ -14,7 +14,8 @@ const commonDetails = new Map<string, number[]>();
 
 export const isPartitioned = ({ name }: Named): boolean => name.includes(';pk');
 
-export const detailsOf = ({ id }: Named): number[] | undefined => commonDetails.get(id);
+export const detailsOf = (quota: Named): number[] | undefined =>
+  isPartitioned(quota) ? commonDetails.get(quota.id) : undefined;
 
 /** Keeps the details that these have in common with those known so far. */
 export function narrowDetails(quota: Named, known: number[] | undefined, details: number[] | undefined): void {
