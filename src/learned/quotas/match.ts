@@ -150,8 +150,8 @@ export function learnQuotas(
     const report = reports.find((each) => isOfKind(quota, each));
     if (report && isMember(quota, flight)) continue;
     const isWrong = report ? contradicts(quota, report) : certainty < CERTAIN && outcome.kind === 'answered';
-    // Its window is over, and the server no longer announces it.
-    if (certainty === CERTAIN && flight.sentAt >= opensAt(quota) && !report) remove(learned.quotas, quota);
+    // Its window is over, and an answer that should have renewed it has not.
+    if (certainty === CERTAIN && flight.sentAt >= opensAt(quota)) remove(learned.quotas, quota);
     else if (isWrong && noteWrongGuess(quota, trait, certainty)) learned.revision++;
   }
   return reports.some(({ isRefusal, isOrdered, resetInMs }) => isRefusal && (isOrdered || resetInMs));
