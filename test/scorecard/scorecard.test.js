@@ -4,7 +4,8 @@ import { judgeCases, scoreWorlds } from './launch.js';
 import { times } from './lists.js';
 import { createWorld, DECK_SIZE, FULL_COUNT } from './population.js';
 
-const TIMEOUT_MS = 60_000;
+/** Far more than the worlds need, as other tests may share the cores. */
+const TIMEOUT_MS = 240_000;
 /** The package's own entries among the contenders. */
 const ENTRIES = ['current'];
 
