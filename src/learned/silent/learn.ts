@@ -55,9 +55,8 @@ export function silentWaits(learned: Learned, candidate: Candidate): (Wait | und
 export function isFindingLimit(learned: Learned, target: Target, outcome: Outcome): boolean {
   const { pauses, served } = learned;
   if (outcome.retryAfterMs === 0 || outcome.kind !== 'refused') return false;
-  const kind = kindOf(outcome);
-  const pause = pauseOf(pauses, kind, target, served);
   if (hasServed(served, target)) return true;
+  const pause = pauseOf(pauses, kindOf(outcome), target, served);
   return !!pause && looksLikeLimit(pause);
 }
 
