@@ -48,6 +48,8 @@ export function learn(
     noteServed(learned.served, flight, readings && readings.length > 0, hasEndedPause, now);
     return;
   }
-  const isExplained = isSpentQuota || retryAfterMs === 0 || (isTooWide && !retryAfterMs);
-  if (!isExplained) learnRefusal(learned, flight, outcome, now);
+  // The quota holds the next calls, or the server has said that none need wait.
+  if (isSpentQuota || retryAfterMs === 0) return;
+  // A narrower width is the whole answer to trouble under load, unless the server names a time.
+  if (retryAfterMs || !isTooWide) learnRefusal(learned, flight, outcome, now);
 }

@@ -15,8 +15,6 @@ export const SHORT_MEMORY_MS = 300_000;
 
 const MOST_LIMITS = 100;
 
-export const randomId = (): string => Math.random().toString(36).slice(2);
-
 /** Returns true if it was there. */
 export function remove<T>(list: T[], item: T | undefined): boolean {
   const index = list.indexOf(item!);

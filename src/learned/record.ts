@@ -1,7 +1,8 @@
 // What one origin's answers have shown, as it is kept in the origin's budget.
+import { randomId } from '../common/random-id.js';
 import type { Budget, StoredLimits } from '../scheduler/budget/record.js';
 import type { Width } from './concurrency/width.js';
-import { type Kept, markUsed, randomId, remove, SHORT_MEMORY_MS } from './lists.js';
+import { type Kept, markUsed, remove, SHORT_MEMORY_MS } from './lists.js';
 import type { Quota } from './quotas/reach.js';
 import type { Served } from './served.js';
 import type { Pace } from './silent/pace.js';

@@ -86,6 +86,7 @@ function inheritFirst(budget: Budget & FirstFields): void {
         answered,
         endsAt: resetAt,
         keepUntil: resetAt,
+        firstResetMs: resetAt - budget.now,
         members: [{ identity, route: '', ids: [] }],
         inheritedRoutes: bucket ? '' : routesOf(budget, resource),
         isOrdered: pool.pausedUntil >= resetAt,

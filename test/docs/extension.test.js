@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -27,12 +28,13 @@ function runExtension(code) {
   const args = ['--headless', '--disable-gpu', '--disable-background-networking', '--disable-component-update'];
   args.push(`--user-data-dir=${join(folder, 'profile')}`, `--load-extension=${extension}`);
   if (process.getuid?.() === 0) args.push('--no-sandbox');
-  const child = spawn(findProgram('chromium'), [...args, 'about:blank'], { stdio: 'ignore' });
+  const child = spawn(findProgram('chromium'), [...args, 'about:blank'], { stdio: 'ignore', detached: true });
   const exited = once(child, 'exit');
   onTestFinished(async () => {
-    child.kill();
+    // Its helpers would outlive it, and go on writing to the profile.
+    process.kill(-child.pid, 'SIGKILL');
     await exited;
-    rmSync(folder, { recursive: true, maxRetries: 10 });
+    await rm(folder, { recursive: true, maxRetries: 10 });
   });
 }
 

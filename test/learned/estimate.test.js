@@ -115,6 +115,15 @@ test.each([
   expect(await run(items(360))).toMatchObject({ delivered: 360, tookMs: atMost(1.3 * 3 * MINUTE) });
 });
 
+test.each(['tokenBucket', 'fadingWindow'])(
+  'a %s that refuses with a bare 503 is found once retries are served',
+  async (algorithm) => {
+    seedRandom(1);
+    const { run } = distantServer(limited(algorithm, 'bare 503', 10, 10_000));
+    expect(await run(items(110))).toMatchObject({ delivered: 110, refusals: atMost(60) });
+  },
+);
+
 test('a limit that falls loses no call', async () => {
   seedRandom(1);
   let serve = limited('fixedWindow', 'silent', 30, MINUTE);

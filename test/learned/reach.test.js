@@ -345,3 +345,12 @@ test('a strict quota of a second that is kept spent does not hold another route'
   expect((await run(['/items/1'])).tookMs).toBeLessThan(3000);
   await finish(files);
 });
+
+test('a window that is over does not hide the next from an id that has yet to call in it', async () => {
+  seedRandom(1);
+  const { run } = distantServer(announced(10, 2000)());
+  await run(times(10, (n) => `/1/${n}`));
+  await tick(2100);
+  await run(times(10, (n) => `/2/${n}`));
+  expect(outcome(await run(['/1/99']))).toEqual({ delivered: 1, refusals: 0 });
+});

@@ -1,5 +1,6 @@
 // Which quota a reading is of. Each caller starts with its own, and two are joined when their counts fall together.
-import { markUsed, randomId, remove } from '../lists.js';
+import { randomId } from '../../common/random-id.js';
+import { markUsed, remove } from '../lists.js';
 import type { Outcome, Reading } from '../outcome.js';
 import type { Learned } from '../record.js';
 import { type Caller, type Flight, weightOf } from '../target.js';

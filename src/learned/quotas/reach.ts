@@ -107,6 +107,9 @@ export function matchesOf(
   const ofRoute = all.filter(({ quota }) => onRoute(quota, target).length);
   const own = ofRoute.filter(({ quota }) => isMember(quota, target) && quota.endsAt > now);
   const isKnownRoute = ofRoute.length || lastServed(served, target)?.hadQuota === false;
-  const closest = (own.length ? own : isKnownRoute ? ofRoute : all).sort((a, b) => a.certainty - b.certainty);
+  // A window that is over says nothing about a stranger, who may well be in the next.
+  const isTelling = ({ quota }: Match): number => Number(quota.endsAt > now || isMember(quota, target));
+  const closest = own.length ? own : isKnownRoute ? ofRoute : all;
+  closest.sort((a, b) => isTelling(a) - isTelling(b) || a.certainty - b.certainty);
   return [...new Map(closest.map((match) => [`${match.quota.name} ${match.quota.limit}`, match])).values()];
 }

@@ -26,9 +26,9 @@ export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome,
   noteRefusal(pauses, served, flight, outcome, expect, now);
 }
 
-/** A refusal that only one call has met says something about a rate only if that very call is then served. */
-const isMeasure = ({ kind, startedAt, isConfirmed }: Pause, { sentAt, isRetry }: Flight): boolean =>
-  sentAt >= startedAt && (kind !== 'untimed' || isConfirmed || !!isRetry);
+/** A refusal that only one call has met says nothing about a rate. */
+const isMeasure = ({ kind, startedAt, isConfirmed }: Pause, { sentAt }: Flight): boolean =>
+  sentAt >= startedAt && (kind !== 'untimed' || isConfirmed);
 
 /** Returns true if the success has ended a pause. */
 export function learnSuccess(learned: Learned, flight: Flight, now: number): boolean {

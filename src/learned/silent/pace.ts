@@ -1,8 +1,9 @@
 // A pace is the measured size of a limit that shows only by refusing. This file alone changes one.
+import { randomId } from '../../common/random-id.js';
 import { after, append, type Log, ROUNDING, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
-import { type Kept, LONG_MEMORY_MS, markUsed, randomId, remove } from '../lists.js';
+import { type Kept, LONG_MEMORY_MS, markUsed, remove } from '../lists.js';
 import type { Flight } from '../target.js';
-import type { Expectation, Pause } from './pause.js';
+import { type Expectation, keepsFailing, type Pause } from './pause.js';
 import { type Reach, widen } from './reach.js';
 
 export interface Pace extends Kept, Reach {
@@ -37,7 +38,8 @@ interface Gap {
 const LEAST_TRUST_MS = 30_000;
 /** So many served tests show that a pace is wrong. */
 const MOST_SERVED_TESTS = 8;
-/** Fewer refusals in a row than this may be chance. */
+/** An untimed pause that is shorter and has fewer refusals may be chance. */
+const LEAST_PAUSE_MS = 500;
 const LEAST_REFUSALS = 4;
 const UNPROVEN_MEMORY_MS = 60_000;
 /** A window up to this long has no time for a slow restart. */
@@ -146,17 +148,17 @@ export function noteRefused(pace: Pace, flight: Flight, pausedAt: number | undef
 }
 
 /** The window that a pause has measured, if any. It was ended by a call sent at this time. */
-function measureWindow(
-  { kind, run, startedAt, endsAt, refusals, isConfirmed }: Pause,
-  sentAt: number,
-): number | undefined {
+function measureWindow(pause: Pause, sentAt: number): number | undefined {
+  const { kind, run, startedAt, endsAt, refusals } = pause;
   const openedAt = run[0]?.[0];
   const freedAt = kind === 'ordered' ? Math.min(sentAt, endsAt) : sentAt;
-  const hasLasted =
-    kind === 'ordered' ||
-    ((isConfirmed || kind === 'untimed') && refusals >= LEAST_REFUSALS) ||
-    (kind === 'untimed' && sentAt >= startedAt + 500);
-  if (!openedAt || kind === 'unavailable' || !hasLasted) return;
+  const showsLimit = {
+    ordered: true,
+    untimed: refusals >= LEAST_REFUSALS || sentAt >= startedAt + LEAST_PAUSE_MS,
+    unavailable: false,
+    failing: keepsFailing(pause),
+  };
+  if (!openedAt || !showsLimit[kind]) return;
   // `Retry-After` is rounded up to a second.
   return Math.max(1, Math.floor((freedAt - openedAt) / 1000)) * 1000;
 }

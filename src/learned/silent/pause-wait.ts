@@ -3,7 +3,7 @@ import { totalWeight } from '../../scheduler/budget/log.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Served } from '../served.js';
 import { askingEndsAt, type Candidate } from '../target.js';
-import { FAILING_WAIT_MS, looksLikeLimit, type Pause, type PauseKind } from './pause.js';
+import { FAILING_WAIT_MS, keepsFailing, looksLikeLimit, type Pause, type PauseKind } from './pause.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
 /** The longest that a route waits for another route's pause. */
@@ -15,8 +15,6 @@ const MOST_WEAK_REFUSALS = 12;
 const UNAVAILABLE_ASK_MS = 10_000;
 /** How long failures hold a route. That outlasts the usual window of 10 s, and what lasts longer is an outage. */
 const FAILING_MS = 20_000;
-/** Fewer failures in a row may be those of a few bad records. */
-const LEAST_FAILURES = 3;
 /** How long refusals hold a route that has never been served. */
 const UNSERVED_MS = 61_000;
 /** Past `maxPause`, one call asks this often, and those in between are turned away. */
@@ -46,11 +44,14 @@ export const RULES: Record<PauseKind, Rule> = {
     return { until: Math.min(endsAt, refusedAt + UNAVAILABLE_ASK_MS, madeAt + maxPause) };
   },
 
-  failing({ startedAt, endsAt, firstCall, isConfirmed, refusals, hasAnswered }, { target, maxPause, now }) {
+  failing(pause, { target, madeAt, maxPause, now }) {
+    const { startedAt, refusedAt, endsAt, firstCall, hasAnswered } = pause;
     const givesUpAt = startedAt + Math.min(maxPause, FAILING_MS);
     // The first call's retries keep their ordinary times, so that a real error is not kept from its caller.
     if (now >= givesUpAt || (target.call === firstCall && !hasAnswered)) return 'free';
-    if (isConfirmed && refusals >= LEAST_FAILURES) return { until: Math.min(endsAt, givesUpAt) };
+    // Fetch might have had a new call served, so that one asks sooner.
+    const asksAt = madeAt > refusedAt ? refusedAt + FAILING_WAIT_MS : endsAt;
+    if (keepsFailing(pause)) return { until: Math.min(asksAt, givesUpAt) };
   },
 };
 

@@ -1,6 +1,7 @@
 // A pause lasts from a refusal that no quota explains to the next success. This file alone changes one.
+import { randomId } from '../../common/random-id.js';
 import { append, type Log } from '../../scheduler/budget/log.js';
-import { type Kept, markUsed, randomId, remove } from '../lists.js';
+import { type Kept, markUsed, remove } from '../lists.js';
 import { isUnavailable, type Outcome } from '../outcome.js';
 import { hasServed, lastServed, type Served } from '../served.js';
 import { type Flight, LONG_WAIT_MS, type Target } from '../target.js';
@@ -46,13 +47,15 @@ const USUAL_WINDOWS = [1, 2, 5, 10, 30, 60, 90, 120, 180, 300, 600, 900, 1800, 3
 /** A route that nothing speaks for is asked after these waits, and then this often. */
 const UNSERVED_WAITS_MS = [1000, 3000, 7000];
 const UNSERVED_GAP_MS = 2000;
-/** A route that fails is asked this often, so that nobody waits a second for one that is back. */
+/** A new call may ask a route that fails this soon, so that nobody waits a second for one that is back. */
 export const FAILING_WAIT_MS = 700;
 /** Failures or refusals this far apart are not one pause. */
 const FAILING_MEMORY_MS = 10_000;
 const REFUSAL_MEMORY_MS = 60_000;
 /** `Retry-After` is rounded to whole seconds, and answers take time to arrive. */
 const SAME_END_MS = 1500;
+/** Fewer failures in a row may be chance, or those of a few bad records. */
+const LEAST_FAILURES = 3;
 /** So many routes that are refused alike show a limit, though none has been served. */
 const LEAST_ROUTES = 3;
 
@@ -65,6 +68,8 @@ export function kindOf(outcome: Outcome): PauseKind {
 export const looksLikeLimit = ({ wasServed, isRouteOnly, routes }: Pause): boolean =>
   wasServed || (!isRouteOnly && routes.length >= LEAST_ROUTES);
 
+export const keepsFailing = ({ isConfirmed, refusals }: Pause): boolean => isConfirmed && refusals >= LEAST_FAILURES;
+
 /** Whether the refusal of another caller shows the same limit: it names the same end, or it names none either. */
 function isSameLimit(pause: Pause, flight: Flight, endsAt: number, served: Served): boolean {
   if (pause.bucket !== flight.bucket || (lastServed(served, flight)?.sentAt ?? 0) > pause.startedAt) return false;
@@ -76,7 +81,7 @@ function isSameLimit(pause: Pause, flight: Flight, endsAt: number, served: Serve
 function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
   const { kind, startedAt, run } = pause;
   if (fitsAt > now) return fitsAt;
-  if (kind === 'failing') return now + FAILING_WAIT_MS;
+  if (kind === 'failing') return now + Math.max(FAILING_WAIT_MS, (now - startedAt) / 2);
   if (!looksLikeLimit(pause))
     return startedAt + (UNSERVED_WAITS_MS.find((ms) => startedAt + ms > now) ?? now - startedAt + UNSERVED_GAP_MS);
   const openedAt = run[0]?.[0] ?? startedAt;
@@ -162,6 +167,8 @@ export function noteSuccess(pauses: Pause[], served: Served, flight: Flight, now
     // A route that answers is not failing, whenever the call left.
     if (isHeld && (pause.kind === 'failing' || wasSentToAsk(pause, flight.sentAt))) {
       remove(pauses, pause);
+      // The call was not refused for itself.
+      pause.isConfirmed ||= !!flight.isRetry;
       ended.push(pause);
     } else if (flight.sentAt <= pause.startedAt || isHeld) {
       pause.wasServed ||= isHeld;

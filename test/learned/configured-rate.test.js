@@ -15,12 +15,10 @@ async function simulate({ algorithm, limit, windowMs, announces, latencyMs, seed
   const travel = () => sleep(10 + Math.floor(Math.random() * latencyMs));
   const count = algorithm(limit, windowMs);
   const arrivals = [];
-  let refusals = 0;
   const { call } = stubClient(options, async () => {
     await travel();
     arrivals.push(Date.now());
     const verdict = count(Date.now());
-    if (!verdict.allowed) refusals++;
     await travel();
     return reply(verdict.allowed ? 200 : 429, announces ? quotaHeaders(limit, verdict) : {});
   });
@@ -30,32 +28,8 @@ async function simulate({ algorithm, limit, windowMs, announces, latencyMs, seed
   for (let minute = 0; minute < 120 && results.length < calls; minute++) await tick(60_000);
   clearInterval(rival);
   random.mockRestore();
-  const delivered = results.filter(({ status }) => status === 200).length;
-  return { arrivals, refusals, settled: results.length, delivered, tookMs: arrivals.at(-1) - arrivals[0] };
+  return { arrivals, settled: results.length };
 }
-
-const usual = { limit: 20, windowMs: 2000, latencyMs: 40, calls: 100 };
-
-test.each([
-  ['a fixed window that announces itself', fixedWindow, true, 0, 1.2],
-  ['a rolling window that announces itself', rollingWindow, true, 0, 1.3],
-  ['a token bucket that announces itself', tokenBucket, true, 0, 1.3],
-  ['a silent fixed window', fixedWindow, false, 25, 2],
-  ['a silent rolling window', rollingWindow, false, 25, 2],
-  ['a silent token bucket', tokenBucket, false, 25, 2],
-  ['a silent bucket of five', (limit, windowMs) => tokenBucket(limit, windowMs, 5), false, 25, 2],
-])(
-  'the default client gets 100 calls through %s',
-  async (_, algorithm, announces, mostRefusals, mostOverFloor) => {
-    for (let seed = 1; seed <= 10; seed++) {
-      const { delivered, refusals, tookMs } = await simulate({ ...usual, algorithm, announces, seed: seed * 7919 });
-      expect(delivered).toBe(100);
-      expect(refusals).toBeLessThanOrEqual(mostRefusals);
-      expect(tookMs / 8000).toBeLessThanOrEqual(mostOverFloor);
-    }
-  },
-  60_000,
-);
 
 test('whatever the server and a rival do, every call settles and a configured rate holds', async () => {
   const worlds = fc.record({

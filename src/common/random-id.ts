@@ -1,0 +1,1 @@
+export const randomId = (): string => Math.random().toString(36).slice(2);
