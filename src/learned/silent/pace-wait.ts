@@ -5,7 +5,7 @@ import { isName } from '../served.js';
 import { askingEndsAt, type Candidate, shapeOf, type Target, weightOf } from '../target.js';
 import { fitsAt, type Pace, widthOf } from './pace.js';
 import { LEAST_RUN, OTHER_ROUTE_MS } from './pause-wait.js';
-import { appliesTo, holds, isSameUser } from './reach.js';
+import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
 /** A pace that one name has met is taken for that of the next name too. */
 const paceHolds = (pace: Pace, target: Target, { served }: Learned): boolean =>
@@ -17,10 +17,10 @@ export const paceOf = (learned: Learned, target: Target): Pace | undefined =>
 
 export function paceWait(pace: Pace, learned: Learned, candidate: Candidate): Wait | undefined {
   const { target, flights, madeAt, maxPause, now } = candidate;
-  const { id, routes, credit, endsAt, isProven, burst, gap, windowMs } = pace;
+  const { id, credit, endsAt, isProven, burst, gap, windowMs } = pace;
   const own = flights.filter((flight) => paceHolds(pace, flight, learned));
   const flying = weightOf(own);
-  const mayAsk = target.route !== routes[0] || (burst < LEAST_RUN && (gap?.ms ?? windowMs) > OTHER_ROUTE_MS);
+  const mayAsk = !wasRefused(pace, target) || (burst < LEAST_RUN && (gap?.ms ?? windowMs) > OTHER_ROUTE_MS);
   const wait = { reason: 'server-pace', appliesTo: appliesTo(pace), subqueue: `${id} ${mayAsk}` } as const;
   const forAnswers = { ...wait, until: askingEndsAt(own), isUntimed: true };
   if (flying && flying >= widthOf(pace, now)) return forAnswers;
