@@ -21,8 +21,8 @@ interface Copy {
 }
 
 /** The browser keeps URLs apart, and so users whose credentials are in the URL. It does not know of other ones. */
-const hasHiddenIdentity = ({ request, settings }: Call): boolean =>
-  !!identityOf(significantHeaders(request, settings), settings.cacheScope);
+const hasHiddenIdentity = (call: Call): boolean =>
+  !!identityOf(significantHeaders(call.request, call.settings), call.settings.cacheScope);
 
 /** Tracks which URLs the browser's own cache, which sits under this one, could answer wrongly. */
 export interface BrowserCache {
@@ -44,11 +44,12 @@ export function trackBrowserCache(store: ResponseStore): BrowserCache {
   }
 
   function freshCopyAge(key: string, call: Call): number | undefined {
-    const { request, origin, settings } = call;
     const copy = copies.get(prefixOf(key));
-    if (!copy || copy.freshUntil <= Date.now() || origin !== location.origin || settings.fetch) return;
+    if (!copy || copy.freshUntil <= Date.now() || call.origin !== location.origin || call.settings.fetch) return;
     const takesAnyFresh =
-      request.cache === 'default' && !directivesOf(request.headers).size && !demandsValidation(request, 0);
+      call.request.cache === 'default' &&
+      !directivesOf(call.request.headers).size &&
+      !demandsValidation(call.request, 0);
     if (takesAnyFresh && !mayInterfere(key, call)) return Date.now() - copy.receivedAt;
   }
 

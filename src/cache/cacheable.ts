@@ -29,8 +29,13 @@ export function isCacheable(call: Call): boolean {
  * browser's cache sees what scripts cannot, such as a hidden `Vary` and `Clear-Site-Data`, so the answer is left to it.
  */
 export function isLeftToBrowser({ request, settings }: Call, headers: HeadersInit): boolean {
-  const { ttl, staleWhileRevalidate, staleIfError, cacheScope } = settings;
-  if (ttl !== undefined || staleWhileRevalidate || staleIfError || cacheScope || !mayCarryCookies(request))
+  if (
+    settings.ttl !== undefined ||
+    settings.staleWhileRevalidate ||
+    settings.staleIfError ||
+    settings.cacheScope ||
+    !mayCarryCookies(request)
+  )
     return false;
   const directives = directivesOf(new Headers(headers));
   return (

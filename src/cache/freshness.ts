@@ -21,12 +21,13 @@ export function initialAge(headers: Headers, sentAt: number, receivedAt: number)
 }
 
 /** A `ttl` counts from arrival, whatever `Date` and `Age` say, and never covers an error or a 202's "not yet". */
-const usesTtl = (status: number, { ttl }: Overrides): boolean => ttl !== undefined && status < 300 && status !== 202;
+const usesTtl = (status: number, overrides: Overrides): boolean =>
+  overrides.ttl !== undefined && status < 300 && status !== 202;
 
 /** Time since arrival. An entry from the future was stored before the clock was set back, and is not trusted. */
-export function residentMs({ receivedAt, page, monotonic }: Head): number {
-  const byWall = Date.now() - receivedAt;
-  if (page === pageId) return Math.max(byWall, Math.floor(performance.now() - monotonic));
+export function residentMs(head: Head): number {
+  const byWall = Date.now() - head.receivedAt;
+  if (head.page === pageId) return Math.max(byWall, Math.floor(performance.now() - head.monotonic));
   return byWall < 0 ? Number.MAX_SAFE_INTEGER : byWall;
 }
 
@@ -36,27 +37,24 @@ export const hasHiddenLifetime = (redirectedTo: string | undefined, vary: string
 
 /** The lifetimes of a response, counted from its arrival. */
 export function lifetimesOf(
-  {
-    status,
-    receivedAt,
-    initialAgeMs,
-    redirectedTo,
-  }: Pick<Head, 'status' | 'receivedAt' | 'initialAgeMs' | 'redirectedTo'>,
+  head: Pick<Head, 'status' | 'receivedAt' | 'initialAgeMs' | 'redirectedTo'>,
   headers: Headers,
   overrides: Overrides,
 ): Lifetimes {
   const directives = directivesOf(headers);
-  const byTtl = usesTtl(status, overrides);
-  const serverDecides = !directives.has('no-store') && !hasHiddenLifetime(redirectedTo, headers.get('vary'));
-  const serverMs = serverDecides ? serverLifetime(status, headers, receivedAt, overrides.heuristicFreshness) : 0;
+  const byTtl = usesTtl(head.status, overrides);
+  const serverDecides = !directives.has('no-store') && !hasHiddenLifetime(head.redirectedTo, headers.get('vary'));
+  const serverMs = serverDecides
+    ? serverLifetime(head.status, headers, head.receivedAt, overrides.heuristicFreshness)
+    : 0;
   // RFC 9111 §4.2.4 and §5.2.2.2
   const mayServeStale =
-    byTtl || (serverDecides && status < 400 && !directives.has('must-revalidate') && !directives.has('no-cache'));
+    byTtl || (serverDecides && head.status < 400 && !directives.has('must-revalidate') && !directives.has('no-cache'));
   // RFC 5861
   const staleMs = (override: number | undefined, directive: string): number =>
     mayServeStale ? (override ?? deltaMs(directives.get(directive)) ?? 0) : 0;
   return {
-    freshMs: byTtl ? overrides.ttl! : serverMs && serverMs - initialAgeMs,
+    freshMs: byTtl ? overrides.ttl! : serverMs && serverMs - head.initialAgeMs,
     whileRevalidatingMs: staleMs(overrides.staleWhileRevalidate, 'stale-while-revalidate'),
     ifErrorMs: staleMs(overrides.staleIfError, 'stale-if-error'),
     mayServeStale,
@@ -76,12 +74,12 @@ export function mayStore({ status, headers }: Pick<Response, 'status' | 'headers
 }
 
 /** RFC 9111 §5.2.1.1, §5.2.1.4 and §5.4: the request takes no answer of this age unless the server confirms it. */
-export function demandsValidation({ cache, headers }: Request, ageMs: number): boolean {
-  const asked = directivesOf(headers);
+export function demandsValidation(request: Request, ageMs: number): boolean {
+  const asked = directivesOf(request.headers);
   return (
-    cache === 'no-cache' ||
+    request.cache === 'no-cache' ||
     asked.has('no-cache') ||
-    (!asked.size && headers.get('pragma') === 'no-cache') ||
+    (!asked.size && request.headers.get('pragma') === 'no-cache') ||
     ageMs >= (deltaMs(asked.get('max-age')) ?? Infinity)
   );
 }

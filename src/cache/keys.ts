@@ -18,29 +18,40 @@ const hashPlain = rememberLast(sha256);
 
 /** Covers every request header that is not ignored, because `Vary` is usually hidden from scripts. */
 export function cacheKey({ request, settings, unknownFields }: Call, body?: Uint8Array, mode = request.mode): string {
-  const { url, method, credentials, redirect, integrity, referrer, referrerPolicy } = request;
   const scope = settings.cacheScope;
   // A scope tells users apart, so under one a credential that rotates may be ignored.
   const headers = significantHeaders(request, settings, !scope).filter(
     ([name]) => !/^(cache-control|pragma)$/.test(name),
   );
-  const fields = [method, mode, credentials, redirect, integrity, scope, headers, body && sha256(body)];
+  const fields = [
+    request.method,
+    mode,
+    request.credentials,
+    request.redirect,
+    request.integrity,
+    scope,
+    headers,
+    body && sha256(body),
+  ];
   // The default referrer adds nothing, so that the keys of released versions stay the same.
-  if (referrer !== 'about:client' || referrerPolicy) fields.push(referrer, referrerPolicy);
+  if (request.referrer !== 'about:client' || request.referrerPolicy)
+    fields.push(request.referrer, request.referrerPolicy);
   if (unknownFields) fields.push(unknownFields);
-  return urlPrefix(url) + (headers.length || scope || unknownFields ? sha256 : hashPlain)(JSON.stringify(fields));
+  return (
+    urlPrefix(request.url) + (headers.length || scope || unknownFields ? sha256 : hashPlain)(JSON.stringify(fields))
+  );
 }
 
 /** RFC 9111 §4.1: a hash of what `Vary` names and the key leaves out: the page's address, and tracing headers. */
-export function secondaryKey(vary: string | null | undefined, { headers }: Request): string | undefined {
+export function secondaryKey(vary: string | null | undefined, request: Request): string | undefined {
   if (!vary) return;
   const values = splitList(vary.toLowerCase())
     .filter((name) => name === 'referer' || isTracing(name))
-    .map((name) => headers.get(name) ?? (name === 'referer' && withoutFragment(`${globalThis.location}`)));
+    .map((name) => request.headers.get(name) ?? (name === 'referer' && withoutFragment(`${globalThis.location}`)));
   return values.length ? sha256(JSON.stringify(values)) : undefined;
 }
 
-export const varyOf = ({ headers }: Head): string | undefined => headers.find(([name]) => name === 'vary')?.[1];
+export const varyOf = (head: Head): string | undefined => head.headers.find(([name]) => name === 'vary')?.[1];
 
 export const matchesVary = (head: Head, request: Request): boolean =>
   head.secondaryKey === secondaryKey(varyOf(head), request);

@@ -54,8 +54,11 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
       // The browser drops its own copy of the write's URL, which may be a secret that must not be stored.
       const own = urlPrefix(url);
       store.invalidateInOpenTabs(own);
-      const { headers, redirected } = response;
-      for (const target of [redirected && response.url, headers.get('location'), headers.get('content-location')]) {
+      for (const target of [
+        response.redirected && response.url,
+        response.headers.get('location'),
+        response.headers.get('content-location'),
+      ]) {
         const resolved = target && attempt(() => new URL(target, url));
         const prefix = resolved && resolved.origin === call.origin && urlPrefix(resolved.href);
         if (prefix && prefix !== own) store.invalidate(prefix, 0);

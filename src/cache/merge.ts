@@ -55,10 +55,10 @@ export function createMerge(): Merge {
     if (requests.get(key) === shared) requests.delete(key);
   }
 
-  function leave({ callers, controller }: SharedRequest, caller: Caller): void {
+  function leave(shared: SharedRequest, caller: Caller): void {
     caller.stopWatching?.();
-    callers.delete(caller);
-    if (!callers.size) controller.abort(caller.call.signal?.reason);
+    shared.callers.delete(caller);
+    if (!shared.callers.size) shared.controller.abort(caller.call.signal?.reason);
   }
 
   /** The callers that this request is not known to serve go on to share the next. */
@@ -92,14 +92,13 @@ export function createMerge(): Merge {
       const { response, keep } = await work.run(controller);
       moveOnUnserved(key, shared);
       if (response.headers.has('set-cookie')) keepToFirst(key, shared);
-      const { status } = response;
       // A polyfill's body is no web stream, so it can be neither shared nor stored.
       const body = response.body?.getReader && response.body;
       if (!callers.size) {
         discard(response);
         return end();
       }
-      const canBeRebuilt = status >= 200 && status <= 599;
+      const canBeRebuilt = response.status >= 200 && response.status <= 599;
       const needsSharing = callers.size > 1 || keep;
       if (!body || !canBeRebuilt || !needsSharing) {
         let left = callers.size;

@@ -40,8 +40,12 @@ interface Lookup {
 const sendOrders = new WeakMap<Entry, number>();
 
 /** Whether the call would wait for a request that left before it was made, in case the answer is reusable. */
-const takesEarlierAnswer = ({ request, settings, keepalive }: Call): boolean =>
-  settings.merge && settings.ttl !== 0 && !keepalive && request.cache !== 'reload' && !demandsValidation(request, 0);
+const takesEarlierAnswer = (call: Call): boolean =>
+  call.settings.merge &&
+  call.settings.ttl !== 0 &&
+  !call.keepalive &&
+  call.request.cache !== 'reload' &&
+  !demandsValidation(call.request, 0);
 
 /** The request that fills or renews one cache key. */
 export function createRefresh({ store, browserCache, next }: CacheParts, call: Call, lookup: Lookup): Work {
@@ -68,8 +72,8 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   // After its scope was left, the answer may be another user's.
   const wasInvalidated = (): boolean => store.wasInvalidated(key, sent!.generation) || hasLeftScope(call);
 
-  const isFresh = (head: Head | undefined, { request, settings }: Call): boolean =>
-    !!head && matchesVary(head, request) && usabilityOf(head, request, settings) === 'fresh';
+  const isFresh = (head: Head | undefined, call: Call): boolean =>
+    !!head && matchesVary(head, call.request) && usabilityOf(head, call.request, call.settings) === 'fresh';
 
   /** A write that this client never saw may have come since the request left, so only freshness covers a later call. */
   function serves(other: Call): boolean | undefined {

@@ -112,8 +112,7 @@ export function copyCall(
   const followsRequest = input instanceof Request || init?.signal;
   const { body, headers, method, signal, ...rest } = fields;
   const url = new URL(request.url);
-  const { origin } = url;
-  const merged = settingsFor(configuration.settings, origin, overrides);
+  const merged = settingsFor(configuration.settings, url.origin, overrides);
   let identity: string | undefined;
   return {
     id: nextCallId(),
@@ -126,7 +125,7 @@ export function copyCall(
       referrerPolicy: request.referrerPolicy,
     },
     signal: ownSignal ?? (followsRequest ? request.signal : undefined),
-    origin,
+    origin: url.origin,
     path: url.pathname,
     identity: () => {
       identity ??= identityOf(

@@ -10,13 +10,10 @@ const SURE_CREDENTIAL_NAME = /authoriz|cookie|(api|auth|access).?(key|token)/;
 export const isTracing = (name: string): boolean => TRACING_NAME.test(name);
 
 /** The request's headers without the ignored ones. Credentials stay, unless `keepsCredentials` is false. */
-export function significantHeaders(
-  { headers }: Request,
-  { ignoreHeaders }: Settings,
-  keepsCredentials = true,
-): [string, string][] {
-  return [...headers].filter(
+export function significantHeaders(request: Request, settings: Settings, keepsCredentials = true): [string, string][] {
+  return [...request.headers].filter(
     ([name]) =>
-      (keepsCredentials && SURE_CREDENTIAL_NAME.test(name)) || !(isTracing(name) || ignoreHeaders?.includes(name)),
+      (keepsCredentials && SURE_CREDENTIAL_NAME.test(name)) ||
+      !(isTracing(name) || settings.ignoreHeaders?.includes(name)),
   );
 }

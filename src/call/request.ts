@@ -3,7 +3,7 @@
 export const withoutFragment = (url: string): string => url.split('#', 1)[0]!;
 
 /** RFC 9110 §9.2.1: any method but a safe one. */
-export const isWrite = ({ method }: Request): boolean => !/^(GET|HEAD|OPTIONS)$/.test(method);
+export const isWrite = (request: Request): boolean => !/^(GET|HEAD|OPTIONS)$/.test(request.method);
 
 /** RFC 9110 §9.2.2: making it twice does no more than making it once. */
 export const isIdempotent = (request: Request): boolean =>
@@ -14,5 +14,6 @@ export const isRedirectedWrite = (request: Request, response: Response | undefin
   !!response?.redirected && isWrite(request);
 
 /** Whether the browser adds the user's cookies, which scripts cannot see. */
-export const mayCarryCookies = ({ credentials, url }: Request): boolean =>
-  credentials === 'include' || (credentials === 'same-origin' && url.startsWith(`${globalThis.location?.origin}/`));
+export const mayCarryCookies = (request: Request): boolean =>
+  request.credentials === 'include' ||
+  (request.credentials === 'same-origin' && request.url.startsWith(`${globalThis.location?.origin}/`));

@@ -41,5 +41,5 @@ export async function sendTracked(outgoing: Outgoing, init: RequestInit): Promis
 }
 
 /** A wrapper may copy a request, and change its headers, host or query, or add to the start of its path. */
-export const resembles = ({ request, path }: Call, outgoing: Outgoing): boolean =>
-  request.method === outgoing.method && path.endsWith(outgoing.path);
+export const resembles = (call: Call, outgoing: Outgoing): boolean =>
+  call.request.method === outgoing.method && call.path.endsWith(outgoing.path);

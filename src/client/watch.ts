@@ -14,10 +14,14 @@ export interface StatusWatch {
 const describe = ({ waitMs = 0, ...rest }: Status): string => JSON.stringify([rest, Math.ceil(waitMs / 1000)]);
 
 /** The time until the status may change with no word of it: a tab that dies sends none, and its slots just lapse. */
-function stableMs({ reason, until, quotas }: Status): number {
+function stableMs(status: Status): number {
   const now = Date.now();
-  const tickMs = until ? Math.max(1, until - now) % 1000 || 1000 : reason && reason !== 'paused' ? 1000 : Infinity;
-  return Math.min(tickMs, ...quotas.map(({ resetAt }) => resetAt - now));
+  const tickMs = status.until
+    ? Math.max(1, status.until - now) % 1000 || 1000
+    : status.reason && status.reason !== 'paused'
+      ? 1000
+      : Infinity;
+  return Math.min(tickMs, ...status.quotas.map((each) => each.resetAt - now));
 }
 
 /** `follow` calls back whenever the status may have changed, until the function that it returns is called. */

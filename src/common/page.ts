@@ -21,9 +21,9 @@ export function watchPage(): void {
     isHidden = true;
     lifecycle.emit('hidden', undefined);
   });
-  addEventListener('pageshow', ({ persisted }) => {
+  addEventListener('pageshow', (event) => {
     isHidden = false;
-    if (persisted) lifecycle.emit('restored', undefined);
+    if (event.persisted) lifecycle.emit('restored', undefined);
   });
 }
 

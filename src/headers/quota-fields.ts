@@ -119,7 +119,7 @@ export function readQuotaFields(
   }
 
   for (const [family, fields] of families) {
-    const policy = policies.find(({ value }) => value === String(fields.limit))?.parameters;
+    const policy = policies.find((member) => member.value === String(fields.limit))?.parameters;
     record(family, 'window', policy?.get('w') ?? policy?.get('window'));
   }
   return families;

@@ -101,7 +101,7 @@ export function readRateLimit(response: ResponseHead, now: number = Date.now()):
   const { quotas: announced = [], retryAfter } = readAnnouncement(response, Number(now));
   const inMs = (wait: Wait | undefined): number | undefined => wait && Math.max(0, wait.ms);
   const quotas = announced
-    .filter(({ unit }) => !unit)
+    .filter((quota) => !quota.unit)
     .map(({ limit, remaining, reset, windowMs }) =>
       withoutGaps<Quota>({
         limit,

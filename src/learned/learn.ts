@@ -14,10 +14,9 @@ import { type Flight, flightsIn, type Target } from './target.js';
 export function learnedWait(budget: Budget, target: Target, maxPause: number, madeAt = budget.now): Wait | undefined {
   const learned = peekLearned(budget);
   if (!hasLimits(learned)) return;
-  const { now, owners } = budget;
-  const candidate = { target, maxPause, now, madeAt, flights: flightsIn(Object.values(owners)) };
+  const candidate = { target, maxPause, now: budget.now, madeAt, flights: flightsIn(Object.values(budget.owners)) };
   const waits = [...quotaWaits(learned, candidate), ...silentWaits(learned, candidate)];
-  return waits.filter((wait) => wait && wait.until > now).reduce(laterWait, undefined);
+  return waits.filter((wait) => wait && wait.until > budget.now).reduce(laterWait, undefined);
 }
 
 /** A call that has ended. */

@@ -51,7 +51,7 @@ export const PLENTY = 60;
 
 export const isNearLimit = (learned: Learned | undefined): boolean =>
   !!learned &&
-  (learned.pauses.length + learned.paces.length > 0 || learned.quotas.some(({ remaining }) => remaining < PLENTY));
+  (learned.pauses.length + learned.paces.length > 0 || learned.quotas.some((quota) => quota.remaining < PLENTY));
 
 /** Drops what is no longer kept, and says how long the rest is. */
 export function prune(learned: Learned, now: number): void {
@@ -78,7 +78,7 @@ export function restoreLearned(budget: Budget, copy: Budget): void {
   for (const name of LISTS) {
     const list: Kept[] = learned[name];
     for (const limit of known[name]) {
-      const theirs = list.find(({ id }) => id === limit.id);
+      const theirs = list.find((each) => each.id === limit.id);
       if (limit.endsAt <= Math.max(budget.now, theirs?.endsAt ?? 0)) continue;
       remove(list, theirs);
       markUsed(list, structuredClone(limit), budget.now);

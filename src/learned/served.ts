@@ -22,18 +22,19 @@ const MOST_ROUTES = 64;
 /** So many served routes of one shape are plainly names, as in `/users/<name>`, and stand for the next. */
 const MANY_NAMES = 16;
 
-export const lastServed = ({ routes }: Served, { identity, route }: Caller): ServedRoute | undefined =>
-  routes.find((each) => each.route === route && each.identity === identity);
+export const lastServed = (served: Served, caller: Caller): ServedRoute | undefined =>
+  served.routes.find((each) => each.route === caller.route && each.identity === caller.identity);
 
-export const isName = ({ routes }: Served, caller: Caller): boolean =>
-  routes.length >= MANY_NAMES && routes.filter((each) => shapeOf(each) === shapeOf(caller)).length >= MANY_NAMES;
+export const isName = (served: Served, caller: Caller): boolean =>
+  served.routes.length >= MANY_NAMES &&
+  served.routes.filter((each) => shapeOf(each) === shapeOf(caller)).length >= MANY_NAMES;
 
 export const hasServed = (served: Served, caller: Caller): boolean =>
   !!lastServed(served, caller) || isName(served, caller);
 
 /** The successes that led up to a call sent at this time. */
-export const runBefore = ({ run }: Served, sentAt: number): Log =>
-  sentAt - (run.at(-1)?.[0] ?? 0) > LULL_MS ? [] : run;
+export const runBefore = (served: Served, sentAt: number): Log =>
+  sentAt - (served.run.at(-1)?.[0] ?? 0) > LULL_MS ? [] : served.run;
 
 export function noteServed(
   served: Served,

@@ -46,13 +46,13 @@ export const LONG_WAIT_MS = 65_000;
 export const ASKING_MS = 2000;
 
 /** The calls in flight in these tabs. The oldest release stored too little about its own to place them. */
-export const flightsIn = (owners: Owner[]): Flight[] => (inFlight(owners) as Flight[]).filter(({ ids }) => ids);
+export const flightsIn = (owners: Owner[]): Flight[] => (inFlight(owners) as Flight[]).filter((flight) => flight.ids);
 
-export const weightOf = (flights: Target[]): number => flights.reduce((sum, { weight }) => sum + weight, 0);
+export const weightOf = (flights: Target[]): number => flights.reduce((sum, target) => sum + target.weight, 0);
 
 /** When the last of these calls stops keeping others back, if no answer comes first. */
 export const askingEndsAt = (flights: Flight[], askingMs = ASKING_MS): number =>
-  Math.max(0, ...flights.map(({ sentAt }) => sentAt + askingMs));
+  Math.max(0, ...flights.map((flight) => flight.sentAt + askingMs));
 
 /** The method and the depth, which is all that routes with names in them have in common. */
-export const shapeOf = ({ route }: Pick<Caller, 'route'>): string => route.replace(/\/[^/]*/g, '/');
+export const shapeOf = (caller: Pick<Caller, 'route'>): string => caller.route.replace(/\/[^/]*/g, '/');

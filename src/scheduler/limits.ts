@@ -70,8 +70,8 @@ export const readWeight = reader<number>('a number from 0', (value: number) => N
 export const readStore = reader<Store>('what createRedisStore returns', (value: Store | null) => !!value?.open);
 
 /** The error for a weight that no amount of waiting would fit. */
-export function overweightError({ rate }: Rules, weight: number): RangeError | undefined {
-  for (const { capacity } of rate) {
+export function overweightError(rules: Rules, weight: number): RangeError | undefined {
+  for (const { capacity } of rules.rate) {
     if (weight > capacity)
       return new RangeError(`limited-fetch: weight ${weight} never fits a rate of ${capacity}. Lower the weight.`);
   }

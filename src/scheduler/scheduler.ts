@@ -233,26 +233,25 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     if (error) this.clear(error);
     const budget = stored ?? createBudget(clock.wall);
     const round = new Round(budget, this, this.#policy.limits(), changes.ended);
-    const { limits, ended, waits, admitted } = round;
     this.#unconfirmed = round;
     advance(budget, clock, this.#alarm.takeSleptMs());
     changes.areNews ||= isAwaited(budget, this.id);
     round.lost = enter(budget, this.id, this.owner);
-    for (const lease of this.#started) charge(budget, limits, lease);
-    for (const [, lease, ending] of ended) settle(budget, limits, lease, ending);
+    for (const lease of this.#started) charge(budget, round.limits, lease);
+    for (const [, lease, ending] of round.ended) settle(budget, round.limits, lease, ending);
     this.#policy.decide(round);
     this.#heldSlots = this.owner.running;
-    leave(budget, this.id, waits.length > 0 && this.queue.size > 0, admitted.length > 0, round.weightHeld);
-    changes.areNews ||= waits.some(({ reason, until }) => reason === 'other-tab' && until < budget.now + RENEW_MS);
+    leave(budget, this.id, round.waits.length > 0 && this.queue.size > 0, round.admitted.length > 0, round.weightHeld);
+    changes.areNews ||= round.waits.some((wait) => wait.reason === 'other-tab' && wait.until < budget.now + RENEW_MS);
     return budget;
   }
 
-  #act({ areNews, started }: Changes<T>): void {
+  #act(changes: Changes<T>): void {
     const round = this.#unconfirmed!;
     this.#unconfirmed = undefined;
-    if (started) this.#started.splice(0, started);
+    if (changes.started) this.#started.splice(0, changes.started);
     for (const ended of round.recalled) this.release(...ended);
-    if (areNews && hasCompany(round.budget, this.id)) this.#notify();
+    if (changes.areNews && hasCompany(round.budget, this.id)) this.#notify();
     round.start();
     this.#finish(round, Infinity);
   }
@@ -265,14 +264,14 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#rest(Math.min(recordInMs, this.#sleepMs(round, this.#store.pollMs?.(round.waits))));
   }
 
-  #sleepMs({ budget, waits, deadlineMs, weightHeld }: Round<T, L>, pollMs = RENEW_MS): number {
+  #sleepMs(round: Round<T, L>, pollMs = RENEW_MS): number {
     // Others keep its slots, and stand back for a heavy ticket, only while it shows that it is alive.
-    let delayMs = !this.#store.isPrivate && (isWorking(this.owner) || weightHeld > 1) ? RENEW_MS : Infinity;
+    let delayMs = !this.#store.isPrivate && (isWorking(this.owner) || round.weightHeld > 1) ? RENEW_MS : Infinity;
     if (!this.queue.size) return delayMs;
-    for (const { until } of waits) delayMs = Math.min(delayMs, until - budget.now);
+    for (const { until } of round.waits) delayMs = Math.min(delayMs, until - round.budget.now);
     // A tab that dies sends no word, so those who wait on others look again.
     if (!this.isAlone) delayMs = Math.min(delayMs, pollMs);
-    return Math.min(delayMs, deadlineMs);
+    return Math.min(delayMs, round.deadlineMs);
   }
 
   #rest(sleepMs: number): void {

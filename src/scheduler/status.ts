@@ -17,8 +17,8 @@ export function presentOf(stored: Budget | undefined): Budget {
   return budget;
 }
 
-export function waitingFor(wait: Wait | undefined, { now, wall }: Budget): Waiting {
+export function waitingFor(wait: Wait | undefined, budget: Budget): Waiting {
   if (!wait) return {};
-  const waitMs = wait.until - now;
-  return { reason: wait.reason, ...(waitMs < Infinity && !wait.isUntimed && { waitMs, until: wall + waitMs }) };
+  const waitMs = wait.until - budget.now;
+  return { reason: wait.reason, ...(waitMs < Infinity && !wait.isUntimed && { waitMs, until: budget.wall + waitMs }) };
 }

@@ -103,7 +103,7 @@ function inheritSecond(budget: Budget, { quotas, paces, lastIdentity }: SecondFi
   for (const { bucket, endsAt, members, reach, wrongGuesses, pause } of paces) {
     if (!pause || pause.isSuspected || pause.isGivenUp) continue;
     const routes = reach ? [EVERY_ROUTE] : members.map((each) => (wrongGuesses.ids ? resourceOf(each) : each.route));
-    const identities = reach === 'origin' ? [EVERY_IDENTITY] : members.map(({ identity }) => identity);
+    const identities = reach === 'origin' ? [EVERY_IDENTITY] : members.map((caller) => caller.identity);
     addPause(budget, bucket, endsAt, pause.isAnnounced, [...new Set(routes)], [...new Set(identities)]);
   }
 }

@@ -17,11 +17,11 @@ export type CallRound = Round<CallTicket, Settings>;
 const TRANSIT_MS = 300;
 
 /** Waits for another tab that is fetching the same thing, but only for so long. */
-function lockWait({ budget, self }: CallRound, ticket: CallTicket): Wait | undefined {
-  if (!ticket.lock || !isLockedByOther(budget, self.id, ticket.lock.key)) return;
-  ticket.lockDeadline ??= budget.now + ticket.lock.patienceMs;
+function lockWait(round: CallRound, ticket: CallTicket): Wait | undefined {
+  if (!ticket.lock || !isLockedByOther(round.budget, round.self.id, ticket.lock.key)) return;
+  ticket.lockDeadline ??= round.budget.now + ticket.lock.patienceMs;
   const until = ticket.lockDeadline;
-  if (until > budget.now) return { reason: 'other-tab', until, subqueue: ticket.lock.key };
+  if (until > round.budget.now) return { reason: 'other-tab', until, subqueue: ticket.lock.key };
 }
 
 function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
@@ -46,15 +46,13 @@ function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
 }
 
 export function admitCall(round: CallRound, ticket: CallTicket): void {
-  const { budget, self } = round;
-  const { target, order, isRetry } = ticket;
-  const flight = { ...target, sentAt: budget.now, isRetry };
-  flightsOf(self.owner)[order] = { ...flight, details: undefined };
+  const flight = { ...ticket.target, sentAt: round.budget.now, isRetry: ticket.isRetry };
+  flightsOf(round.self.owner)[ticket.order] = { ...flight, details: undefined };
   round.admit(ticket, TRANSIT_MS).isListed = true;
-  ticket.sent = { flight, load: countRunning(budget) };
+  ticket.sent = { flight, load: countRunning(round.budget) };
   ticket.admittedAt = performance.now();
   // A call that has already waited for this work in vain does not make the next one wait too.
-  if (ticket.lock && ticket.lockDeadline === undefined) lock(self.owner, ticket.lock.key);
+  if (ticket.lock && ticket.lockDeadline === undefined) lock(round.self.owner, ticket.lock.key);
 }
 
 /** The one place that decides whether a queued call starts. */
@@ -73,7 +71,7 @@ export function learnFrom({ budget, limits, ended, lost }: CallRound): void {
   const learned = peekLearned(budget);
   if (learned) prune(learned, budget.now);
   if (!all.length) return;
-  const flights = [...all.map(({ flight }) => flight), ...flightsIn(Object.values(budget.owners))];
+  const flights = [...all.map((ended) => ended.flight), ...flightsIn(Object.values(budget.owners))];
   for (const each of all) {
     flights.shift();
     learn(budget, limits.concurrency, each, flights);

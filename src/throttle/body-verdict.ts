@@ -25,10 +25,10 @@ async function inspect<T>(
 }
 
 /** GraphQL refuses with a 200. Without `data` in it, the server has run nothing. */
-function isGraphQlRefusal(text: string, { headers }: Response): boolean {
+function isGraphQlRefusal(text: string, response: Response): boolean {
   const { errors, data } = JSON.parse(text);
   // A null may also be left by a mutation that failed midway, so it counts only where the server announces a quota.
-  return !!errors && (data === undefined || (data === null && headers.has('x-ratelimit-resource')));
+  return !!errors && (data === undefined || (data === null && response.headers.has('x-ratelimit-resource')));
 }
 
 async function readMessage(response: Response): Promise<BodyVerdict> {
@@ -46,10 +46,10 @@ async function readMessage(response: Response): Promise<BodyVerdict> {
   if (/rate.?limit.{0,40}(exceed|reached)|(exceeded|reached|hit) .{0,40}rate.?limit/i.test(text)) return 'refused';
 }
 
-function mayHaveMessage({ status, headers }: Response, { path }: Call): boolean {
+function mayHaveMessage({ status, headers }: Response, call: Call): boolean {
   if (status !== 200) return status === 403 || status === 429;
   return (
-    (/graphql/i.test(path) || headers.get('x-ratelimit-resource') === 'graphql') &&
+    (/graphql/i.test(call.path) || headers.get('x-ratelimit-resource') === 'graphql') &&
     !/stream|multipart/.test(`${headers.get('content-type')}`)
   );
 }

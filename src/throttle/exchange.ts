@@ -15,8 +15,7 @@ export type Result = { outcome: Outcome } & (
 
 /** Sends one attempt, and says what its end means for the budget. */
 export function exchange(call: Call, fields: RequestInit): Promise<Result> {
-  const { settings } = call;
-  return withDeadline<Result>(settings.timeout, async (deadline) => {
+  return withDeadline<Result>(call.settings.timeout, async (deadline) => {
     const signal = deadline && call.signal ? anySignal([call.signal, deadline]) : (deadline ?? call.signal);
     const sentAt = performance.now();
     // Raced here too, because a transport may ignore its signal.

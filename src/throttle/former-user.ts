@@ -15,7 +15,7 @@ export function createFormerUserFilter(): (visit: () => void, queue: Queue<CallT
   let heldBefore = 0;
 
   return (visit, queue, settings) => {
-    const tickets = settings === checkedUnder ? [] : queue.all().filter(({ call }) => isWriteOfFormerUser(call));
+    const tickets = settings === checkedUnder ? [] : queue.all().filter((ticket) => isWriteOfFormerUser(ticket.call));
     for (const each of tickets) if (each.isRetry || each.call.id < heldBefore) queue.reject(each, scopeLeftError());
     visit();
     for (const each of tickets) queue.reject(each, scopeLeftError());

@@ -36,8 +36,8 @@ export class Interruptions {
     this.#underWay.clear();
   }
 
-  isAbandoned({ id }: Call): boolean {
-    return id < this.#abandonedBefore;
+  isAbandoned(call: Call): boolean {
+    return call.id < this.#abandonedBefore;
   }
 
   unlessAbandoned<T>({ id }: Call, work: Promise<T>): Promise<T> {
@@ -50,8 +50,8 @@ export class Interruptions {
   }
 
   /** True for a call that was still looking in the cache when its queue was cleared. */
-  wasCleared({ id, origin }: Call): boolean {
-    return [origin, ALL].some((each) => id < (this.#clearedBefore.get(each) ?? 0));
+  wasCleared(call: Call): boolean {
+    return [call.origin, ALL].some((each) => call.id < (this.#clearedBefore.get(each) ?? 0));
   }
 
   /** Waits outside the queue, for a time or a promise. An abort or `clearQueue` ends the wait with its error. */

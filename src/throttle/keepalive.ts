@@ -45,8 +45,7 @@ export function asSent(call: Call): Call {
 }
 
 /** Whether this call must leave now or never. */
-export const isLastChance = ({ keepalive, request }: Call): boolean =>
-  keepalive && (isPageHidden() || due.has(request));
+export const isLastChance = (call: Call): boolean => call.keepalive && (isPageHidden() || due.has(call.request));
 
 /** Calls back when that moment comes for a call that waits, and returns the function that stops watching. */
 export function onLastChance({ keepalive, request }: Call, send: () => void): () => void {

@@ -28,7 +28,7 @@ const UNSENT = { kind: 'unsent' } as const;
 
 /** A plain success can be recorded later. Anything else may hold the next call. */
 function endingOf(outcome: Outcome): Outcome {
-  const isPlain = outcome.kind === 'answered' && !outcome.readings?.some(({ remaining }) => remaining < PLENTY);
+  const isPlain = outcome.kind === 'answered' && !outcome.readings?.some((reading) => reading.remaining < PLENTY);
   return { ...outcome, ...(isPlain ? { endedAt: performance.now() } : { isNews: true }) };
 }
 

@@ -85,10 +85,10 @@ export class Origins {
 
   /** The page may be gone before a store has answered, so a `keepalive` call goes by what this page knows. */
   mayStartAtOnce(call: Call): boolean {
-    const { keepalive, origin, settings } = call;
-    if (!keepalive || isLastChance(call)) return keepalive;
+    if (!call.keepalive || isLastChance(call)) return call.keepalive;
     return (
-      !this.isPaused(origin) && !wouldWait(this.schedulerFor(origin).localRound(), targetOf(call), settings.maxPause)
+      !this.isPaused(call.origin) &&
+      !wouldWait(this.schedulerFor(call.origin).localRound(), targetOf(call), call.settings.maxPause)
     );
   }
 

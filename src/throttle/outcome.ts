@@ -18,19 +18,19 @@ const PENALTY_MS = 60_000;
 export type BodyVerdict = 'refused' | 'penalty' | undefined;
 
 /** Whether this looks like an old answer from the browser's cache, whose counters mean nothing now. */
-function looksReplayed({ status, headers }: Response, cache: RequestCache, tookMs: number, now: number): boolean {
-  if (tookMs > REPLAY_MS || status >= 400) return false;
-  const ageMs = now - (parseHttpDate(headers.get('date'), now) ?? now);
+function looksReplayed(response: Response, cache: RequestCache, tookMs: number, now: number): boolean {
+  if (tookMs > REPLAY_MS || response.status >= 400) return false;
+  const ageMs = now - (parseHttpDate(response.headers.get('date'), now) ?? now);
   return (
     cache === 'force-cache' ||
-    (cache === 'default' && ageMs > 2000 && ageMs <= serverLifetime(status, headers, now, true))
+    (cache === 'default' && ageMs > 2000 && ageMs <= serverLifetime(response.status, response.headers, now, true))
   );
 }
 
 /** The server's own word on whether a failed call should be made again. */
-export function retryAdvice({ headers, ok }: Response): boolean | undefined {
-  const advice = headers.get('x-should-retry') ?? headers.get('stripe-should-retry');
-  return !ok && /^(true|false)$/i.test(`${advice}`) ? /true/i.test(advice!) : undefined;
+export function retryAdvice(response: Response): boolean | undefined {
+  const advice = response.headers.get('x-should-retry') ?? response.headers.get('stripe-should-retry');
+  return !response.ok && /^(true|false)$/i.test(`${advice}`) ? /true/i.test(advice!) : undefined;
 }
 
 /** A date that seems past says nothing, as the clock may be wrong. */
@@ -58,7 +58,7 @@ export function outcomeOf(response: Response, verdict: BodyVerdict, cache: Reque
   const header = (name: string): string | null =>
     quotas?.length || status >= 400 ? headers.get(`x-ratelimit-${name}`) : null;
   const readings = readingsOf(announcement, (header('resource') ?? header('bucket') ?? '').slice(0, 64));
-  const isSpent = readings.some(({ remaining }) => !remaining);
+  const isSpent = readings.some((reading) => !reading.remaining);
   const isCurrent = quotas && (readings.length || status < 500) && !looksReplayed(response, cache, tookMs, now);
   const outcome = { status, tookMs, readings: isCurrent ? readings : undefined };
   const isRefused =
@@ -72,8 +72,12 @@ export function outcomeOf(response: Response, verdict: BodyVerdict, cache: Reque
 
   // A `Retry-After` that was rounded down gives way to the exact reset beside it.
   const exact = quotas?.find(
-    ({ remaining, reset }) =>
-      !remaining && reset && retryAfter && reset.ms > retryAfter.ms && reset.ms < retryAfter.ms + 1000,
+    (quota) =>
+      !quota.remaining &&
+      quota.reset &&
+      retryAfter &&
+      quota.reset.ms > retryAfter.ms &&
+      quota.reset.ms < retryAfter.ms + 1000,
   );
   const isPenalty = verdict === 'penalty' && !isSpent;
   const isGlobal = isPenalty || header('global') === 'true' || header('scope') === 'global';

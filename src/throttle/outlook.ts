@@ -28,11 +28,11 @@ export interface Status extends Outlook {
 }
 
 /** A bare origin stands for every call to it that has met a limit. */
-function targetsOf({ quotas, pauses, paces }: Learned, own: Target, { path, request }: Call): Target[] {
-  if (path !== '/' || request.method !== 'GET') return [own];
+function targetsOf(learned: Learned, own: Target, call: Call): Target[] {
+  if (call.path !== '/' || call.request.method !== 'GET') return [own];
   const callers = [
-    ...quotas.flatMap(({ members }) => members.slice(-1)).filter(({ identity }) => identity === own.identity),
-    ...[...pauses, ...paces].map(({ routes }) => ({ route: routes[0]! })),
+    ...learned.quotas.flatMap((quota) => quota.members.slice(-1)).filter((caller) => caller.identity === own.identity),
+    ...[...learned.pauses, ...learned.paces].map((each) => ({ route: each.routes[0]! })),
   ];
   return [own, ...(own.bucket ? [] : callers.map((caller) => ({ ...own, ...caller })))];
 }

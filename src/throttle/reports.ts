@@ -7,22 +7,22 @@ import type { CallRound } from './admission.js';
 const PAUSED: Wait = { reason: 'paused', until: Infinity };
 
 /** The waits that the server has ordered, for the calls in the queue or for more like those that have ended. */
-export function serverOrders({ budget, ended, waits }: CallRound): Wait[] {
-  const next = ended.map(([{ target }]) => learnedWait(budget, target, Infinity));
-  return [...next, ...waits].filter((wait): wait is Wait => !!wait?.ordered);
+export function serverOrders(round: CallRound): Wait[] {
+  const next = round.ended.map(([{ target }]) => learnedWait(round.budget, target, Infinity));
+  return [...next, ...round.waits].filter((wait): wait is Wait => !!wait?.ordered);
 }
 
 /** Tells of each call whose reason to wait is new. A call has the reason of the first in its line. */
-export function reportWaiting({ self, waits, budget }: CallRound, isPaused: boolean, emit: Emit): void {
-  const tickets = self.queue.all();
-  const firsts = tickets.filter(({ wait }) => waits.includes(wait!));
+export function reportWaiting(round: CallRound, isPaused: boolean, emit: Emit): void {
+  const tickets = round.self.queue.all();
+  const firsts = tickets.filter((ticket) => round.waits.includes(ticket.wait!));
   for (const ticket of tickets) {
     const wait = isPaused
       ? PAUSED
-      : (firsts.find(({ subqueue }) => subqueue === ticket.subqueue)?.wait ?? waits.at(-1));
+      : (firsts.find((each) => each.subqueue === ticket.subqueue)?.wait ?? round.waits.at(-1));
     if (!wait || wait.reason === ticket.reported) continue;
     const { reason, appliesTo = 'origin' } = wait;
-    const { until } = waitingFor(wait, budget);
+    const { until } = waitingFor(wait, round.budget);
     ticket.reported = reason;
     emit('waiting', { ...describe(ticket.call), reason, appliesTo, ...(until && { until }) });
   }

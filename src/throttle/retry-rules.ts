@@ -24,7 +24,7 @@ export async function isWorthRetrying(call: Call, result: Result, attempt: numbe
 
 /** Whether the server has said how long to wait. */
 export const namesWait = ({ retryAfterMs, readings = [] }: Outcome): boolean =>
-  retryAfterMs !== undefined || readings.some(({ remaining, resetInMs }) => !remaining && resetInMs);
+  retryAfterMs !== undefined || readings.some((reading) => !reading.remaining && reading.resetInMs);
 
 export const backoffMs = (retry: number): number =>
   Math.round(Math.min(FIRST_BACKOFF_MS * 2 ** (retry - 1), LONGEST_BACKOFF_MS) * (1 + Math.random() / 2));

@@ -16,12 +16,11 @@ import { Write } from './write-order.js';
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
   /** The delay before the next attempt, or undefined if there is to be none. */
   async function planRetry(call: Call, last: Attempt, attempt: number, tries: Tries): Promise<number | undefined> {
-    const { response, outcome } = last;
-    const rateLimited = outcome.kind === 'refused';
-    const delayMs = noteFailure(tries, call, outcome, origins.peek(call.origin));
+    const rateLimited = last.outcome.kind === 'refused';
+    const delayMs = noteFailure(tries, call, last.outcome, origins.peek(call.origin));
     if (delayMs === undefined) return;
     if (!(await origins.interruptions.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) return;
-    emit('retried', { ...describe(call), attempt, status: response?.status, rateLimited, delayMs });
+    emit('retried', { ...describe(call), attempt, status: last.response?.status, rateLimited, delayMs });
     return delayMs;
   }
 

@@ -20,7 +20,7 @@ export interface Tries {
   failedAt?: number;
 }
 
-export const createTries = ({ id }: Call): Tries => ({ place: id, used: 0 });
+export const createTries = (call: Call): Tries => ({ place: call.id, used: 0 });
 
 /** Takes in a failure. Returns the delay before the next attempt, or undefined if none is left. */
 export function noteFailure(

@@ -28,13 +28,13 @@ export function concurrencyWait(
   const isUntried = learned?.quotas.length && !lastServed(learned.served, target);
   if (running < most && !isUntried) return;
   const flights = flightsIn(Object.values(owners));
-  const isOwn = ({ route }: Flight): boolean => route === target.route;
+  const isOwn = (flight: Flight): boolean => flight.route === target.route;
   if (isUntried && flights.filter(isOwn).length >= DEFAULT_CONCURRENCY)
     return { reason, until: Infinity, subqueue: target.route };
-  const isSlow = ({ sentAt }: Flight): boolean => sentAt + SLOW_MS <= budget.now;
+  const isSlow = (flight: Flight): boolean => flight.sentAt + SLOW_MS <= budget.now;
   const recent = flights.filter((flight) => !isSlow(flight));
   const slowElsewhere = flights.filter((flight) => isSlow(flight) && !isOwn(flight));
   if (running - slowElsewhere.length < most) return;
-  const until = Math.min(...recent.map(({ sentAt }) => sentAt + SLOW_MS));
+  const until = Math.min(...recent.map((flight) => flight.sentAt + SLOW_MS));
   return { reason, until, isUntimed: true, ...(recent.length < most && { subqueue: target.route }) };
 }

@@ -48,9 +48,9 @@ export const RESET_JITTER_MS = 1500;
 /** A reset that has moved by a second, less the time that answers take. */
 const LEAST_SHIFT_MS = 900;
 
-export const opensAt = ({ nextFitsAt, endsAt }: Count): number => nextFitsAt ?? endsAt;
+export const opensAt = (count: Count): number => count.nextFitsAt ?? count.endsAt;
 
-export const weightSince = ({ log }: Count, moment: number): number => totalWeight(after(log, moment));
+export const weightSince = (count: Count, moment: number): number => totalWeight(after(count.log, moment));
 
 /** A sliding window still counts our calls of the last one after its reset. */
 function isSliding(count: Count, { limit = 0, remaining, flight, flights }: Report): boolean {
@@ -90,17 +90,17 @@ function foldIn(count: Count, { limit = 0, remaining, resetAt, resetInMs, flight
 }
 
 /** When the next call fits a spent quota that refills before its reset. */
-function nextFit({ refill, limit, endsAt, spanMs, remaining, log }: Count, report: Report): number | undefined {
-  const { now, flight, resetAt } = report;
-  const missing = flight.weight - remaining;
-  if (!refill || !limit || missing <= 0) return;
+function nextFit(count: Count, report: Report): number | undefined {
+  const missing = report.flight.weight - count.remaining;
+  if (!count.refill || !count.limit || missing <= 0) return;
   // Up to a whole unit of what was used may be back already, unless nothing is left.
-  const leastUsed = report.remaining ? Math.max(1, limit - report.remaining - 1) : limit;
-  if (refill === 'steady') return Math.min(endsAt, now + ((resetAt - now) * missing) / leastUsed);
-  const counted = after(log, now - spanMs);
-  const excess = Math.max(missing, totalWeight(counted) + flight.weight - limit);
+  const leastUsed = report.remaining ? Math.max(1, count.limit - report.remaining - 1) : count.limit;
+  if (count.refill === 'steady')
+    return Math.min(count.endsAt, report.now + ((report.resetAt - report.now) * missing) / leastUsed);
+  const counted = after(count.log, report.now - count.spanMs);
+  const excess = Math.max(missing, totalWeight(counted) + report.flight.weight - count.limit);
   // The server's own timers may run late.
-  return Math.min(endsAt, reachedAt(counted, excess) + spanMs * 1.005);
+  return Math.min(count.endsAt, reachedAt(counted, excess) + count.spanMs * 1.005);
 }
 
 export function noteReading(count: Count, report: Report): void {
@@ -130,8 +130,8 @@ export function noteReading(count: Count, report: Report): void {
   count.keepUntil = count.endsAt + (count.limit ? LONG_MEMORY_MS : SHORT_MEMORY_MS);
 }
 
-export function noteUnanswered(count: Count, { weight }: Flight): void {
-  count.unsure += weight;
+export function noteUnanswered(count: Count, flight: Flight): void {
+  count.unsure += flight.weight;
 }
 
 /** Takes in the calls of another count, which has turned out to be the same. */

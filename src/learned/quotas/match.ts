@@ -47,11 +47,14 @@ export function createQuota(bucket: string, name: string, limit: number | undefi
   };
 }
 
-const isBarelyUsed = ({ members, answered, remaining }: Quota, { identity }: Caller): boolean =>
-  members.length === 1 && members[0]!.identity === identity && answered <= 1 && remaining > AMPLE;
+const isBarelyUsed = (quota: Quota, caller: Caller): boolean =>
+  quota.members.length === 1 &&
+  quota.members[0]!.identity === caller.identity &&
+  quota.answered <= 1 &&
+  quota.remaining > AMPLE;
 
-const isOfKind = (quota: Quota, { name, limit, flight }: Report): boolean =>
-  quota.name === name && quota.limit === limit && quota.bucket === flight.bucket;
+const isOfKind = (quota: Quota, report: Report): boolean =>
+  quota.name === report.name && quota.limit === report.limit && quota.bucket === report.flight.bucket;
 
 /** Whether the reading is of an untouched quota, which this one is not. Near a reset it may be of the next window. */
 function contradicts(quota: Quota, { remaining, flight, now, limit = quota.top }: Report): boolean {
@@ -84,8 +87,8 @@ function fallTogether(quota: Quota, other: Quota, { flight, flights, isRefusal, 
 }
 
 /** Makes two quotas one, and returns it. */
-function join(quotas: Quota[], quota: Quota, other: Quota, { isRefusal }: Report): Quota {
-  const [kept, dropped] = isRefusal || quota.remaining < other.remaining ? [quota, other] : [other, quota];
+function join(quotas: Quota[], quota: Quota, other: Quota, report: Report): Quota {
+  const [kept, dropped] = report.isRefusal || quota.remaining < other.remaining ? [quota, other] : [other, quota];
   for (const member of dropped.members) addMember(kept, member);
   addCount(kept, dropped);
   narrowDetails(kept, detailsOf(kept), detailsOf(dropped));
@@ -94,23 +97,21 @@ function join(quotas: Quota[], quota: Quota, other: Quota, { isRefusal }: Report
 }
 
 function quotaFor(learned: Learned, matches: Match[], report: Report): Quota {
-  const { flight, name, limit } = report;
-  const match = matches.find(({ quota }) => isOfKind(quota, report));
+  const match = matches.find((each) => isOfKind(each.quota, report));
   if (match) {
     const { quota, certainty } = match;
     const isShared = quota.members.length > 1 || quota.inheritedRoutes !== undefined;
-    const isOwn = isMember(quota, flight);
+    const isOwn = isMember(quota, report.flight);
     if (isShared ? (isOwn || certainty >= LIKELY) && !contradicts(quota, report) : isOwn) return quota;
-    if (removeMember(quota, flight)) learned.revision++;
+    if (removeMember(quota, report.flight)) learned.revision++;
   }
-  return createQuota(flight.bucket, name, limit);
+  return createQuota(report.flight.bucket, report.name, report.limit);
 }
 
 function reportOf(reading: Reading, flight: Flight, outcome: Outcome, flights: Flight[], now: number): Report {
-  const { remaining, resetInMs, windowMs } = reading;
-  const isRefusal = outcome.kind === 'refused' && remaining < Math.max(flight.weight, 1);
+  const isRefusal = outcome.kind === 'refused' && reading.remaining < Math.max(flight.weight, 1);
   const retryAfterMs = isRefusal && outcome.retryAfterMs;
-  const resetAt = now + (retryAfterMs || resetInMs || Math.min(windowMs || 1000, 60_000));
+  const resetAt = now + (retryAfterMs || reading.resetInMs || Math.min(reading.windowMs || 1000, 60_000));
   return { ...reading, flight, flights, now, resetAt, isRefusal, isOrdered: !!retryAfterMs };
 }
 
@@ -155,5 +156,5 @@ export function learnQuotas(
     if (certainty === CERTAIN && flight.sentAt >= opensAt(quota)) remove(learned.quotas, quota);
     else if (isWrong && noteWrongGuess(quota, trait, certainty)) learned.revision++;
   }
-  return reports.some(({ isRefusal, isOrdered, resetInMs }) => isRefusal && (isOrdered || resetInMs));
+  return reports.some((report) => report.isRefusal && (report.isOrdered || report.resetInMs));
 }

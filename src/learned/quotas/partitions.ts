@@ -12,7 +12,7 @@ const MOST_QUOTAS = 500;
 /** By quota: the details that all its calls have had in common. */
 const commonDetails = new Map<string, number[]>();
 
-export const isPartitioned = ({ name }: Named): boolean => name.includes(';pk');
+export const isPartitioned = (quota: Named): boolean => quota.name.includes(';pk');
 
 export const detailsOf = (quota: Named): number[] | undefined =>
   isPartitioned(quota) ? commonDetails.get(quota.id) : undefined;

@@ -32,10 +32,10 @@ export const CERTAIN = 3;
 
 const MOST_MEMBERS = 32;
 
-const onRoute = ({ members }: Quota, { route }: Caller): Caller[] => members.filter((each) => each.route === route);
+const onRoute = (quota: Quota, caller: Caller): Caller[] => quota.members.filter((each) => each.route === caller.route);
 
 const memberFor = (quota: Quota, caller: Caller): Caller | undefined =>
-  onRoute(quota, caller).find(({ identity, ids }) => identity === caller.identity && `${ids}` === `${caller.ids}`);
+  onRoute(quota, caller).find((each) => each.identity === caller.identity && `${each.ids}` === `${caller.ids}`);
 
 export const isMember = (quota: Quota, caller: Caller): boolean => !!memberFor(quota, caller);
 
@@ -63,15 +63,15 @@ function varietyOf(members: Caller[], caller: Caller, read: (caller: Caller) => 
 
 /** Whether the caller's path starts with all that the members' paths start with, such as `/api`. */
 function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
-  const [own, first, ...others] = [caller, ...members].map(({ route }) => route.split('/').slice(1));
+  const [own, first, ...others] = [caller, ...members].map((each) => each.route.split('/').slice(1));
   const parting = first!.findIndex((segment, index) => own![index] !== segment);
   return parting < 0 || others.some((other) => `${other.slice(0, parting + 1)}` !== `${first!.slice(0, parting + 1)}`);
 }
 
 function certaintyInIds(quota: Quota, caller: Target): number {
   if (isOtherPartition(quota, caller)) return POSSIBLE;
-  const withIds = quota.members.filter(({ ids }) => ids.length >= caller.ids.length);
-  if (caller.ids.every((_, index) => varietyOf(withIds, caller, ({ ids }) => ids[index]) > 1)) return CERTAIN;
+  const withIds = quota.members.filter((each) => each.ids.length >= caller.ids.length);
+  if (caller.ids.every((_, index) => varietyOf(withIds, caller, (each) => each.ids[index]) > 1)) return CERTAIN;
   // One id's calls may have a quota to themselves. A count that is low at first sight was spent by others too.
   const isFirstSight = quota.answered < 2 && quota.limit !== 1 && !isPartitioned(quota);
   return isFirstSight && !quota.wrongGuesses.ids ? CERTAIN : POSSIBLE;
@@ -80,13 +80,13 @@ function certaintyInIds(quota: Quota, caller: Target): number {
 function certaintyInRoute({ members, inheritedRoutes }: Quota, caller: Caller): number {
   if (inheritedRoutes !== undefined) return RegExp(inheritedRoutes).test(caller.route) ? CERTAIN : UNLIKELY;
   // A limit on a few kinds of write, such as signing in and up, says little about reads.
-  const isAlike = !caller.route.startsWith('GET') || members.some(({ route }) => route.startsWith('GET'));
-  const isWide = varietyOf(members, caller, ({ route }) => route) > 2 && isUnderSharedPath(members, caller);
+  const isAlike = !caller.route.startsWith('GET') || members.some((each) => each.route.startsWith('GET'));
+  const isWide = varietyOf(members, caller, (each) => each.route) > 2 && isUnderSharedPath(members, caller);
   return isAlike && isWide ? LIKELY : POSSIBLE;
 }
 
 function matchOf(quota: Quota, target: Target): Match {
-  const identities = quota.bucket === target.bucket ? varietyOf(quota.members, target, ({ identity }) => identity) : 0;
+  const identities = quota.bucket === target.bucket ? varietyOf(quota.members, target, (each) => each.identity) : 0;
   if (identities < 2) return { quota, certainty: UNLIKELY, trait: 'identity' };
   const isOnRoute = onRoute(quota, target).length > 0;
   const inIdentity = identities === Infinity ? CERTAIN : identities > 2 ? LIKELY : POSSIBLE;
@@ -103,12 +103,12 @@ export function matchesOf(
   target: Target,
   now: number,
 ): Match[] {
-  const all = quotas.map((quota) => matchOf(quota, target)).filter(({ certainty }) => certainty > UNLIKELY);
-  const ofRoute = all.filter(({ quota }) => onRoute(quota, target).length);
-  const own = ofRoute.filter(({ quota }) => isMember(quota, target) && quota.endsAt > now);
+  const all = quotas.map((quota) => matchOf(quota, target)).filter((match) => match.certainty > UNLIKELY);
+  const ofRoute = all.filter((match) => onRoute(match.quota, target).length);
+  const own = ofRoute.filter((match) => isMember(match.quota, target) && match.quota.endsAt > now);
   const isKnownRoute = ofRoute.length || lastServed(served, target)?.hadQuota === false;
   // A window that is over says nothing about a stranger, who may well be in the next.
-  const isTelling = ({ quota }: Match): number => Number(quota.endsAt > now || isMember(quota, target));
+  const isTelling = (match: Match): number => Number(match.quota.endsAt > now || isMember(match.quota, target));
   const closest = own.length ? own : isKnownRoute ? ofRoute : all;
   closest.sort((a, b) => isTelling(a) - isTelling(b) || a.certainty - b.certainty);
   return [...new Map(closest.map((match) => [`${match.quota.name} ${match.quota.limit}`, match])).values()];

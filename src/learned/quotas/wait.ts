@@ -19,22 +19,25 @@ const LONGEST_GUESSED_WAIT_MS = [0, 3000, LONG_WAIT_MS];
 /** Where routes or identities hardly ever repeat, the calls that ask are this far apart, and then twice as far. */
 const ASKING_GAP_MS = 5000;
 
-export const quotaAppliesTo = ({ members, inheritedRoutes }: Quota): AppliesTo =>
-  inheritedRoutes !== undefined || members.some(({ route }) => route !== members[0]!.route) ? 'routes' : 'route';
+export const quotaAppliesTo = (quota: Quota): AppliesTo =>
+  quota.inheritedRoutes !== undefined || quota.members.some((caller) => caller.route !== quota.members[0]!.route)
+    ? 'routes'
+    : 'route';
 
 // Unanswered calls never spend the last unit: its answer will tell the truth.
-const fits = ({ remaining, unsure }: Quota, weight: number, flights: Flight[]): boolean =>
-  Math.max(remaining - unsure, Math.min(remaining, weight)) - weightOf(flights) >= weight;
+const fits = (quota: Quota, weight: number, flights: Flight[]): boolean =>
+  Math.max(quota.remaining - quota.unsure, Math.min(quota.remaining, weight)) - weightOf(flights) >= weight;
 
-function mayAsk({ quota, certainty, trait }: Match, { target, maxPause, now }: Candidate): boolean {
+function mayAsk({ quota, certainty, trait }: Match, candidate: Candidate): boolean {
   const { members, refusals, refusedAt = 0 } = quota;
-  const waitMs = opensAt(quota) - now;
-  if (certainty === CERTAIN || waitMs <= Math.min(LONGEST_GUESSED_WAIT_MS[certainty]!, maxPause)) return false;
-  const alike = members.filter((member) => shapeOf(member) === shapeOf(target));
-  const names = new Set(alike.map(({ identity, route }) => (trait === 'identity' ? identity : route)));
+  const waitMs = opensAt(quota) - candidate.now;
+  if (certainty === CERTAIN || waitMs <= Math.min(LONGEST_GUESSED_WAIT_MS[certainty]!, candidate.maxPause))
+    return false;
+  const alike = members.filter((member) => shapeOf(member) === shapeOf(candidate.target));
+  const names = new Set(alike.map((caller) => (trait === 'identity' ? caller.identity : caller.route)));
   if (!refusals || names.size < MANY) return true;
   // The next name would be refused too, so only a call that would be turned away asks again.
-  return waitMs > maxPause && now >= refusedAt + ASKING_GAP_MS * 2 ** (refusals - 1);
+  return waitMs > candidate.maxPause && candidate.now >= refusedAt + ASKING_GAP_MS * 2 ** (refusals - 1);
 }
 
 function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | undefined {
@@ -63,7 +66,6 @@ function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | un
 
 /** What keeps a call back under the quotas that the server has announced. */
 export function quotaWaits(learned: Learned, candidate: Candidate): (Wait | undefined)[] {
-  const { target, flights, now } = candidate;
-  if (learned.quotas.every((quota) => fits(quota, target.weight, flights))) return [];
-  return matchesOf(learned, target, now).map((match) => waitOn(learned, match, candidate));
+  if (learned.quotas.every((quota) => fits(quota, candidate.target.weight, candidate.flights))) return [];
+  return matchesOf(learned, candidate.target, candidate.now).map((match) => waitOn(learned, match, candidate));
 }

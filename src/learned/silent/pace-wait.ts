@@ -8,26 +8,28 @@ import { LEAST_RUN, OTHER_ROUTE_MS } from './pause-wait.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
 /** A pace that one name has met is taken for that of the next name too. */
-const paceHolds = (pace: Pace, target: Target, { served }: Learned): boolean =>
-  holds(pace, target, served) ||
-  (isSameUser(pace, target) && shapeOf({ route: pace.routes[0]! }) === shapeOf(target) && isName(served, target));
+const paceHolds = (pace: Pace, target: Target, learned: Learned): boolean =>
+  holds(pace, target, learned.served) ||
+  (isSameUser(pace, target) &&
+    shapeOf({ route: pace.routes[0]! }) === shapeOf(target) &&
+    isName(learned.served, target));
 
 export const paceOf = (learned: Learned, target: Target): Pace | undefined =>
   learned.paces.find((pace) => paceHolds(pace, target, learned));
 
 export function paceWait(pace: Pace, learned: Learned, candidate: Candidate): Wait | undefined {
   const { target, flights, madeAt, maxPause, now } = candidate;
-  const { id, credit, endsAt, isProven, burst, gap, windowMs } = pace;
   const own = flights.filter((flight) => paceHolds(pace, flight, learned));
   const flying = weightOf(own);
-  const mayAsk = !wasRefused(pace, target) || (burst < LEAST_RUN && (gap?.ms ?? windowMs) > OTHER_ROUTE_MS);
-  const wait = { reason: 'server-pace', appliesTo: appliesTo(pace), subqueue: `${id} ${mayAsk}` } as const;
+  const mayAsk =
+    !wasRefused(pace, target) || (pace.burst < LEAST_RUN && (pace.gap?.ms ?? pace.windowMs) > OTHER_ROUTE_MS);
+  const wait = { reason: 'server-pace', appliesTo: appliesTo(pace), subqueue: `${pace.id} ${mayAsk}` } as const;
   const forAnswers = { ...wait, until: askingEndsAt(own), isUntimed: true };
   if (flying && flying >= widthOf(pace, now)) return forAnswers;
-  const until = isProven ? fitsAt(pace, target.weight, flying, now) : now;
+  const until = pace.isProven ? fitsAt(pace, target.weight, flying, now) : now;
   if (until <= now) return;
   // A pace is a guess, so it turns no call away. One goes early to test it, and more as the tests are served.
-  const testAt = credit <= 0 ? now : mayAsk ? Math.max(madeAt, endsAt) + OTHER_ROUTE_MS : Infinity;
-  if (now >= testAt) return flying > Math.max(0, -credit) / 2 ? forAnswers : undefined;
+  const testAt = pace.credit <= 0 ? now : mayAsk ? Math.max(madeAt, pace.endsAt) + OTHER_ROUTE_MS : Infinity;
+  if (now >= testAt) return flying > Math.max(0, -pace.credit) / 2 ? forAnswers : undefined;
   return until - now > maxPause ? forAnswers : { ...wait, until: Math.min(until, testAt) };
 }

@@ -51,7 +51,7 @@ const LAST_HALVED_AFTER = 200;
 /** A burst that gets less than this share through has met a limit that refills bit by bit. */
 const WHOLE_BURST = 0.8;
 
-export const lastServedAt = ({ log }: Pace): number => log.at(-1)?.[0] ?? 0;
+export const lastServedAt = (pace: Pace): number => pace.log.at(-1)?.[0] ?? 0;
 
 /** After a rest any limit is full again. */
 const hasRested = (pace: Pace, now: number): boolean =>
@@ -61,19 +61,17 @@ function noteRest(pace: Pace, now: number): void {
   if (hasRested(pace, now)) Object.assign(pace, { emptyAt: undefined, streak: -pace.burst });
 }
 
-const gapMsOf = ({ streak }: Pace, { ms, halvedAfter }: Gap): number =>
-  ms / (1 + (Math.max(0, streak) / halvedAfter) ** 2);
+const gapMsOf = (pace: Pace, gap: Gap): number => gap.ms / (1 + (Math.max(0, pace.streak) / gap.halvedAfter) ** 2);
 
 /** When a call of this weight fits the pace, beside the weight in flight. Infinity if only an answer can make room. */
 export function fitsAt(pace: Pace, weight: number, flying: number, now: number): number {
-  const { burst, windowMs, log, gap, emptyAt, streak } = pace;
-  const load = flying + Math.min(weight, burst);
-  const counted = after(log, now - windowMs);
-  const excess = totalWeight(counted) + load - burst;
-  const byWindow = excess > ROUNDING ? reachedAt(counted, excess) + windowMs : now;
-  const isFirstBurst = hasRested(pace, now) || (!emptyAt && streak <= 0);
-  if (!gap || isFirstBurst) return byWindow;
-  return Math.max(gap.nextAt, now - (burst - 1) * gap.ms) + (load - 1) * gapMsOf(pace, gap);
+  const load = flying + Math.min(weight, pace.burst);
+  const counted = after(pace.log, now - pace.windowMs);
+  const excess = totalWeight(counted) + load - pace.burst;
+  const byWindow = excess > ROUNDING ? reachedAt(counted, excess) + pace.windowMs : now;
+  const isFirstBurst = hasRested(pace, now) || (!pace.emptyAt && pace.streak <= 0);
+  if (!pace.gap || isFirstBurst) return byWindow;
+  return Math.max(pace.gap.nextAt, now - (pace.burst - 1) * pace.gap.ms) + (load - 1) * gapMsOf(pace, pace.gap);
 }
 
 /** How much weight may be in flight. It starts at one after a pause, so that a wrong pace costs few refusals. */
@@ -114,10 +112,10 @@ function measureGap(pace: Pace, [first, last]: [number, number], now: number): G
 }
 
 /** Corrects the pace by the first refusal of a pause, which came after this much weight in one window. */
-function correct(pace: Pace, { sentAt, weight }: Flight, runWeight: number, now: number): void {
-  noteRest(pace, sentAt);
+function correct(pace: Pace, flight: Flight, runWeight: number, now: number): void {
+  noteRest(pace, flight.sentAt);
   const { emptyAt, streak, burst, windowMs, gap } = pace;
-  const wasTest = fitsAt(pace, weight, 0, sentAt) > now;
+  const wasTest = fitsAt(pace, flight.weight, 0, flight.sentAt) > now;
   const served = Math.min(runWeight, emptyAt && !wasTest ? streak : Infinity);
   const isCutShort = served < WHOLE_BURST * burst || burst === 1 || (!!emptyAt && now - emptyAt[0] < windowMs / 2);
   if (gap || isCutShort) pace.gap = emptyAt ? measureGap(pace, emptyAt, now) : gap;
@@ -133,8 +131,7 @@ function correct(pace: Pace, { sentAt, weight }: Flight, runWeight: number, now:
 
 /** Takes in a refusal, and says what the pace makes of it. `pausedAt` is undefined for the first of a pause. */
 export function noteRefused(pace: Pace, flight: Flight, pausedAt: number | undefined, now: number): Expectation {
-  const { sentAt, weight } = flight;
-  const run = after(pace.log, sentAt - pace.windowMs);
+  const run = after(pace.log, flight.sentAt - pace.windowMs);
   if (pausedAt === undefined) correct(pace, flight, totalWeight(run), now);
   const { gap } = pace;
   if (gap) {
@@ -144,32 +141,41 @@ export function noteRefused(pace: Pace, flight: Flight, pausedAt: number | undef
     gap.nextAt = pausedAt && windowEndsAt > now + gap.ms ? Math.min(byGap, windowEndsAt) : byGap;
   }
   pace.endsAt = now;
-  return pace.isProven ? { run, fitsAt: fitsAt(pace, weight, 0, now), routes: pace.routes } : { run };
+  return pace.isProven ? { run, fitsAt: fitsAt(pace, flight.weight, 0, now), routes: pace.routes } : { run };
 }
 
 /** The window that a pause has measured, if any. It was ended by a call sent at this time. */
 function measureWindow(pause: Pause, sentAt: number): number | undefined {
-  const { kind, run, startedAt, endsAt, refusals } = pause;
-  const openedAt = run[0]?.[0];
-  const freedAt = kind === 'ordered' ? Math.min(sentAt, endsAt) : sentAt;
+  const openedAt = pause.run[0]?.[0];
+  const freedAt = pause.kind === 'ordered' ? Math.min(sentAt, pause.endsAt) : sentAt;
   const showsLimit = {
     ordered: true,
-    untimed: refusals >= LEAST_REFUSALS || sentAt >= startedAt + LEAST_PAUSE_MS,
+    untimed: pause.refusals >= LEAST_REFUSALS || sentAt >= pause.startedAt + LEAST_PAUSE_MS,
     unavailable: false,
     failing: keepsFailing(pause),
   };
-  if (!openedAt || !showsLimit[kind]) return;
+  if (!openedAt || !showsLimit[pause.kind]) return;
   // `Retry-After` is rounded up to a second.
   return Math.max(1, Math.floor((freedAt - openedAt) / 1000)) * 1000;
 }
 
-export function createPace({ bucket, run }: Pause, windowMs: number): Pace {
-  const burst = totalWeight(run);
+export function createPace(pause: Pause, windowMs: number): Pace {
+  const burst = totalWeight(pause.run);
   const isShort = windowMs <= SHORT_WINDOW_MS;
   // A test would cost a short window more than it could gain, unless the burst is small.
   const counts = { streak: 0, caution: isShort ? 1 : MOST_CAUTION, credit: isShort && burst >= 10 ? 4 * burst : 0 };
-  const reach = { bucket, routes: [], identities: [] };
-  return { id: randomId(), endsAt: 0, keepUntil: 0, ...reach, burst, windowMs, log: run, ...counts, isProven: false };
+  const reach = { bucket: pause.bucket, routes: [], identities: [] };
+  return {
+    id: randomId(),
+    endsAt: 0,
+    keepUntil: 0,
+    ...reach,
+    burst,
+    windowMs,
+    log: pause.run,
+    ...counts,
+    isProven: false,
+  };
 }
 
 /** Takes in a pause that a call sent at this time has ended, and returns the pace that holds from then on. */

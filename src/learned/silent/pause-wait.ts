@@ -24,57 +24,56 @@ const LATE_ASK_MS = 5000;
 type Rule = (pause: Pause, candidate: Candidate) => Partial<Wait> | 'free' | undefined;
 
 export const RULES: Record<PauseKind, Rule> = {
-  ordered: ({ endsAt, startedAt }) => ({ until: endsAt, ordered: true, since: startedAt }),
+  ordered: (pause) => ({ until: pause.endsAt, ordered: true, since: pause.startedAt }),
 
-  untimed(pause, { target, madeAt, maxPause, now }) {
-    const { startedAt, refusedAt, endsAt } = pause;
+  untimed(pause, candidate) {
     // One URL may be refused for itself, so the next call asks at once.
-    if (pause.wasServed && !pause.isConfirmed && target.call !== pause.firstCall) return;
+    if (pause.wasServed && !pause.isConfirmed && candidate.target.call !== pause.firstCall) return;
     const isWeak = totalWeight(pause.run) < LEAST_RUN && pause.refusals < MOST_WEAK_REFUSALS;
-    if (isWeak && madeAt > refusedAt && looksLikeLimit(pause)) return;
-    const givesUpAt = startedAt + Math.min(maxPause, looksLikeLimit(pause) ? Infinity : UNSERVED_MS);
-    if (now < givesUpAt) return { until: Math.min(endsAt, givesUpAt), ordered: true };
+    if (isWeak && candidate.madeAt > pause.refusedAt && looksLikeLimit(pause)) return;
+    const givesUpAt = pause.startedAt + Math.min(candidate.maxPause, looksLikeLimit(pause) ? Infinity : UNSERVED_MS);
+    if (candidate.now < givesUpAt) return { until: Math.min(pause.endsAt, givesUpAt), ordered: true };
     if (!looksLikeLimit(pause)) return 'free';
-    if (refusedAt >= givesUpAt)
-      return { until: Math.min(endsAt, refusedAt + LATE_ASK_MS), ordered: true, isHopeless: true };
+    if (pause.refusedAt >= givesUpAt)
+      return { until: Math.min(pause.endsAt, pause.refusedAt + LATE_ASK_MS), ordered: true, isHopeless: true };
   },
 
-  unavailable({ refusedAt, endsAt }, { madeAt, maxPause, now }) {
-    if (now >= madeAt + maxPause) return 'free';
-    return { until: Math.min(endsAt, refusedAt + UNAVAILABLE_ASK_MS, madeAt + maxPause) };
+  unavailable(pause, candidate) {
+    if (candidate.now >= candidate.madeAt + candidate.maxPause) return 'free';
+    return {
+      until: Math.min(pause.endsAt, pause.refusedAt + UNAVAILABLE_ASK_MS, candidate.madeAt + candidate.maxPause),
+    };
   },
 
-  failing(pause, { target, madeAt, maxPause, now }) {
-    const { startedAt, refusedAt, endsAt, firstCall, hasAnswered } = pause;
-    const givesUpAt = startedAt + Math.min(maxPause, FAILING_MS);
+  failing(pause, candidate) {
+    const givesUpAt = pause.startedAt + Math.min(candidate.maxPause, FAILING_MS);
     // The first call's retries keep their ordinary times, so that a real error is not kept from its caller.
-    if (now >= givesUpAt || (target.call === firstCall && !hasAnswered)) return 'free';
+    if (candidate.now >= givesUpAt || (candidate.target.call === pause.firstCall && !pause.hasAnswered)) return 'free';
     // Fetch might have had a new call served, so that one asks sooner.
-    const asksAt = madeAt > refusedAt ? refusedAt + FAILING_WAIT_MS : endsAt;
+    const asksAt = candidate.madeAt > pause.refusedAt ? pause.refusedAt + FAILING_WAIT_MS : pause.endsAt;
     if (keepsFailing(pause)) return { until: Math.min(asksAt, givesUpAt) };
   },
 };
 
 /** What a pause holds against a call. */
 export function pauseWait(pause: Pause, served: Served, candidate: Candidate): Wait | undefined {
-  const { target, flights, madeAt, maxPause, now } = candidate;
   const { kind, id, startedAt, endsAt } = pause;
   const reason = kind === 'ordered' || kind === 'unavailable' ? 'server-retry-after' : 'server-no-timing';
-  if (!holds(pause, target, served)) {
-    const mayShare = kind === 'ordered' && pause.wasServed && !pause.isRouteOnly && isSameUser(pause, target);
-    const isShort = endsAt - startedAt <= Math.min(OTHER_ROUTE_MS, maxPause);
+  if (!holds(pause, candidate.target, served)) {
+    const mayShare = kind === 'ordered' && pause.wasServed && !pause.isRouteOnly && isSameUser(pause, candidate.target);
+    const isShort = endsAt - startedAt <= Math.min(OTHER_ROUTE_MS, candidate.maxPause);
     return mayShare && isShort ? { reason, until: endsAt, subqueue: `${id} other` } : undefined;
   }
   const wait = RULES[kind](pause, candidate);
   if (wait === 'free') return;
   // Calls that may come free apart from the others wait in a line of their own.
-  const subqueue = `${id} ${wasRefused(pause, target)} ${target.call === pause.firstCall} ${madeAt > pause.refusedAt}`;
-  const asking = flights.filter((flight) => holds(pause, flight, served));
+  const subqueue = `${id} ${wasRefused(pause, candidate.target)} ${candidate.target.call === pause.firstCall} ${candidate.madeAt > pause.refusedAt}`;
+  const asking = candidate.flights.filter((flight) => holds(pause, flight, served));
   const turn = { until: askingEndsAt(asking, kind === 'failing' ? FAILING_WAIT_MS : undefined), isUntimed: true };
   return {
     reason,
     appliesTo: appliesTo(pause),
     subqueue,
-    ...(wait && wait.until! > now ? (wait as { until: number }) : turn),
+    ...(wait && wait.until! > candidate.now ? (wait as { until: number }) : turn),
   };
 }

@@ -65,10 +65,10 @@ export function kindOf(outcome: Outcome): PauseKind {
 }
 
 /** Whether it looks like a limit, and not like a route that is broken or out of credit. */
-export const looksLikeLimit = ({ wasServed, isRouteOnly, routes }: Pause): boolean =>
-  wasServed || (!isRouteOnly && routes.length >= LEAST_ROUTES);
+export const looksLikeLimit = (pause: Pause): boolean =>
+  pause.wasServed || (!pause.isRouteOnly && pause.routes.length >= LEAST_ROUTES);
 
-export const keepsFailing = ({ isConfirmed, refusals }: Pause): boolean => isConfirmed && refusals >= LEAST_FAILURES;
+export const keepsFailing = (pause: Pause): boolean => pause.isConfirmed && pause.refusals >= LEAST_FAILURES;
 
 /** Whether the refusal of another caller shows the same limit: it names the same end, or it names none either. */
 function isSameLimit(pause: Pause, flight: Flight, endsAt: number, served: Served): boolean {
@@ -91,22 +91,18 @@ function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
 }
 
 /** Whether a call left after the pause's last refusal, and not together with it. */
-const wasSentToAsk = ({ kind, refusedAt, endsAt }: Pause, sentAt: number): boolean =>
-  sentAt >= (kind === 'ordered' ? endsAt : kind === 'unavailable' ? refusedAt + 1 : refusedAt);
+const wasSentToAsk = (pause: Pause, sentAt: number): boolean =>
+  sentAt >=
+  (pause.kind === 'ordered' ? pause.endsAt : pause.kind === 'unavailable' ? pause.refusedAt + 1 : pause.refusedAt);
 
 export const pauseOf = (pauses: Pause[], kind: PauseKind, target: Target, served: Served): Pause | undefined =>
   pauses.find((each) => each.kind === kind && holds(each, target, served));
 
-export function createPause(
-  kind: PauseKind,
-  { bucket, call }: Pick<Target, 'bucket' | 'call'>,
-  run: Log,
-  now: number,
-): Pause {
+export function createPause(kind: PauseKind, target: Pick<Target, 'bucket' | 'call'>, run: Log, now: number): Pause {
   return {
     id: randomId(),
     kind,
-    bucket,
+    bucket: target.bucket,
     routes: [],
     identities: [],
     startedAt: now,
@@ -114,7 +110,7 @@ export function createPause(
     endsAt: now,
     keepUntil: now,
     refusals: 0,
-    firstCall: call,
+    firstCall: target.call,
     isConfirmed: false,
     wasServed: false,
     isRouteOnly: false,

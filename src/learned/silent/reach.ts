@@ -16,14 +16,16 @@ export const EVERY_IDENTITY = '*';
 const MOST_NAMES = 32;
 
 /** A route with its ids, for a refusal that the server says is about one resource. */
-export const resourceOf = ({ route, ids }: Caller): string => `${route} ${ids}`;
+export const resourceOf = (caller: Caller): string => `${caller.route} ${caller.ids}`;
 
-export const wasRefused = ({ routes }: Reach, target: Target): boolean =>
-  routes.includes(target.route) || routes.includes(resourceOf(target));
+export const wasRefused = (reach: Reach, target: Target): boolean =>
+  reach.routes.includes(target.route) || reach.routes.includes(resourceOf(target));
 
-export const isSameUser = ({ bucket, identities }: Reach, target: Target): boolean =>
-  bucket === target.bucket &&
-  (identities.includes(target.identity) || identities.includes(EVERY_IDENTITY) || identities.length >= MANY);
+export const isSameUser = (reach: Reach, target: Target): boolean =>
+  reach.bucket === target.bucket &&
+  (reach.identities.includes(target.identity) ||
+    reach.identities.includes(EVERY_IDENTITY) ||
+    reach.identities.length >= MANY);
 
 /** Many refused routes are plainly names, and stand for the next name. A route that has been served asks for itself. */
 export const holds = (reach: Reach, target: Target, served: Served): boolean =>

@@ -24,7 +24,7 @@ export function rateWait(budget: Budget, rules: Rules, weight: number): Wait | u
 }
 
 /** Whether a rate or an interval counts the work that starts. */
-export const hasRates = ({ meters, nextStartAt }: Budget): boolean => !!(nextStartAt || Object.keys(meters).length);
+export const hasRates = (budget: Budget): boolean => !!(budget.nextStartAt || Object.keys(budget.meters).length);
 
 /** Charges work to every configured limit at once. `transitMs` is how long it may take to reach a server. */
 export function admit(budget: Budget, rules: Rules, weight: number, transitMs: number): Lease {
@@ -44,9 +44,9 @@ export function charge(budget: Budget, rules: Rules, lease: Lease): void {
 }
 
 /** Tells the configured limits how the work ended. */
-export function settle(budget: Budget, rules: Rules, lease: Lease, { kind }: Ending): void {
-  const unsent = kind === 'unsent';
+export function settle(budget: Budget, rules: Rules, lease: Lease, ending: Ending): void {
+  const unsent = ending.kind === 'unsent';
   // An aborted request may still be on its way.
-  if (kind !== 'unknown') settleRates(budget, lease, unsent);
+  if (ending.kind !== 'unknown') settleRates(budget, lease, unsent);
   if (unsent && budget.nextStartAt === lease.sentAt + rules.minInterval) budget.nextStartAt = undefined;
 }

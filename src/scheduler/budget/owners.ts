@@ -16,10 +16,10 @@ type Turn = Budget['turns'][string] & { weight?: number; aliveUntil?: number };
 
 export const createOwner = (): Owner => ({ aliveUntil: 0, running: 0, draws: {}, claims: {} });
 
-export const isWorking = ({ running, claims }: Owner): boolean => running > 0 || Object.keys(claims).length > 0;
+export const isWorking = (owner: Owner): boolean => owner.running > 0 || Object.keys(owner.claims).length > 0;
 
-export function countRunning({ owners }: Pick<Budget, 'owners'>): number {
-  return Object.values(owners).reduce((sum, { running }) => sum + running, 0);
+export function countRunning(budget: Pick<Budget, 'owners'>): number {
+  return Object.values(budget.owners).reduce((sum, owner) => sum + owner.running, 0);
 }
 
 /** One scheduler's calls in flight, by ticket. */
@@ -60,7 +60,7 @@ export function leave(budget: Budget, self: string, isWaiting: boolean, wasServe
 }
 
 /** Whether others are standing back for this scheduler. */
-export const isAwaited = ({ turns }: Budget, self: string): boolean => turns[self]?.calledAt !== undefined;
+export const isAwaited = (budget: Budget, self: string): boolean => budget.turns[self]?.calledAt !== undefined;
 
 /**
  * Stands back for the scheduler that has waited longest, so that a long queue starves nobody. For a heavier ticket it
@@ -88,18 +88,18 @@ export function fairnessWait({ turns, now }: Budget, self: string, weight = 1): 
 }
 
 /** Whether any other scheduler has calls running or waiting. */
-export function hasCompany({ owners, turns }: Budget, self: string): boolean {
-  return [...Object.keys(owners), ...Object.keys(turns)].some((id) => id !== self);
+export function hasCompany(budget: Budget, self: string): boolean {
+  return [...Object.keys(budget.owners), ...Object.keys(budget.turns)].some((id) => id !== self);
 }
 
 export function lock(owner: Owner, key: string): void {
   owner.claims[key] = true;
 }
 
-export const locksOf = ({ claims }: Owner): string[] => Object.keys(claims);
+export const locksOf = (owner: Owner): string[] => Object.keys(owner.claims);
 
 /** True if it held the lock. */
-export const unlock = ({ claims }: Owner, key: string): boolean => !!claims[key] && delete claims[key];
+export const unlock = (owner: Owner, key: string): boolean => !!owner.claims[key] && delete owner.claims[key];
 
-export const isLockedByOther = ({ owners }: Budget, self: string, key: string): boolean =>
-  !owners[self]?.claims[key] && Object.values(owners).some(({ claims }) => claims[key]);
+export const isLockedByOther = (budget: Budget, self: string, key: string): boolean =>
+  !budget.owners[self]?.claims[key] && Object.values(budget.owners).some((owner) => owner.claims[key]);

@@ -26,22 +26,21 @@ function countOn(meter: Meter, at: number, weight: number): void {
 }
 
 /** Counts a call that has reached the server, on every meter, so that tabs with other rates see it too. */
-function count({ meters }: Budget, at: number, weight: number): void {
-  for (const meter of Object.values(meters)) countOn(meter, at, weight);
+function count(budget: Budget, at: number, weight: number): void {
+  for (const meter of Object.values(budget.meters)) countOn(meter, at, weight);
 }
 
 /** Counts the calls that must have arrived by now, and drops what has left each window. */
 export function advanceRates(budget: Budget): void {
-  const { inTransit, meters, now } = budget;
-  while (inTransit[0] && inTransit[0][0] <= now) count(budget, ...inTransit.shift()!);
-  for (const { log, spanMs } of Object.values(meters)) {
-    while (log[0] && log[0][0] + spanMs <= now) log.shift();
+  while (budget.inTransit[0] && budget.inTransit[0][0] <= budget.now) count(budget, ...budget.inTransit.shift()!);
+  for (const { log, spanMs } of Object.values(budget.meters)) {
+    while (log[0] && log[0][0] + spanMs <= budget.now) log.shift();
   }
 }
 
 /** The weight that still counts on a meter. */
-export const spentOn = ({ log, fullAt, tokenMs }: Meter, now: number): number =>
-  totalWeight(log) + Math.max(0, fullAt - now) / tokenMs;
+export const spentOn = (meter: Meter, now: number): number =>
+  totalWeight(meter.log) + Math.max(0, meter.fullAt - now) / meter.tokenMs;
 
 /** A new meter starts from whichever other would fill it most, so that changing a rate lets no burst out. */
 function meterFor({ meters, now }: Budget, { key, kind, spanMs, tokenMs }: RateRule): Meter {
@@ -89,21 +88,21 @@ export function spendRates(budget: Budget, { dueAt, weight }: Lease): void {
 }
 
 /** Takes a call out of transit: it has been answered, or with `refund` was never sent. */
-export function settleRates(budget: Budget, { sentAt, dueAt, weight }: Lease, refund: boolean): void {
+export function settleRates(budget: Budget, lease: Lease, refund: boolean): void {
   const { inTransit, now } = budget;
-  if (dueAt <= now) return;
-  const index = inTransit.findIndex(([at]) => at === dueAt);
+  if (lease.dueAt <= now) return;
+  const index = inTransit.findIndex(([at]) => at === lease.dueAt);
   const entry = inTransit[index];
   if (!entry) return;
-  entry[1] -= weight;
+  entry[1] -= lease.weight;
   if (entry[1] < ROUNDING) inTransit.splice(index, 1);
   // Once the clock has moved, it may be up to a millisecond behind the true time.
-  if (!refund) count(budget, now > sentAt ? now + 1 : now, weight);
+  if (!refund) count(budget, now > lease.sentAt ? now + 1 : now, lease.weight);
 }
 
 /** When the meter will have forgotten everything. */
-export function meterEmptyAt({ log, spanMs, fullAt }: Meter): number {
-  return Math.max(fullAt, (log.at(-1)?.[0] ?? -Infinity) + spanMs);
+export function meterEmptyAt(meter: Meter): number {
+  return Math.max(meter.fullAt, (meter.log.at(-1)?.[0] ?? -Infinity) + meter.spanMs);
 }
 
 /** Keeps short windows as they were across a jump of the clock, which may not have been a sleep. */

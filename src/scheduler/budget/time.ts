@@ -41,10 +41,9 @@ export function advance(budget: Budget, clock: ClockReading, sleptMs: number): v
   const { now } = budget;
   if (now - budget.prunedAt < PRUNE_EVERY_MS) return;
   budget.prunedAt = now;
-  const { meters, inTransit } = budget;
   // Calls in transit have yet to be counted on them.
-  for (const [key, meter] of inTransit.length ? [] : Object.entries(meters)) {
-    if (meterEmptyAt(meter) + MEMORY_MS < now) delete meters[key];
+  for (const [key, meter] of budget.inTransit.length ? [] : Object.entries(budget.meters)) {
+    if (meterEmptyAt(meter) + MEMORY_MS < now) delete budget.meters[key];
   }
   if (Object.keys(budget.clockOffsets).length > MOST_PAGES) budget.clockOffsets = {};
 }
@@ -54,12 +53,11 @@ export const timeLeft = (budget: Budget): number => budget.wall + lifetimeOf(bud
 
 /** How long after its last update the record still matters. */
 export function lifetimeOf(budget: Budget): number {
-  const { now, meters, limits, owners } = budget;
   const ends = [
-    ...Object.values(meters).map(({ spanMs }) => now + spanMs),
-    ...Object.values(owners).map(({ aliveUntil }) => aliveUntil),
-    limits?.keepUntil ?? now,
-    budget.nextStartAt ?? now,
+    ...Object.values(budget.meters).map((meter) => budget.now + meter.spanMs),
+    ...Object.values(budget.owners).map((owner) => owner.aliveUntil),
+    budget.limits?.keepUntil ?? budget.now,
+    budget.nextStartAt ?? budget.now,
   ];
-  return Math.ceil(Math.max(now, ...ends) - now) + PRUNE_EVERY_MS;
+  return Math.ceil(Math.max(budget.now, ...ends) - budget.now) + PRUNE_EVERY_MS;
 }
