@@ -1,4 +1,5 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as linguist from 'linguist-languages';
 import { defineConfig, type Plugin, type ViteUserConfig } from 'vitest/config';
@@ -18,18 +19,25 @@ const colours = Object.values(linguist).flatMap((each) => ('color' in each ? [[e
 /** The package's entries besides the main one. Each is the index of the folder of its name. */
 const entries = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).typesVersions['*']);
 
-const indexOf = (folder: string): string => fileURLToPath(new URL(`src/${folder}/index.ts`, import.meta.url));
+const sourceOf = (name: string): string => fileURLToPath(new URL(`src/${name}.ts`, import.meta.url));
+const indexOf = (folder: string): string => sourceOf(`${folder}/index`);
 
-const NO_FRAMEWORK = fileURLToPath(new URL('src/framework/none.ts', import.meta.url));
+/** The modules that only a server needs. Beside each lies a `.browser.ts` that does nothing. */
+const SERVER_MODULES = ['framework/index', 'call/visitor'];
 
-/** Keeps server code out of a browser's bundle. The package leaves that choice to the conditions of `#framework`. */
-const frameworkVariant = (isPackage: boolean): Plugin => ({
-  name: 'framework-variant',
+/** Keeps server code out of a browser's bundle. The package leaves that choice to the conditions of `#by-platform`. */
+const byPlatform = (isPackage: boolean): Plugin => ({
+  name: 'by-platform',
   enforce: 'pre',
-  resolveId(id) {
-    if (id !== '../framework/index.js') return;
-    if (isPackage) return { id: '#framework', external: true };
-    if (this.environment.config.consumer === 'client') return NO_FRAMEWORK;
+  resolveId(id, importer) {
+    const path = importer && resolve(dirname(importer), id.replace(/\.js$/, '.ts'));
+    const name = SERVER_MODULES.find((each) => sourceOf(each) === path);
+    if (!name) return;
+    if (isPackage) return { id: `#by-platform/${name}`, external: true };
+    const { consumer, build } = this.environment.config;
+    // A module that is one file may be loaded in workerd too.
+    const mayBeWorker = name === 'call/visitor' && build.lib && build.lib.formats?.includes('es');
+    if (consumer === 'client' && !mayBeWorker) return sourceOf(`${name}.browser`);
   },
 });
 
@@ -50,7 +58,13 @@ const builds: Record<string, ViteUserConfig> = {
       target,
       minify: false,
       emptyOutDir: false,
-      lib: { entry: [...['.', 'framework', ...entries].map(indexOf), NO_FRAMEWORK], formats: ['es', 'cjs'] },
+      lib: {
+        entry: [
+          ...['.', ...entries].map(indexOf),
+          ...SERVER_MODULES.flatMap((name) => [name, `${name}.browser`].map(sourceOf)),
+        ],
+        formats: ['es', 'cjs'],
+      },
       rolldownOptions: { external: ['idb-keyval'], output: { exports: 'named', preserveModules: true } },
     },
   },
@@ -95,7 +109,7 @@ export default defineConfig(({ mode }) => ({
   },
   build: { target, outDir: 'dist-demo' },
   ...builds[mode],
-  plugins: [frameworkVariant(mode === 'library'), shrink(), builds[mode]?.plugins],
+  plugins: [byPlatform(mode === 'library'), shrink(), builds[mode]?.plugins],
   test: {
     // By default one core is left idle, which on two cores is half.
     maxWorkers: '100%',

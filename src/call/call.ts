@@ -41,8 +41,8 @@ export interface Call {
   headerNames: string[] | undefined;
   /** Stands for the fields of the init that fetch's standard does not have. */
   unknownFields: string;
-  /** Set by the entry point that took the call. */
-  transport?(call: Call, request: Request, init: RequestInit): Promise<Response>;
+  /** Set by the entry point that took the call. With a `url`, that is sent in the request's place. */
+  transport?(call: Call, request: Request, init: RequestInit, url?: string): Promise<Response>;
   gate?: SendGate;
 }
 

@@ -38,13 +38,14 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
     return probes.get(via)!;
   }
 
-  const transport: Call['transport'] = (call, request, init) => {
+  const transport: Call['transport'] = (call, request, init, url) => {
     const headers = (init.headers as Headers | undefined) ?? (call.settings.fetch ? undefined : request.headers);
     if (call.headerNames && headers) init.headers = asInitHeaders(headers, call.headerNames);
     const via = call.settings.fetch ?? (isInstalled || above.has(fetch) ? beneath : fetch);
     return sendTracked(
       { request, method: request.method, path: call.path, via, owner: call.settings.fetch && enter },
       init,
+      url,
     );
   };
 

@@ -26,13 +26,13 @@ export function allOutgoing(): Set<Outgoing> {
   return scope[SHARED];
 }
 
-export async function sendTracked(outgoing: Outgoing, init: RequestInit): Promise<Response> {
+export async function sendTracked(outgoing: Outgoing, init: RequestInit, url?: string): Promise<Response> {
   // Called detached, because native fetch throws when it is another object's method.
   const { via, request } = outgoing;
   allOutgoing().add(outgoing);
   outgoing.isOnStack = true;
   try {
-    const pending = via(request, init);
+    const pending = via((url ?? request) as Request, init);
     outgoing.isOnStack = false;
     return await pending;
   } finally {

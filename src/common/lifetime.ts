@@ -4,6 +4,8 @@ let cleanups: FinalizationRegistry<() => void> | undefined;
 
 /** Calls back after a plain object is garbage collected. The callback must not refer to it. */
 export function onCollected(target: object, callback: () => void): void {
+  // React Native has none.
+  if (!globalThis.FinalizationRegistry) return;
   cleanups ??= new FinalizationRegistry((cleanup) => cleanup());
   cleanups.register(target, callback);
 }

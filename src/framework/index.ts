@@ -1,8 +1,9 @@
-// Only a server needs this folder. A browser's bundle gets `none.ts`.
+// Only a server needs this folder. A browser's bundle gets `index.browser.ts`.
 import type { Call, Layer } from '../call/call.js';
 import { withDataCache } from './data-cache.js';
 import { isMemoised, pastMemoAfter, throughMemo } from './memo.js';
-import { isNextFetch, type NextInit } from './next-fetch.js';
+import { isNextFetch, isNextServer, type NextInit } from './next-fetch.js';
+import { hasOwnSignal, withPlainArguments } from './plain-arguments.js';
 
 /** Next.js also takes directions for its cache from the route, which no call shows. A `next` field leaves it to that. */
 function leaveToNextCache({ init, request, settings }: Call): void {
@@ -13,9 +14,11 @@ function leaveToNextCache({ init, request, settings }: Call): void {
 export function withFramework(next: Layer): Layer {
   const throughDataCache = withDataCache(next);
 
-  return (original) => {
-    const via = original.settings.fetch ?? globalThis.fetch;
+  return (given) => {
+    const via = given.settings.fetch ?? globalThis.fetch;
     const nextFetch = [via, globalThis.fetch].find(isNextFetch);
+    const leadsToNext = via === nextFetch || (!given.settings.fetch && isNextServer());
+    const original = leadsToNext ? withPlainArguments(given) : given;
     if (via === nextFetch) leaveToNextCache(original);
     const storage = nextFetch?.__nextGetStaticStore?.();
     const work = storage?.getStore();
@@ -27,13 +30,13 @@ export function withFramework(next: Layer): Layer {
       const directions = (original.init as NextInit).next;
       const isBeneathNext = !!directions?.fetchType;
       if (isBeneathNext) return next(inWork);
-      // As with Next.js's own `fetch`, a signal in the init keeps a call out of the memo.
-      const hasOwnSignal = !!original.signal && original.signal !== original.request.signal;
-      const call = isMemoised(inWork) ? pastMemoAfter(hasOwnSignal ? 0 : 1, inWork) : inWork;
+      // As with Next.js's own `fetch`, a signal in the init keeps a call out of the memo. A timeout is such a signal.
+      const skipsMemo = hasOwnSignal(original) || original.settings.timeout < Infinity;
+      const call = isMemoised(inWork) ? pastMemoAfter(skipsMemo ? 0 : 1, inWork) : inWork;
       // A `fetch` option may do anything, so it gets real attempts only. In draft mode no call shows that it is beneath.
       if (via !== nextFetch || work.isDraftMode) return next(call);
       const lookUp: Layer = (each) => throughDataCache(each, { nextFetch, storage, work });
-      return isMemoised(call) && !hasOwnSignal && directions ? throughMemo(call, nextFetch, lookUp) : lookUp(call);
+      return isMemoised(call) && !skipsMemo && directions ? throughMemo(call, nextFetch, lookUp) : lookUp(call);
     });
   };
 }

@@ -35,6 +35,9 @@ export interface NextInit extends RequestInit {
 
 export const isNextFetch = (candidate: unknown): candidate is NextFetch => '__nextPatched' in Object(candidate);
 
+/** True also where a wrapper has since been put over its `fetch`. */
+export const isNextServer = (): boolean => Symbol.for('next-patch') in globalThis;
+
 /** The memo ignores a signal that comes with a `Request`, but it passes over `keepalive`, which a server ignores. */
 export const PAST_MEMO: RequestInit = { keepalive: true };
 

@@ -1,4 +1,5 @@
 // What one origin's answers have shown, as it is kept in the origin's budget.
+import { copyOf } from '../common/copy.js';
 import { randomId } from '../common/random-id.js';
 import type { Budget, StoredLimits } from '../scheduler/budget/record.js';
 import type { Width } from './concurrency/width.js';
@@ -81,7 +82,7 @@ export function restoreLearned(budget: Budget, copy: Budget): void {
       const theirs = list.find((each) => each.id === limit.id);
       if (limit.endsAt <= Math.max(budget.now, theirs?.endsAt ?? 0)) continue;
       remove(list, theirs);
-      markUsed(list, structuredClone(limit), budget.now);
+      markUsed(list, copyOf(limit), budget.now);
     }
   }
   prune(learned, budget.now);

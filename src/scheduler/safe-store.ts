@@ -1,4 +1,5 @@
 import { attempt } from '../common/attempt.js';
+import { copyOf } from '../common/copy.js';
 import { createMemoryBudgets } from './memory-budgets.js';
 import type { BudgetChange, BudgetStore } from './store.js';
 
@@ -16,5 +17,5 @@ export function updateSafely(store: BudgetStore, key: string, change: BudgetChan
 function updateInMemory(store: BudgetStore, key: string, change: BudgetChange): undefined {
   const memory = fallbacks.get(store) ?? createMemoryBudgets();
   fallbacks.set(store, memory);
-  memory.update(key, (known) => change(known ?? attempt(() => structuredClone(store.peek(key)))));
+  memory.update(key, (known) => change(known ?? attempt(() => copyOf(store.peek(key)))));
 }

@@ -1,3 +1,4 @@
+import { copyOf } from '../common/copy.js';
 import { type Budget, createBudget, type Wait, type WaitReason } from './budget/record.js';
 import { advance } from './budget/time.js';
 
@@ -12,7 +13,7 @@ export interface Waiting {
 /** A copy of a record, brought up to the present. */
 export function presentOf(stored: Budget | undefined): Budget {
   const wall = Date.now();
-  const budget = stored ? structuredClone(stored) : createBudget(wall);
+  const budget = stored ? copyOf(stored) : createBudget(wall);
   advance(budget, { wall }, 0);
   return budget;
 }

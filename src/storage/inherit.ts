@@ -1,5 +1,6 @@
 // Copies the quotas and pauses that an older release stored. Its fields stay, as it may be open in another tab.
 
+import { copyOf } from '../common/copy.js';
 import { LONG_MEMORY_MS } from '../learned/lists.js';
 import { createQuota } from '../learned/quotas/match.js';
 import type { Quota } from '../learned/quotas/reach.js';
@@ -98,7 +99,7 @@ function inheritFirst(budget: Budget & FirstFields): void {
 function inheritSecond(budget: Budget, { quotas, paces, lastIdentity }: SecondFields): void {
   // These checksums could give a short secret away.
   for (const quota of quotas) delete quota.details;
-  const copies = structuredClone(quotas).map((quota) => ({ ...quota, isOrdered: quota.isAnnounced }));
+  const copies = copyOf(quotas).map((quota) => ({ ...quota, isOrdered: quota.isAnnounced }));
   Object.assign(learnedOf(budget), { quotas: copies, lastIdentity });
   for (const { bucket, endsAt, members, reach, wrongGuesses, pause } of paces) {
     if (!pause || pause.isSuspected || pause.isGivenUp) continue;

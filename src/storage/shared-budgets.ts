@@ -1,4 +1,5 @@
 import { promisifyRequest } from 'idb-keyval';
+import { copyOf } from '../common/copy.js';
 import { hasLimits, peekLearned, restoreLearned } from '../learned/record.js';
 import { hasRates } from '../scheduler/budget/admission.js';
 import type { Budget } from '../scheduler/budget/record.js';
@@ -20,8 +21,8 @@ const SAVED_ELSEWHERE = '';
 
 /** What this page knows outlives a wiped database, and what it learned while cut off is not lost. */
 function reconcile(stored: Budget | undefined, known: Budget | undefined, knownIsUnsaved: boolean): Budget | undefined {
-  if (!stored || !known) return stored ?? structuredClone(known);
-  if (knownIsUnsaved && known.wall > stored.wall) return structuredClone(known);
+  if (!stored || !known) return stored ?? copyOf(known);
+  if (knownIsUnsaved && known.wall > stored.wall) return copyOf(known);
   if (peekLearned(known)?.id !== peekLearned(stored)?.id) restoreLearned(stored, known);
   return stored;
 }

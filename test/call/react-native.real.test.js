@@ -1,5 +1,6 @@
 // @vitest-environment jsdom
 // React Native's globals are these two polyfills, over XMLHttpRequest. Its signals have no reason or throwIfAborted.
+// It lacks FinalizationRegistry and structuredClone.
 import { AbortController, AbortSignal } from 'abort-controller';
 import { createLimitedFetch } from 'limited-fetch';
 import { createLimiter } from 'limited-fetch/limiter';
@@ -13,10 +14,11 @@ const nameOfError = (promise) => promise.catch((error) => error?.name);
 beforeAll(async () => {
   const { fetch, Headers, Request, Response } = await import('whatwg-fetch');
   const globals = { AbortController, AbortSignal, fetch, Headers, Request, Response };
+  Object.assign(globals, { FinalizationRegistry: undefined, structuredClone: undefined });
   for (const [name, value] of Object.entries(globals)) vi.stubGlobal(name, value);
   server = await startServer(({ url }, response) => {
     allowCors(response, 'retry-after');
-    if (url.startsWith('/busy') && countOf(url) === 1) response.writeHead(429, { 'retry-after': 0 }).end();
+    if (url.startsWith('/busy') && countOf(url) === 1) response.writeHead(429, { 'retry-after': 0.01 }).end();
     else if (url === '/broken') response.writeHead(503).end();
     else if (!url.startsWith('/hung')) response.end(url);
   });

@@ -19,6 +19,7 @@ async function startApi() {
   const api = await startServer(({ url }, response) => {
     const count = countOf(url);
     if (url.includes('busy') && count === 1) return response.writeHead(429, { 'retry-after': 1 }).end('refused');
+    if (url.includes('moved')) return response.writeHead(Number(url.slice(-3)), { location: '/landed' }).end();
     const spent = { 'x-ratelimit-limit': 1, 'x-ratelimit-remaining': 0, 'x-ratelimit-reset': 3000 };
     response.writeHead(200, url.includes('spent') ? spent : { 'cache-control': 'max-age=60' }).end(`v${count}`);
   });
@@ -127,6 +128,16 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
       expect(await imported.view(page, plan)).toBe('200 v2 network');
     });
 
+    test.each([
+      ['/a', {}],
+      ['/a', { keepalive: true }],
+      ['/moved/302', {}],
+      ['/moved/307', {}],
+    ])('a write to %s with %j has a length, as with fetch', async (path, init) => {
+      const { plan, arrivals } = await planFor(path, {}, { method: 'POST', body: 'abc', ...init });
+      expect([await imported.view(page, plan), arrivals[0].headers['content-length']]).toEqual(['200 v1 network', '3']);
+    });
+
     test.each([[REVALIDATE], [{ cache: 'force-cache' }], [{ ...REVALIDATE, method: 'POST', body: '{ viewer }' }]])(
       'a hit for %j spends no rate, and its "0 left" holds nothing',
       async (init) => {
@@ -146,6 +157,11 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
     const { plan, arrivals } = await planFor('/spent', ONE_CALL, REVALIDATE);
     const views = await Promise.all([1, 2, 3, 4].map(() => imported.view('/call', plan)));
     expect([views.sort(), arrivals.length]).toEqual([[...Array(3).fill('200 v1 cache'), '200 v1 network'], 1]);
+  });
+
+  test('a dispatcher is used', async () => {
+    const { plan, arrivals } = await planFor('/a', { retries: 0 }, { hasFailingDispatcher: true });
+    expect([await imported.view('/call', plan), arrivals]).toEqual(['TypeError', []]);
   });
 
   test('a miss is limited', async () => {

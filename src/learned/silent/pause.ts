@@ -1,4 +1,5 @@
 // A pause lasts from a refusal that no quota explains to the next success. This file alone changes one.
+import { copyOf } from '../../common/copy.js';
 import { randomId } from '../../common/random-id.js';
 import { append, type Log } from '../../scheduler/budget/log.js';
 import { type Kept, markUsed, remove } from '../lists.js';
@@ -115,7 +116,7 @@ export function createPause(kind: PauseKind, target: Pick<Target, 'bucket' | 'ca
     wasServed: false,
     isRouteOnly: false,
     hasAnswered: false,
-    run: structuredClone(run),
+    run: copyOf(run),
   };
 }
 

@@ -12,8 +12,9 @@ function clientFor({ wraps, ...options }) {
 export async function follow(plan) {
   const { options, url, inits = [{}] } = JSON.parse(plan);
   const results = [];
-  for (const { hasSignal, ...init } of inits) {
+  for (const { hasSignal, hasFailingDispatcher, ...init } of inits) {
     if (hasSignal) init.signal = new AbortController().signal;
+    if (hasFailingDispatcher) init.dispatcher = { dispatch: (_, handler) => handler.onError(new Error('No proxy')) };
     const response = await (options ? clientFor(options) : fetch)(url, init);
     results.push(`${response.status} ${await response.text()} ${responseInfo(response)?.source ?? ''}`.trim());
   }
