@@ -275,15 +275,13 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   #rest(sleepMs: number): void {
+    const isIdle = !this.queue.size && !isWorking(this.owner) && !this.#ended.length;
     // Showing that it is alive is no reason for a Node process to stay so.
-    this.#alarm.set(sleepMs, this.queue.size > 0);
-    if (this.#state === 'outdated') this.#state = 'due';
-    else {
-      this.#state = 'resting';
-      if (this.queue.size || isWorking(this.owner) || this.#ended.length) return;
-      attempt(() => this.#unsubscribe?.());
-      this.#policy.onIdle();
-    }
+    this.#alarm.set(isIdle ? Infinity : sleepMs, this.queue.size > 0);
+    this.#state = this.#state === 'outdated' ? 'due' : 'resting';
+    if (!isIdle || this.#state === 'due') return;
+    attempt(() => this.#unsubscribe?.());
+    this.#policy.onIdle();
   }
 
   /** Not even a new record in memory could be decided on, so those who wait are told why. */

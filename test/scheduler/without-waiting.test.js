@@ -1,7 +1,7 @@
 import { createLimitedFetch } from 'limited-fetch';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { createMemoryBudgets } from '../../src/scheduler/memory-budgets.js';
-import { API, reply, tick, useFakeClock } from '../support/fake-clock.js';
+import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
 
 useFakeClock();
 const UPDATE_MS = 100;
@@ -29,7 +29,7 @@ async function warmClient(options, answer = () => reply()) {
     return leftAt - madeAt;
   }
   expect(await send()).toBe(UPDATE_MS);
-  return { send, state, memory };
+  return { api, send, state, memory };
 }
 
 test('a call that nothing holds leaves without waiting for the store, and is recorded afterwards', async () => {
@@ -42,6 +42,13 @@ test("it waits for the store when this page's copy may be old", async () => {
   const { send, state } = await warmClient();
   state.isCurrent = false;
   expect(await send()).toBe(UPDATE_MS);
+});
+
+test('a call that ends during an update leaves no timer behind, which would disturb later calls', async () => {
+  const { api } = await warmClient({}, ({ url }) => sleep(url.endsWith('slow') ? 1050 : 10).then(() => reply()));
+  const slow = api(`${API}/slow`);
+  await tick(1000 + UPDATE_MS);
+  expect([(await slow).status, vi.getTimerCount()]).toEqual([200, 0]);
 });
 
 const quota = (remaining) => () =>
