@@ -1,7 +1,7 @@
 import type { Overrides } from '../call/options.js';
 import { pageId } from '../common/page.js';
 import { deltaMs, directivesOf, serverLifetime } from '../headers/cache-control.js';
-import { parseHttpDate } from '../headers/dates.js';
+import { dateIn } from '../headers/dates.js';
 import { splitList } from '../headers/values.js';
 import type { Head } from './entry.js';
 
@@ -15,7 +15,7 @@ interface Lifetimes {
 
 /** RFC 9111 §4.2.3 */
 export function initialAge(headers: Headers, sentAt: number, receivedAt: number): number {
-  const apparentAge = receivedAt - (parseHttpDate(headers.get('date'), receivedAt) ?? receivedAt);
+  const apparentAge = receivedAt - dateIn(headers, 'date', receivedAt);
   const ageValue = deltaMs(splitList(headers.get('age') ?? '')[0]) ?? 0;
   return Math.max(0, apparentAge, ageValue + receivedAt - sentAt);
 }

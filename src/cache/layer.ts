@@ -1,6 +1,6 @@
 import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
-import { describe, type Emit } from '../call/events.js';
+import type { Emit } from '../call/events.js';
 import { isWrite } from '../call/request.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { currentVisitor } from '../call/visitor.js';
@@ -48,7 +48,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
   /** RFC 9111 §4.4: a successful unsafe request invalidates its URL, and the same-origin URLs that it names. */
   async function passThrough(call: Call): Promise<Response> {
     const { method, url } = call.request;
-    if (method === 'GET') emit('cacheMiss', { ...describe(call), reason: 'not-cacheable' });
+    if (method === 'GET') emit('cacheMiss', { reason: 'not-cacheable' }, call);
     const response = await next(call);
     if (isWrite(call.request) && (response.status < 400 || response.redirected)) {
       // The browser drops its own copy of the write's URL, which may be a secret that must not be stored.
@@ -129,7 +129,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     const copyAgeMs = entry || keepalive ? undefined : parts.browserCache.freshCopyAge(key, call);
     const copy = copyAgeMs !== undefined && (await takeBrowserCopy(call));
     if (copy) return withInfo(copy, { source: 'cache', ageMs: copyAgeMs });
-    emit('cacheMiss', { ...describe(call), reason: entry ? 'expired' : 'not-stored' });
+    emit('cacheMiss', { reason: entry ? 'expired' : 'not-stored' }, call);
     if (request.cache === 'only-if-cached') {
       const keys = [key, cacheKey(call, body, 'cors')];
       if (inBrowser && !keys.every((each) => parts.browserCache.mayInterfere(each, call))) return direct(call);

@@ -49,6 +49,9 @@ export const EVENT_NAMES: (keyof ClientEvents)[] = [
   'storage',
 ];
 
-export type Emit = <Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]) => void;
-
-export const describe = ({ id, request: { url, method } }: Call): CallEvent => ({ id, url, method });
+/** An event about a call gets the fields of `CallEvent` from it. */
+export type Emit = <Name extends keyof ClientEvents>(
+  name: Name,
+  fields: Omit<ClientEvents[Name], keyof CallEvent>,
+  call?: Call,
+) => void;

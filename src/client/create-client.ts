@@ -3,7 +3,7 @@ import { withCache } from '../cache/layer.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { explainAbort } from '../call/build-response.js';
 import { type Call, copyCall } from '../call/call.js';
-import { type ClientEvents, describe, type Emit, EVENT_NAMES } from '../call/events.js';
+import { type ClientEvents, type Emit, EVENT_NAMES } from '../call/events.js';
 import { warnOnce } from '../call/hints.js';
 import { redact } from '../call/identity.js';
 import {
@@ -72,9 +72,10 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     : createMemoryBudgets();
   const events = createEmitter<ClientEvents & { changed: undefined }>();
   const onChange = (): void => events.emit('changed', undefined);
-  const emit: Emit = (name, event) => {
-    if (settings.debug) log(name, event);
-    (events.emit as Emit)(name, event);
+  const emit: Emit = (name, fields, call) => {
+    const event = { ...(call && { id: call.id, url: call.request.url, method: call.request.method }), ...fields };
+    if (settings.debug) log(name, event as never);
+    events.emit(name, event as never);
     onChange();
   };
   const wantsReasons = (): boolean => !!settings.debug || events.isHeard('waiting');
@@ -96,13 +97,13 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     try {
       const response = explainAbort(await layers(call), call.signal);
       const { source = 'network', rateLimited } = responseInfo(response) ?? {};
-      if (source !== 'network') emit('cacheHit', { ...describe(call), stale: source === 'stale' });
-      emit('settled', { ...describe(call), status: response.status, ...(rateLimited && { rateLimited }) });
+      if (source !== 'network') emit('cacheHit', { stale: source === 'stale' }, call);
+      emit('settled', { status: response.status, ...(rateLimited && { rateLimited }) }, call);
       return response;
     } catch (error) {
       // The test that made the call is over, and a rejection would fail another.
       if (origins.interruptions.isAbandoned(call)) return new Promise(() => {});
-      emit('settled', { ...describe(call), error });
+      emit('settled', { error }, call);
       throw error;
     } finally {
       stopWatching?.();

@@ -5,7 +5,7 @@ import { send } from '../call/transport.js';
 import { isolatesVisitors } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
 import { withDeadline } from '../common/deadline.js';
-import { parseHttpDate } from '../headers/dates.js';
+import { dateIn } from '../headers/dates.js';
 import { abortedSignal, type NextFetch, type NextInit, PAST_MEMO, type Work, type WorkStorage } from './next-fetch.js';
 
 /** How long a call waits for an identical one to fill the cache, which may hang. */
@@ -25,7 +25,7 @@ export function keyOf({ request }: Call): string {
 
 export function asHit(response: Response): Response {
   const now = Date.now();
-  const ageMs = Math.max(0, now - (parseHttpDate(response.headers.get('date'), now) ?? now));
+  const ageMs = Math.max(0, now - dateIn(response.headers, 'date', now));
   return withInfo(response, { source: 'cache', ageMs });
 }
 

@@ -1,5 +1,5 @@
 import { rememberLast } from '../common/remember.js';
-import { parseHttpDate } from './dates.js';
+import { dateIn } from './dates.js';
 import { parsePairs, splitList } from './values.js';
 
 const parseDirectives = rememberLast((text): ReadonlyMap<string, string> => parsePairs(splitList(text)));
@@ -17,10 +17,9 @@ export function serverLifetime(status: number, headers: Headers, receivedAt: num
   const directives = directivesOf(headers);
   if (directives.has('no-cache')) return 0;
   if (directives.has('max-age')) return deltaMs(directives.get('max-age')) ?? 0;
-  const dateOf = (name: string): number | undefined => parseHttpDate(headers.get(name), receivedAt);
-  const date = dateOf('date') ?? receivedAt;
-  if (headers.has('expires')) return Math.max(0, (dateOf('expires') ?? date) - date);
+  const date = dateIn(headers, 'date', receivedAt);
+  if (headers.has('expires')) return Math.max(0, dateIn(headers, 'expires', date) - date);
   // RFC 9110 §15.1 lists the statuses that may be guessed about.
   const guesses = heuristic && (/^(20[034]|30[018]|40[45]|41[04]|501)$/.test(`${status}`) || directives.has('public'));
-  return guesses ? Math.max(0, date - (dateOf('last-modified') ?? date)) / 10 : 0;
+  return guesses ? Math.max(0, date - dateIn(headers, 'last-modified', date)) / 10 : 0;
 }

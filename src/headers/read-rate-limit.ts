@@ -61,7 +61,7 @@ export function readAnnouncement(response: ResponseHead, now: number): Announcem
   const field = (name: string): string => headers.get(name) ?? '';
   if (headers.size === Number(headers.has('date'))) return { quotas: [], retryAfter: undefined };
   // Counting from the server's own clock makes the client's irrelevant.
-  const serverNow = parseHttpDate(field('date').replace(/(GMT),.*/, '$1'), now) ?? now;
+  const serverNow = parseHttpDate(field('date').replace(/(GMT),.*/, '$1')) ?? now;
   const retryAfter =
     parseWait(field('retry-after-ms') || field('x-ms-retry-after-ms'), serverNow, 1) ??
     parseWait(field('retry-after') || field('x-retry-after'), serverNow);

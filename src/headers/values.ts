@@ -64,6 +64,6 @@ export function parseWait(text: string, serverNow: number, unitMs = 1000): Wait 
     while (amount >= 1e11) amount /= 1000;
     amount *= 1000;
   }
-  const moment = amount ?? parseTimestamp(first, serverNow);
+  const moment = amount ?? parseTimestamp(first);
   if (moment !== undefined) return { ms: Math.round(moment - serverNow), absolute: true };
 }

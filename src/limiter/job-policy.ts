@@ -115,8 +115,8 @@ export class JobPolicy implements Policy<Job, Settings> {
 
   /** A freed slot can go straight to the next job, as long as that changes nothing that the store has. */
   isFree(_: Budget, heldSlots: number): boolean {
-    const { concurrency, maxRunningWeight, quota, rate, minInterval } = this.limits();
-    return concurrency === heldSlots && Math.min(maxRunningWeight, quota) === Infinity && !rate.length && !minInterval;
+    const { concurrency, maxRunningWeight, quota } = this.limits();
+    return concurrency === heldSlots && Math.min(maxRunningWeight, quota) === Infinity;
   }
 
   onIdle(): void {

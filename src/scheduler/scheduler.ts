@@ -1,7 +1,7 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
 import { createAlarm } from './alarm.js';
-import { charge, hasRates, settle } from './budget/admission.js';
+import { charge, hasRates, setsRates, settle } from './budget/admission.js';
 import { createOwner, enter, freeSlot, hasCompany, isAwaited, isWorking, leave, unlock } from './budget/owners.js';
 import { type Budget, createBudget, type Ending, type Lease } from './budget/record.js';
 import { advance } from './budget/time.js';
@@ -167,19 +167,17 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
       !!budget &&
       !hasCompany(budget, this.id) &&
       !hasRates(budget) &&
+      !setsRates(this.#policy.limits()) &&
       this.#policy.isFree(budget, this.queue.size && this.#heldSlots)
     );
   }
 
   /** A round on this page's copy of the budget. The store hears later of what it starts. */
   localRound(): Round<T, L> {
-    const stored = attempt(() => this.#store.peek(this.#key));
-    const budget = presentOf(stored && { ...stored, limits: undefined });
-    const round = new Round(Object.assign(budget, { limits: stored?.limits }), this, this.#policy.limits(), []);
+    const budget = presentOf(attempt(() => this.#store.peek(this.#key)));
+    const round = new Round(budget, this, this.#policy.limits(), []);
     enter(budget, this.id, this.owner);
-    if (round.limits.rate.length || round.limits.minInterval) {
-      for (const lease of this.#started) charge(budget, round.limits, { ...lease });
-    }
+    if (setsRates(round.limits)) for (const lease of this.#started) charge(budget, round.limits, { ...lease });
     return round;
   }
 

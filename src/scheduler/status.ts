@@ -10,11 +10,11 @@ export interface Waiting {
   until?: number;
 }
 
-/** A copy of a record, brought up to the present. */
-export function presentOf(stored: Budget | undefined): Budget {
-  const wall = Date.now();
-  const budget = stored ? copyOf(stored) : createBudget(wall);
-  advance(budget, { wall }, 0);
+/** A copy of a record, brought up to the present. Its owners and learned limits are the record's own, to be read only. */
+export function presentOf(stored: Budget = createBudget(Date.now())): Budget {
+  const { owners, limits, ...rest } = stored;
+  const budget = { ...copyOf(rest), owners: { ...owners }, limits };
+  advance(budget, { wall: Date.now() }, 0);
   return budget;
 }
 

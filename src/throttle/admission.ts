@@ -86,11 +86,5 @@ export function wouldWait({ budget, limits }: CallRound, target: Target, maxPaus
 }
 
 /** Whether calls may start without the store: no limit is near, and a set concurrency is all this client's already. */
-export function isFree(
-  budget: Budget,
-  { rate, minInterval, concurrency = Infinity }: Settings,
-  heldSlots: number,
-): boolean {
-  const hasSlots = concurrency === Infinity || concurrency === heldSlots;
-  return !rate.length && !minInterval && hasSlots && !isNearLimit(peekLearned(budget));
-}
+export const isFree = (budget: Budget, { concurrency = Infinity }: Settings, heldSlots: number): boolean =>
+  (concurrency === Infinity || concurrency === heldSlots) && !isNearLimit(peekLearned(budget));

@@ -1,5 +1,5 @@
 import type { Call } from '../call/call.js';
-import { describe, type Emit } from '../call/events.js';
+import type { Emit } from '../call/events.js';
 import { isWriteOfFormerUser } from '../call/scope.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { reasonOf } from '../common/abort.js';
@@ -68,7 +68,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
     const { settings, gate, origin } = call;
     const { signal } = gate ?? call;
     const queuedAt = performance.now();
-    emit('queued', { ...describe(call), attempt });
+    emit('queued', { attempt }, call);
 
     for (let slots = 0; ; slots++) {
       if (isWriteOfFormerUser(call)) throw scopeLeftError();
@@ -88,7 +88,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
         if (signal?.aborted) return { error: reasonOf(signal), outcome, queuedMs };
         if (fields instanceof Response) return { response: fields, outcome, queuedMs };
         onSent(queuedMs);
-        emit('sent', { ...describe(call), attempt });
+        emit('sent', { attempt }, call);
         const result = await origins.interruptions.unlessAbandoned(call, exchange(asSent(call), fields));
         ({ outcome } = result);
         return { ...result, queuedMs };

@@ -5,6 +5,7 @@ import { isWriteOfFormerUser } from '../call/scope.js';
 import { attempt } from '../common/attempt.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import { forget } from '../learned/record.js';
+import type { Target } from '../learned/target.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
@@ -15,7 +16,6 @@ import { ALL, Interruptions } from './interruptions.js';
 import { isLastChance } from './keepalive.js';
 import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
-import { targetOf } from './target.js';
 import type { CallTicket } from './ticket.js';
 
 /** The client that the origins belong to. */
@@ -76,7 +76,7 @@ export class Origins {
 
   enqueue(ticket: CallTicket): void {
     const scheduler = this.schedulerFor(ticket.call.origin);
-    if (this.mayStartAtOnce(ticket.call)) {
+    if (this.mayStartAtOnce(ticket.call, ticket.target)) {
       scheduler.queue.add(ticket);
       this.startAtOnce(ticket);
     } else scheduler.enqueue(ticket);
@@ -84,11 +84,11 @@ export class Origins {
   }
 
   /** The page may be gone before a store has answered, so a `keepalive` call goes by what this page knows. */
-  mayStartAtOnce(call: Call): boolean {
+  mayStartAtOnce(call: Call, target: Target): boolean {
     if (!call.keepalive || isLastChance(call)) return call.keepalive;
     return (
       !this.isPaused(call.origin) &&
-      !wouldWait(this.schedulerFor(call.origin).localRound(), targetOf(call), call.settings.maxPause)
+      !wouldWait(this.schedulerFor(call.origin).localRound(), target, call.settings.maxPause)
     );
   }
 

@@ -2,7 +2,7 @@ import type { Call } from '../call/call.js';
 import { NoResponseError } from '../call/transport.js';
 import { TimeoutError } from '../common/errors.js';
 import { serverLifetime } from '../headers/cache-control.js';
-import { parseHttpDate } from '../headers/dates.js';
+import { dateIn } from '../headers/dates.js';
 import { readAnnouncement } from '../headers/read-rate-limit.js';
 import type { Wait } from '../headers/values.js';
 import type { Outcome, Reading } from '../learned/outcome.js';
@@ -20,7 +20,7 @@ export type BodyVerdict = 'refused' | 'penalty' | undefined;
 /** Whether this looks like an old answer from the browser's cache, whose counters mean nothing now. */
 function looksReplayed(response: Response, cache: RequestCache, tookMs: number, now: number): boolean {
   if (tookMs > REPLAY_MS || response.status >= 400) return false;
-  const ageMs = now - (parseHttpDate(response.headers.get('date'), now) ?? now);
+  const ageMs = now - dateIn(response.headers, 'date', now);
   return (
     cache === 'force-cache' ||
     (cache === 'default' && ageMs > 2000 && ageMs <= serverLifetime(response.status, response.headers, now, true))

@@ -7,6 +7,7 @@ import { quotaAppliesTo } from '../learned/quotas/wait.js';
 import { type Learned, learnedOf, prune } from '../learned/record.js';
 import type { Target } from '../learned/target.js';
 import { rateWait } from '../scheduler/budget/admission.js';
+import { createOwner, enter } from '../scheduler/budget/owners.js';
 import type { AppliesTo, Budget, Wait } from '../scheduler/budget/record.js';
 import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
 import { targetOf } from './target.js';
@@ -43,7 +44,7 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
   const budget = presentOf(stored);
   const { now, wall } = budget;
   // Only an update drops the slots of a tab that has died.
-  for (const [id, { aliveUntil }] of Object.entries(budget.owners)) if (aliveUntil <= now) delete budget.owners[id];
+  enter(budget, '', createOwner());
   const learned = learnedOf(budget);
   prune(learned, now);
   const own = targetOf(call);

@@ -1,4 +1,4 @@
-import { describe, type Emit } from '../call/events.js';
+import type { Emit } from '../call/events.js';
 import { learnedWait } from '../learned/learn.js';
 import type { Wait } from '../scheduler/budget/record.js';
 import { waitingFor } from '../scheduler/status.js';
@@ -24,6 +24,6 @@ export function reportWaiting(round: CallRound, isPaused: boolean, emit: Emit): 
     const { reason, appliesTo = 'origin' } = wait;
     const { until } = waitingFor(wait, round.budget);
     ticket.reported = reason;
-    emit('waiting', { ...describe(ticket.call), reason, appliesTo, ...(until && { until }) });
+    emit('waiting', { reason, appliesTo, ...(until && { until }) }, ticket.call);
   }
 }

@@ -1,31 +1,24 @@
 import { discard } from '../call/build-response.js';
-import type { Call, Layer } from '../call/call.js';
-import { describe, type Emit } from '../call/events.js';
+import type { Layer } from '../call/call.js';
+import type { Emit } from '../call/events.js';
 import { isRedirectedWrite, isWrite } from '../call/request.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { throwIfAborted } from '../common/abort.js';
 import { QueueClearedError } from '../common/errors.js';
+import { presentOf } from '../scheduler/status.js';
 import { isLastChance } from './keepalive.js';
 import type { Attempt, Throttle } from './layer.js';
 import type { Origins } from './origins.js';
 import { isWorthRetrying } from './retry-rules.js';
-import { createTries, noteFailure, type Tries } from './tries.js';
+import { targetOf } from './target.js';
+import { createTries, noteFailure } from './tries.js';
 import { Write } from './write-order.js';
 
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
-  /** The delay before the next attempt, or undefined if there is to be none. */
-  async function planRetry(call: Call, last: Attempt, attempt: number, tries: Tries): Promise<number | undefined> {
-    const rateLimited = last.outcome.kind === 'refused';
-    const delayMs = noteFailure(tries, call, last.outcome, origins.peek(call.origin));
-    if (delayMs === undefined) return;
-    if (!(await origins.interruptions.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) return;
-    emit('retried', { ...describe(call), attempt, status: last.response?.status, rateLimited, delayMs });
-    return delayMs;
-  }
-
   return async (call) => {
     const { signal, request } = call;
+    const target = targetOf(call);
     const write = isWrite(request) ? new Write(call) : undefined;
     if (write) onVisitorGone(call.id, () => write.onSettled());
     const tries = createTries(call);
@@ -37,13 +30,14 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
       for (let attempt = 1; ; attempt++) {
         const isRetry = attempt > 1;
         for (let chance = write?.nextChance(isRetry); chance; chance = write?.nextChance(isRetry)) {
-          if (isLastChance(call) || (!isRetry && origins.mayStartAtOnce(call))) break;
-          emit('waiting', { ...describe(call), reason: 'write-order', appliesTo: 'route' });
+          if (isLastChance(call) || (!isRetry && origins.mayStartAtOnce(call, target))) break;
+          emit('waiting', { reason: 'write-order', appliesTo: 'route' }, call);
           await origins.interruptions.wait(call, chance);
         }
         if (isRetry && write?.isSuperseded) break;
         last = await throttle(call, {
           number: attempt,
+          target,
           place: tries.place,
           onSent: (ms) => write?.onSent(isRetry, ms),
         });
@@ -63,8 +57,11 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         throwIfAborted(signal);
         const isFinal =
           (last.response?.ok && kind === 'answered') || !call.replayable || write?.isSuperseded || isLastChance(call);
-        const delayMs = isFinal ? undefined : await planRetry(call, last, attempt, tries);
+        if (isFinal) break;
+        const delayMs = noteFailure(tries, call, target, last.outcome, presentOf(origins.peek(call.origin)));
         if (delayMs === undefined) break;
+        if (!(await origins.interruptions.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) break;
+        emit('retried', { attempt, status: last.response?.status, rateLimited: kind === 'refused', delayMs }, call);
         if (!delayMs) continue;
         write?.rest();
         await origins.interruptions.wait(call, delayMs);

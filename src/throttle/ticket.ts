@@ -2,11 +2,11 @@ import type { Call } from '../call/call.js';
 import type { Flight, Target } from '../learned/target.js';
 import type { Wait, WaitReason } from '../scheduler/budget/record.js';
 import { PRIORITIES, type Ticket } from '../scheduler/queue.js';
-import { targetOf } from './target.js';
 
 /** What the retry layer says about an attempt. */
 export interface AttemptPlan {
   number: number;
+  target: Target;
   /** Lower goes first. */
   place: number;
   onSent(queuedMs: number): void;
@@ -41,7 +41,7 @@ export function ticketFor(call: Call, attempt: AttemptPlan, answers: Pick<Ticket
     maxPause,
     signal: (gate ?? call).signal,
     call,
-    target: targetOf(call),
+    target: attempt.target,
     isRetry: attempt.number > 1,
     lock: gate?.lock,
     ...answers,

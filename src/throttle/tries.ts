@@ -1,11 +1,11 @@
 import { type Call, nextCallId } from '../call/call.js';
 import { isUnavailable, type Outcome } from '../learned/outcome.js';
-import { peekLearned } from '../learned/record.js';
+import { learnedOf } from '../learned/record.js';
 import { lastServed } from '../learned/served.js';
 import { isFindingLimit, pausedMsOf } from '../learned/silent/learn.js';
+import type { Target } from '../learned/target.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { backoffMs, namesWait } from './retry-rules.js';
-import { targetOf } from './target.js';
 
 const DEFAULT_RETRIES = 3;
 /** Taken from a call's id, it puts the call before all that have not been sent. */
@@ -26,8 +26,9 @@ export const createTries = (call: Call): Tries => ({ place: call.id, used: 0 });
 export function noteFailure(
   tries: Tries,
   call: Call,
+  target: Target,
   outcome: Outcome,
-  budget: Budget | undefined,
+  budget: Budget,
 ): number | undefined {
   const { retries, maxPause } = call.settings;
   const { kind, retryAfterMs } = outcome;
@@ -37,14 +38,13 @@ export function noteFailure(
   tries.failedAt ??= now;
   const isOrdered = namesWait(outcome);
 
-  const learned = peekLearned(budget);
-  const target = targetOf(call);
-  const heldMs = learned ? Math.min(pausedMsOf(learned, target, budget!.now), performance.now() - call.madeAt) : 0;
+  const learned = learnedOf(budget);
+  const heldMs = Math.min(pausedMsOf(learned, target, budget.now), performance.now() - call.madeAt);
   const patienceMs = Math.max(0, maxPause - Math.max(heldMs, now - tries.failedAt));
-  const served = learned && lastServed(learned.served, target);
+  const served = lastServed(learned.served, target);
   // A call that is still refused after later ones of its route were served is being refused for itself.
-  const isPassedOver = !retryAfterMs && !!served && served.sentAt - budget!.now + budget!.wall > tries.failedAt;
-  const isFinding = !!learned && !isPassedOver && isFindingLimit(learned, target, outcome);
+  const isPassedOver = !retryAfterMs && !!served && served.sentAt - budget.now + budget.wall > tries.failedAt;
+  const isFinding = !isPassedOver && isFindingLimit(learned, target, outcome);
   const isFree = isFinding && retries === undefined && patienceMs > 0;
   if (retryAfterMs! > maxPause || (!isFree && ++tries.used > (retries ?? DEFAULT_RETRIES))) return;
 

@@ -23,6 +23,8 @@ export function rateWait(budget: Budget, rules: Rules, weight: number): Wait | u
   return wait;
 }
 
+export const setsRates = (rules: Rules): boolean => !!(rules.rate.length || rules.minInterval);
+
 /** Whether a rate or an interval counts the work that starts. */
 export const hasRates = (budget: Budget): boolean => !!(budget.nextStartAt || Object.keys(budget.meters).length);
 
