@@ -2,7 +2,7 @@ import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import type { Emit } from '../call/events.js';
 import { isWrite } from '../call/request.js';
-import { responseInfo, withInfo } from '../call/response-info.js';
+import { responseInfo } from '../call/response-info.js';
 import { currentVisitor } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
 import { attempt } from '../common/attempt.js';
@@ -73,14 +73,6 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     return other && other.type !== 'cors' && other.receivedAt > (own?.receivedAt ?? 0) ? other : own;
   }
 
-  /** A hit waits in no queue, even one in the browser's cache. Some browsers answer a miss with a 504. */
-  async function takeBrowserCopy(call: Call): Promise<Response | undefined> {
-    const init: RequestInit = { ...call.init, cache: 'only-if-cached', mode: 'same-origin' };
-    const response = await direct({ ...call, init }).catch(() => undefined);
-    if (response?.ok) return response;
-    discard(response);
-  }
-
   function lookUp(call: Call, key: string, body?: Uint8Array): ReturnType<ResponseStore['get']> {
     const { cache } = call.request;
     if (cache === 'reload') return;
@@ -126,9 +118,6 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     if (entry && usability !== 'expired' && usability !== 'if-error') {
       return responseFromEntry(entry, request.url, usability === 'fresh' ? 'cache' : 'stale', signal);
     }
-    const copyAgeMs = entry || keepalive ? undefined : parts.browserCache.freshCopyAge(key, call);
-    const copy = copyAgeMs !== undefined && (await takeBrowserCopy(call));
-    if (copy) return withInfo(copy, { source: 'cache', ageMs: copyAgeMs });
     emit('cacheMiss', { reason: entry ? 'expired' : 'not-stored' }, call);
     if (request.cache === 'only-if-cached') {
       const keys = [key, cacheKey(call, body, 'cors')];

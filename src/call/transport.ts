@@ -1,5 +1,6 @@
 import { keepSignal } from '../common/any-signal.js';
 import { attempt } from '../common/attempt.js';
+import { rememberLast } from '../common/remember.js';
 import type { Call } from './call.js';
 
 /** A mistake in the program, usually in a mock, and so neither a network error nor worth a retry. */
@@ -8,21 +9,16 @@ export class NoResponseError extends TypeError {}
 /** Told by its shape, because other realms and polyfills have classes of their own. */
 const isResponse = (answer: Partial<Response> | undefined): boolean => !!(answer?.clone && answer.headers?.forEach);
 
-const verdicts = new WeakMap<object, boolean>();
-
 /** Node's fetch may refuse jsdom's signals. The call is then only raced against its signal. */
-function takesSignals(): boolean {
-  if (!verdicts.has(Request)) {
-    verdicts.set(Request, !!attempt(() => new Request('data:,', { signal: new AbortController().signal })));
-  }
-  return verdicts.get(Request)!;
-}
+const takesSignals = /* @__PURE__ */ rememberLast((Class: typeof Request) =>
+  attempt(() => new Class('data:,', { signal: new AbortController().signal })),
+);
 
 export async function send(call: Call, fields?: RequestInit): Promise<Response> {
   const { request, init, signal, replayable, transport } = call;
   const hasBody = request.method !== 'GET' && request.method !== 'HEAD';
   const sent = { ...init, signal: signal ?? null, ...fields };
-  if (sent.signal && !takesSignals()) sent.signal = null;
+  if (sent.signal && !takesSignals(Request)) sent.signal = null;
   const response = await transport!(call, hasBody && replayable ? request.clone() : request, sent);
   if (isResponse(response)) return keepSignal(response, sent.signal);
   throw new NoResponseError(

@@ -17,7 +17,7 @@ import { responseInfo } from '../call/response-info.js';
 import { send } from '../call/transport.js';
 import { isolatesVisitors, watchVisitor } from '../call/visitor.js';
 import { throwIfAborted } from '../common/abort.js';
-import { createEmitter } from '../common/emitter.js';
+import { createEmitter, stopAll } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
 import { watchPage } from '../common/page.js';
 import { withFramework } from '../framework/index.js';
@@ -119,16 +119,13 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     watch(input, init) {
       const { origin } = new URL(absolute(input, 'watch'));
       const read = (): Status => origins.statusOf(copy(input, init), true);
-      return createWatch(read, (listener) => {
-        const stops = [
+      return createWatch(read, (listener) =>
+        stopAll(
           events.on('changed', listener),
           stores.events.on('storage', listener),
           budgets.watch?.(origin, listener),
-        ];
-        return () => {
-          for (const stop of stops) stop?.();
-        };
-      });
+        ),
+      );
     },
     reset: async (url) => origins.reset(originOf(url, 'reset')),
     on(name, listener) {

@@ -1,5 +1,6 @@
 import type { ResponseStore } from '../cache/tiers/response-store.js';
 import type { Settings } from '../call/options.js';
+import { sharedByCopies } from '../common/global.js';
 import { onCollected } from '../common/lifetime.js';
 import type { BudgetStore } from '../scheduler/store.js';
 import type { Origins } from '../throttle/origins.js';
@@ -40,13 +41,7 @@ interface Registry {
   isStoreCommand?: (...args: Parameters<typeof fetch>) => boolean;
 }
 
-const REGISTRY = Symbol.for('limited-fetch.registry');
-
-export function registry(): Registry {
-  const scope = globalThis as { [REGISTRY]?: Registry };
-  scope[REGISTRY] ??= { all: new Set() };
-  return scope[REGISTRY];
-}
+export const registry = (): Registry => sharedByCopies('registry', { all: new Set() });
 
 export function register(resettable: Resettable): void {
   // Cloudflare Workers with an older compatibility date have none.

@@ -1,4 +1,5 @@
 import type { Call } from '../call/call.js';
+import { sharedByCopies } from '../common/global.js';
 
 export type Fetch = (request: Request, init: RequestInit) => Promise<Response>;
 
@@ -17,14 +18,7 @@ export interface Outgoing {
   isOnStack?: boolean;
 }
 
-/** Every copy of the library uses the same set, so later versions must keep its shape. */
-const SHARED = Symbol.for('limited-fetch.outgoing');
-
-export function allOutgoing(): Set<Outgoing> {
-  const scope = globalThis as { [SHARED]?: Set<Outgoing> };
-  scope[SHARED] ??= new Set();
-  return scope[SHARED];
-}
+export const allOutgoing = (): Set<Outgoing> => sharedByCopies('outgoing', new Set());
 
 export async function sendTracked(outgoing: Outgoing, init: RequestInit, url?: string): Promise<Response> {
   // Called detached, because native fetch throws when it is another object's method.

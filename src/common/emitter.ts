@@ -30,3 +30,10 @@ export function createEmitter<Events>(): Emitter<Events> {
     },
   };
 }
+
+/** One function that stops all these watches. */
+export const stopAll =
+  (...stops: ((() => void) | undefined)[]) =>
+  (): void => {
+    for (const stop of stops) stop?.();
+  };

@@ -1,4 +1,4 @@
-import { typedToMs } from './duration.js';
+import { toMs } from './duration.js';
 import { hideAllButHost } from './secrets.js';
 
 /** Checks one option's value and returns it in the form that the code uses. */
@@ -31,7 +31,7 @@ export function oneOf<const T extends string>(...choices: T[]): Reader<T> {
 }
 
 export const readDuration: Reader<number> = (value, name) => {
-  const ms = typeof value === 'string' ? typedToMs(value) : value;
+  const ms = typeof value === 'string' ? toMs(value) : value;
   if (typeof ms === 'number' && ms >= 0) return ms;
   return rejectOption(name, 'milliseconds or a string such as "10s", in ms, s, m, h, d or w', value);
 };

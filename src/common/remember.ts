@@ -1,8 +1,8 @@
 /** Remembers a pure function's last result. Calls in a row tend to repeat a header or a hash. */
-export function rememberLast<Result>(compute: (text: string) => Result): (text: string) => Result {
-  let last: [string, Result] | undefined;
-  return (text) => {
-    if (last?.[0] !== text) last = [text, compute(text)];
+export function rememberLast<Result, Input = string>(compute: (input: Input) => Result): (input: Input) => Result {
+  let last: [Input, Result] | undefined;
+  return (input) => {
+    if (!last || last[0] !== input) last = [input, compute(input)];
     return last[1];
   };
 }

@@ -1,23 +1,27 @@
 // FIPS 180-4. `crypto.subtle` is missing on plain-HTTP pages, and being asynchronous it would reorder calls.
 
-let primes: number[] | undefined;
-let roundConstants: Int32Array;
 const schedule = new Int32Array(64);
 
-const fractionBits = (root: number): number => ((root % 1) * 2 ** 32) | 0;
 const rotate = (word: number, bits: number): number => (word >>> bits) | (word << (32 - bits));
+
+function firstPrimes(count: number): number[] {
+  const primes: number[] = [];
+  for (let candidate = 2; primes.length < count; candidate++) {
+    if (primes.every((prime) => candidate % prime)) primes.push(candidate);
+  }
+  return primes;
+}
+
+const rootsOfPrimes = (count: number, root: (prime: number) => number): number[] =>
+  firstPrimes(count).map((prime) => ((root(prime) % 1) * 2 ** 32) | 0);
+
+const INITIAL_STATE = /* @__PURE__ */ rootsOfPrimes(8, Math.sqrt);
+const ROUND_CONSTANTS = /* @__PURE__ */ rootsOfPrimes(64, Math.cbrt);
 
 type State = [number, number, number, number, number, number, number, number];
 
 /** The SHA-256 digest of bytes or UTF-8 text, in hexadecimal. */
 export function sha256(input: string | Uint8Array): string {
-  if (!primes) {
-    primes = [];
-    for (let candidate = 2; primes.length < 64; candidate++) {
-      if (primes.every((prime) => candidate % prime)) primes.push(candidate);
-    }
-    roundConstants = Int32Array.from(primes, (prime) => fractionBits(Math.cbrt(prime)));
-  }
   const bytes = typeof input === 'string' ? new TextEncoder().encode(input) : input;
   const padded = new Uint8Array((bytes.length + 72) & ~63);
   padded.set(bytes);
@@ -26,7 +30,7 @@ export function sha256(input: string | Uint8Array): string {
   // The length's upper half stays zero, which is right for anything under 512 MB.
   view.setUint32(padded.length - 4, bytes.length * 8);
 
-  let state = primes.slice(0, 8).map((prime) => fractionBits(Math.sqrt(prime)));
+  let state = INITIAL_STATE;
   for (let block = 0; block < padded.length; block += 64) {
     let [a, b, c, d, e, f, g, h] = state as State;
     for (let round = 0; round < 64; round++) {
@@ -44,7 +48,7 @@ export function sha256(input: string | Uint8Array): string {
         h +
         (rotate(e, 6) ^ rotate(e, 11) ^ rotate(e, 25)) +
         ((e & f) ^ (~e & g)) +
-        roundConstants[round]! +
+        ROUND_CONSTANTS[round]! +
         schedule[round]!;
       const majority = (rotate(a, 2) ^ rotate(a, 13) ^ rotate(a, 22)) + ((a & b) ^ (a & c) ^ (b & c));
       h = g;

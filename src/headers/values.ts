@@ -14,6 +14,9 @@ interface Member {
   parameters: Map<string, string>;
 }
 
+/** Such as `4m12.5s`. What people type is junk in a header. */
+const SERVER_DURATION = /^([\d.]+(ms|[smhd]))+$/;
+
 /** A plain decimal. `Number` alone would read `''` as 0 and accept `1e9`. */
 export function parseNumber(text = ''): number | undefined {
   return /^\d{1,19}(\.\d+)?$/.test(text) ? Number(text) : undefined;
@@ -57,7 +60,8 @@ export function parseWait(text: string, serverNow: number, unitMs = 1000): Wait 
   // A header that was sent twice arrives comma-joined, and dates have a comma of their own.
   const first = /^([a-z]+,)?[^,;]*/i.exec(text)![0].trim();
   let amount = parseNumber(first);
-  const delay = amount !== undefined && amount < 1e9 ? amount * unitMs : toMs(first);
+  const delay =
+    amount !== undefined && amount < 1e9 ? amount * unitMs : SERVER_DURATION.test(first) ? toMs(first) : NaN;
   if (Number.isFinite(delay)) return { ms: Math.round(delay), absolute: false };
   if (amount !== undefined) {
     // An epoch in milli-, micro- or nanoseconds comes down to seconds.

@@ -1,9 +1,8 @@
 // What one origin's answers have shown, as it is kept in the origin's budget.
-import { copyOf } from '../common/copy.js';
 import { randomId } from '../common/random-id.js';
 import type { Budget, StoredLimits } from '../scheduler/budget/record.js';
 import type { Width } from './concurrency/width.js';
-import { type Kept, markUsed, remove, SHORT_MEMORY_MS } from './lists.js';
+import { SHORT_MEMORY_MS } from './lists.js';
 import type { Quota } from './quotas/reach.js';
 import type { Served } from './served.js';
 import type { Pace } from './silent/pace.js';
@@ -24,7 +23,7 @@ export interface Learned extends StoredLimits {
   lastIdentity: string;
 }
 
-const LISTS = ['quotas', 'pauses', 'paces'] as const;
+export const LISTS = ['quotas', 'pauses', 'paces'] as const;
 
 export const peekLearned = (budget: Budget | undefined): Learned | undefined => budget?.limits as Learned | undefined;
 
@@ -69,21 +68,4 @@ export function forget(budget: Budget): Budget {
   const { id, revision } = learnedOf(budget);
   const limits = createLearned(id, revision + 1);
   return Object.assign(budget, { limits, learned: undefined, ceiling: undefined, paces: {}, pools: {}, routes: {} });
-}
-
-/** Adds the limits in a copy that still hold, for a record that was lost or out of reach while they were learned. */
-export function restoreLearned(budget: Budget, copy: Budget): void {
-  const known = peekLearned(copy);
-  if (!known) return;
-  const learned = learnedOf(budget);
-  for (const name of LISTS) {
-    const list: Kept[] = learned[name];
-    for (const limit of known[name]) {
-      const theirs = list.find((each) => each.id === limit.id);
-      if (limit.endsAt <= Math.max(budget.now, theirs?.endsAt ?? 0)) continue;
-      remove(list, theirs);
-      markUsed(list, copyOf(limit), budget.now);
-    }
-  }
-  prune(learned, budget.now);
 }

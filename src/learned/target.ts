@@ -17,7 +17,7 @@ export interface Target extends Caller {
   /** The user's name for it, which keeps it apart from all other buckets. */
   bucket: string;
   /** Its query parameters and headers, any of which a partition key may stand for. They are never stored. */
-  details?: (() => number[]) | undefined;
+  details?: (() => string[]) | undefined;
 }
 
 /**

@@ -1,4 +1,6 @@
-import { restoreLearned } from '../learned/record.js';
+import { copyOf } from '../common/copy.js';
+import { type Kept, markUsed, remove } from '../learned/lists.js';
+import { LISTS, learnedOf, peekLearned, prune } from '../learned/record.js';
 import { type QuotaMeter, spentOn } from '../scheduler/budget/rates.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { advance } from '../scheduler/budget/time.js';
@@ -12,6 +14,22 @@ function mergeTopUps(one: QuotaMeter, other: QuotaMeter): void {
     const higher = Math.max(one[total] ?? 0, other[total] ?? 0);
     if (higher) one[total] = other[total] = higher;
   }
+}
+
+function restoreLearned(budget: Budget, copy: Budget): void {
+  const known = peekLearned(copy);
+  if (!known) return;
+  const learned = learnedOf(budget);
+  for (const name of LISTS) {
+    const list: Kept[] = learned[name];
+    for (const limit of known[name]) {
+      const theirs = list.find((each) => each.id === limit.id);
+      if (limit.endsAt <= Math.max(budget.now, theirs?.endsAt ?? 0)) continue;
+      remove(list, theirs);
+      markUsed(list, copyOf(limit), budget.now);
+    }
+  }
+  prune(learned, budget.now);
 }
 
 /**

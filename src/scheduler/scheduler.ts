@@ -27,12 +27,6 @@ export interface Policy<T extends Ticket, L extends Limits> {
   isFree(budget: Budget, heldSlots: number): boolean;
 }
 
-/**
- * The loop goes `resting` -> `due` -> `updating` -> `resting`. Whatever happens during an update makes it `outdated`,
- * which leads straight to `due`, so all of that shares the next update.
- */
-type State = 'resting' | 'due' | 'updating' | 'outdated';
-
 /** What an update has to record. */
 interface Changes<T> {
   ended: Ended<T>[];
@@ -59,7 +53,9 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly #policy: Policy<T, L>;
   readonly #unsubscribe: (() => void) | undefined;
   readonly #alarm = createAlarm(() => this.wake());
-  #state: State = 'resting';
+  /** Whether there is something to decide. Whatever happens during an update shares the next. */
+  #isDue = false;
+  #isUpdating = false;
   /** What the store has yet to hear of. */
   #ended: Ended<T>[] = [];
   readonly #started: Lease[] = [];
@@ -130,14 +126,13 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
 
   /** Lets whatever else ends in this moment join the update. */
   wakeSoon(needsStore = true): void {
-    if (this.#state === 'resting') Promise.resolve().then(this.catchUp);
+    if (!this.#isDue) Promise.resolve().then(this.catchUp);
     this.#setDue(needsStore);
   }
 
   #setDue(needsStore: boolean): void {
     if (needsStore) this.#recordAt = 0;
-    if (this.#state === 'resting') this.#state = 'due';
-    else if (this.#state === 'updating') this.#state = 'outdated';
+    this.#isDue = true;
   }
 
   readonly #onNews = (): void => {
@@ -150,8 +145,9 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
 
   /** The loop. */
   readonly catchUp = (): void => {
-    while (this.#state === 'due') {
-      this.#state = 'updating';
+    while (this.#isDue && !this.#isUpdating) {
+      this.#isDue = false;
+      this.#isUpdating = true;
       try {
         if (this.#recordAt && this.#isFree()) this.#decideLocally();
         else this.#update();
@@ -276,8 +272,8 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     const isIdle = !this.queue.size && !isWorking(this.owner) && !this.#ended.length;
     // Showing that it is alive is no reason for a Node process to stay so.
     this.#alarm.set(isIdle ? Infinity : sleepMs, this.queue.size > 0);
-    this.#state = this.#state === 'outdated' ? 'due' : 'resting';
-    if (!isIdle || this.#state === 'due') return;
+    this.#isUpdating = false;
+    if (!isIdle || this.#isDue) return;
     attempt(() => this.#unsubscribe?.());
     this.#policy.onIdle();
   }

@@ -20,12 +20,8 @@ export interface Database {
 let thawing: Promise<void> | undefined;
 
 function onFreeze(): void {
-  thawing ??= new Promise((resolve) => {
-    const onResume = (): void => {
-      thawing = undefined;
-      resolve();
-    };
-    document.addEventListener('resume', onResume, { once: true });
+  thawing ??= new Promise((resolve) => document.addEventListener('resume', resolve, { once: true })).then(() => {
+    thawing = undefined;
   });
 }
 
@@ -59,10 +55,9 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     return open();
   }
 
-  function setAvailable(available: boolean, error?: unknown): void {
-    if (reportedDown !== available) return;
+  function setAvailable(available: boolean, cause?: { error: unknown }): void {
+    if (reportedDown === available) report({ available, ...cause });
     reportedDown = !available;
-    report(available ? { available } : { available, error });
   }
 
   function disconnect(): void {
@@ -76,7 +71,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
       failedAt = performance.now();
       disconnect();
     }
-    setAvailable(false, error);
+    setAvailable(false, { error });
   }
 
   function run<T>(

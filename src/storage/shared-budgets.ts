@@ -1,6 +1,7 @@
 import { promisifyRequest } from 'idb-keyval';
 import { copyOf } from '../common/copy.js';
-import { hasLimits, peekLearned, restoreLearned } from '../learned/record.js';
+import { stopAll } from '../common/emitter.js';
+import { hasLimits, peekLearned } from '../learned/record.js';
 import { hasRates } from '../scheduler/budget/admission.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { timeLeft } from '../scheduler/budget/time.js';
@@ -23,7 +24,9 @@ const SAVED_ELSEWHERE = '';
 function reconcile(stored: Budget | undefined, known: Budget | undefined, knownIsUnsaved: boolean): Budget | undefined {
   if (!stored || !known) return stored ?? copyOf(known);
   if (knownIsUnsaved && known.wall > stored.wall) return copyOf(known);
-  if (peekLearned(known)?.id !== peekLearned(stored)?.id) restoreLearned(stored, known);
+  // A tab that knew no limit has made the record anew.
+  const isAnew = peekLearned(known)?.id !== peekLearned(stored)?.id && !hasLimits(peekLearned(stored));
+  if (isAnew && known.limits) stored.limits = copyOf(known.limits);
   return stored;
 }
 
@@ -77,11 +80,11 @@ export function createSharedBudgets(database: Database, channel: Channel): Share
   return {
     ...memory,
     watch(key, listener) {
-      const stops = [memory.watch(key, listener), memory.subscribe(SAVED_ELSEWHERE, () => load(key))];
       load(key);
-      return () => {
-        for (const stop of stops) stop();
-      };
+      return stopAll(
+        memory.watch(key, listener),
+        memory.subscribe(SAVED_ELSEWHERE, () => load(key)),
+      );
     },
     async keys() {
       const stored = (await read((store) => store.getAllKeys(withPrefix(PREFIX)))) ?? [];

@@ -2,6 +2,7 @@ import { type Call, nextCallId } from '../call/call.js';
 import { isWriteOfFormerUser } from '../call/scope.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
+import { stopAll } from '../common/emitter.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
 import { onLastChance } from './keepalive.js';
@@ -62,7 +63,7 @@ export class Interruptions {
       if (isWriteOfFormerUser(call)) throw scopeLeftError();
       const finish = (): void => {
         clearTimeout(timer);
-        for (const stopWatching of watches) stopWatching();
+        stopWatching();
         this.#outside.delete(interrupt);
         resolve();
       };
@@ -71,7 +72,10 @@ export class Interruptions {
         finish();
       };
       const timer = typeof until === 'number' ? startTimer(finish, until) : void until.then(finish);
-      const watches = [onAbort(signal, () => interrupt(reasonOf(signal!))), onLastChance(call, finish)];
+      const stopWatching = stopAll(
+        onAbort(signal, () => interrupt(reasonOf(signal!))),
+        onLastChance(call, finish),
+      );
       this.#outside.set(interrupt, call);
     });
   }

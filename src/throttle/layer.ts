@@ -78,9 +78,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       let outcome: Outcome = UNSENT;
       try {
         const hasWaitedForTab = ticket.lockDeadline !== undefined;
-        const fields = gate
-          ? await gate.confirm(hasWaitedForTab ? 'held-lock' : scheduler.isAlone || call.keepalive ? 'none' : 'active')
-          : {};
+        const fields = gate ? await gate.confirm(!scheduler.isAlone && !call.keepalive, hasWaitedForTab) : {};
         const mayQueueAgain = slots < MOST_LATE_SLOTS && !isWriteOfFormerUser(call);
         const goodForMs = settings.rate.length && mayQueueAgain ? LATE_SLOT_MS : STALE_SLOT_MS;
         if (performance.now() - ticket.admittedAt! > goodForMs) continue;

@@ -7,11 +7,7 @@ const ID = /^[\d.:,_-]+$|^(?=.*\d)[\da-f-]{8,}$|^(?=(.*\d){2})[\w-]{16,}$/i;
 const MOST_SEGMENTS = 12;
 const MOST_DETAILS = 16;
 
-/** So that no credential is kept in memory for longer than its call. */
-const fingerprint = (detail: string[]): number =>
-  [...`${detail}`.slice(-200)].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) % 65_521, 0);
-
-/** These are stored, and a path or a bucket's name may hold a credential. */
+/** These outlive the call, and may hold a credential. */
 const conceal = (segment: string): string => sha256(segment).slice(0, 8);
 
 export const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean).slice(0, MOST_SEGMENTS);
@@ -35,7 +31,13 @@ export function targetOf({ id, request, path, identity, settings: { weight, buck
     if (part === ':') target.ids.push(conceal(segment));
     target.route += `/${part}`;
   }
-  target.details = () =>
-    [...new URL(request.url).searchParams, ...request.headers].slice(0, MOST_DETAILS).map(fingerprint);
+  let details: string[] | undefined;
+  target.details = () => {
+    details ??= [...new URL(request.url).searchParams, ...request.headers]
+      .slice(0, MOST_DETAILS)
+      .map(String)
+      .map(conceal);
+    return details;
+  };
   return target;
 }

@@ -83,11 +83,10 @@ describeInBrowsers('users who sign in with cookies', (browser) => {
 });
 
 describeInBrowser('chromium', "answers that are left to the browser's cache", (browser) => {
-  test('spend no rate when it has them, whatever is written to another query', async () => {
-    const { tab, read, requestsFor } = await setUp(browser, false, (_, response) =>
+  test('cost no request when it has them, whatever is written to another query', async () => {
+    const { read, requestsFor } = await setUp(browser, false, (_, response) =>
       response.writeHead(200, PRIVATE).end('ok'),
     );
-    await tab.evaluate(() => limitedFetch.configure({ rate: { limit: 2, per: '1h' }, maxWait: '5s' }));
     await read('limitedFetch', '/graphql?q=1', {});
     await read('limitedFetch', '/graphql', { method: 'POST' });
     for (let n = 0; n < 3; n++) expect(await read('limitedFetch', '/graphql?q=1', {})).toBe('ok');

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { createLimitedFetch } from 'limited-fetch';
 import { expect, test, vi } from 'vitest';
 import { createMemoryBudgets } from '../../src/scheduler/memory-budgets.js';
@@ -62,4 +63,33 @@ test.each([
 ])('under %s, only a limit that other tabs could overrun makes it wait', async (_, options, answer, waitMs) => {
   const { send } = await warmClient(options, answer);
   expect(await send()).toBe(waitMs);
+});
+
+test('however calls fall around the updates, each is served, six at a time, and nothing is left running', async () => {
+  const near = (...moments) => fc.tuple(fc.constantFrom(...moments), fc.nat(120)).map(([at, late]) => at + late);
+  const bursts = fc.array(
+    fc.record({ afterMs: near(0, 950), tookMs: near(0, 950), calls: fc.integer({ min: 1, max: 14 }) }),
+    {
+      minLength: 2,
+      maxLength: 6,
+    },
+  );
+  const property = fc.asyncProperty(bursts, async (script) => {
+    let [open, mostOpen] = [0, 0];
+    const { api } = await warmClient({ merge: false }, async ({ url }) => {
+      mostOpen = Math.max(mostOpen, ++open);
+      await sleep(Number(new URL(url).search.slice(1)));
+      open--;
+      return reply();
+    });
+    let unsettled = 0;
+    for (const { afterMs, tookMs, calls } of script) {
+      await tick(afterMs);
+      unsettled += calls;
+      for (let n = 0; n < calls; n++) api(`${API}/items?${tookMs}`).then(() => unsettled--);
+    }
+    await tick(30_000);
+    expect([unsettled, mostOpen <= 6, vi.getTimerCount()]).toEqual([0, true, 0]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 60 });
 });

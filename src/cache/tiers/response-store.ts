@@ -4,13 +4,16 @@ import type { Database } from '../../storage/database.js';
 import type { Entry } from '../entry.js';
 import { joinMarks, LONGEST_COPY_MS, type Marks, markedAt, markFor } from './marks.js';
 import { MemoryResponses } from './memory-responses.js';
-import { addPrefix, startsWithAny } from './prefixes.js';
 import { type Change, changeEntries, readEntries, readKeys, type Summary } from './stored-responses.js';
 
 const MEMORY_BYTES = 10_000_000;
 const REMEMBERED_INVALIDATIONS = 100;
+/** Past this many, the whole cache is to be deleted. */
+const MOST_UNDELETED = 1000;
 const MOST_USED_KEYS = 1000;
 const MOST_KNOWN_KEYS = 20_000;
+
+const startsWithAny = (prefixes: string[], key: string): boolean => prefixes.some((prefix) => key.startsWith(prefix));
 
 export interface CacheUsage {
   entries: number;
@@ -87,8 +90,8 @@ export class ResponseStore {
   async #read(key: string): Promise<Entry | undefined> {
     this.#channel.isOpen();
     const { generation } = this;
-    const deleting = startsWithAny(this.#undeleted, key);
-    if (deleting) await Promise.all(this.#undeleted.map((prefix) => this.#deleteStored(prefix)));
+    if (startsWithAny(this.#undeleted, key))
+      await Promise.all(this.#undeleted.map((prefix) => this.#deleteStored(prefix)));
     if (startsWithAny(this.#undeleted, key)) return;
     const keys: string[] = [];
     // Lookups made together share one transaction.
@@ -137,7 +140,7 @@ export class ResponseStore {
   async onInvalidated(prefix: string): Promise<void> {
     this.forget(prefix);
     this.#marks = joinMarks(this.#marks, markFor(prefix));
-    this.#undeleted = addPrefix(this.#undeleted, prefix);
+    this.#undeleted = this.#undeleted.length < MOST_UNDELETED ? [...this.#undeleted, prefix] : [''];
     await this.#deleteStored(prefix);
   }
 

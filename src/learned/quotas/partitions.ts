@@ -10,15 +10,15 @@ interface Named {
 const MOST_QUOTAS = 500;
 
 /** By quota: the details that all its calls have had in common. */
-const commonDetails = new Map<string, number[]>();
+const commonDetails = new Map<string, string[]>();
 
 export const isPartitioned = (quota: Named): boolean => quota.name.includes(';pk');
 
-export const detailsOf = (quota: Named): number[] | undefined =>
+export const detailsOf = (quota: Named): string[] | undefined =>
   isPartitioned(quota) ? commonDetails.get(quota.id) : undefined;
 
 /** Keeps the details that these have in common with those known so far. */
-export function narrowDetails(quota: Named, known: number[] | undefined, details: number[] | undefined): void {
+export function narrowDetails(quota: Named, known: string[] | undefined, details: string[] | undefined): void {
   if (commonDetails.size > MOST_QUOTAS) commonDetails.clear();
   if (details) commonDetails.set(quota.id, known?.filter((each) => details.includes(each)) ?? details);
 }

@@ -162,18 +162,20 @@ function measureWindow(pause: Pause, sentAt: number): number | undefined {
 export function createPace(pause: Pause, windowMs: number): Pace {
   const burst = totalWeight(pause.run);
   const isShort = windowMs <= SHORT_WINDOW_MS;
-  // A test would cost a short window more than it could gain, unless the burst is small.
-  const counts = { streak: 0, caution: isShort ? 1 : MOST_CAUTION, credit: isShort && burst >= 10 ? 4 * burst : 0 };
-  const reach = { bucket: pause.bucket, routes: [], identities: [] };
   return {
     id: randomId(),
+    bucket: pause.bucket,
+    routes: [],
+    identities: [],
     endsAt: 0,
     keepUntil: 0,
-    ...reach,
     burst,
     windowMs,
     log: pause.run,
-    ...counts,
+    streak: 0,
+    caution: isShort ? 1 : MOST_CAUTION,
+    // A test would cost a short window more than it could gain, unless the burst is small.
+    credit: isShort && burst >= 10 ? 4 * burst : 0,
     isProven: false,
   };
 }
