@@ -50,6 +50,28 @@ describeInBrowser('chromium', 'IndexedDB', (browser) => {
     expect(await tab.evaluate((url) => [notices, limitedFetch.status(url).shared], url)).toEqual([[false], false]);
   });
 
+  test('once an origin is known, a call that nothing holds leaves before any transaction', async () => {
+    const { open, url } = await setUpTabs(browser);
+    const tab = await open();
+    const stepsOfCall = (url) =>
+      new Promise((resolve) => {
+        const steps = [];
+        const [{ transaction }, native] = [IDBDatabase.prototype, fetch];
+        IDBDatabase.prototype.transaction = function (...args) {
+          steps.push('transaction');
+          return transaction.apply(this, args);
+        };
+        window.fetch = (...args) => steps.push('sent') && native(...args);
+        limitedFetch(`${url}/${Date.now()}`).then(() => {
+          IDBDatabase.prototype.transaction = transaction;
+          window.fetch = native;
+          resolve(steps[0]);
+        });
+      });
+    expect(await tab.evaluate(stepsOfCall, url)).toBe('transaction');
+    await expect.poll(() => tab.evaluate(stepsOfCall, url)).toBe('sent');
+  });
+
   test('a transaction held by another page delays no call for long, and sharing returns after it', async () => {
     const { open, url } = await setUpTabs(browser);
     const [tab, holder] = [await open(), await open()];
