@@ -77,6 +77,7 @@ const builds: Record<string, ViteUserConfig> = {
       rolldownOptions: { output: { minify: true } },
     },
   },
+  'lite-script-tag': scriptTag('src/lite/script-tag.ts', 'limitedFetch', 'limited-fetch.lite.min.js'),
   'limiter-script-tag': scriptTag('src/limiter/index.ts', 'limitedFetchLimiter', 'limiter.min.js'),
 };
 

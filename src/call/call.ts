@@ -12,6 +12,7 @@ import {
   type Settings,
   settingsFor,
 } from './options.js';
+import { isStream } from './request.js';
 import type { SendGate } from './send-gate.js';
 import { describeUnknown } from './unknown-fields.js';
 import { isolatesVisitors } from './visitor.js';
@@ -52,8 +53,6 @@ export type Layer = (call: Call) => Promise<Response>;
 let callCount = 0;
 
 export const nextCallId = (): number => ++callCount;
-
-const isStream = (body: object): boolean => 'getReader' in body || Symbol.asyncIterator in body;
 
 /** A `Request` shows every body as a stream, but only one that was given as a stream is refused in no-cors mode. */
 function hasStreamBody(request: Request): boolean {

@@ -4,13 +4,13 @@ import {
   readBoolean,
   readDuration,
   readFunction,
-  readObject,
   readOptions,
   readString,
   readTimeout,
   rejectOption,
   wholeNumber,
 } from '../common/options.js';
+import { mergeSettings, originsReader } from '../common/origins.js';
 import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
 import type { Store } from '../scheduler/store.js';
 import { hintAtField, readLifetime } from './hints.js';
@@ -176,17 +176,9 @@ const originReaders: Readers<OriginSettings> = {
   isRateLimited: readFunction,
 };
 
-function readOrigins(value: unknown, name: string): Settings['origins'] {
-  const entries = Object.entries(readObject(value, name)).map(([key, options]) => {
-    if (!/^https?:\/\/[^/?#@*\s]+\/?$/i.test(key)) rejectOption(name, 'keys such as "https://api.example.com"', key);
-    return [new URL(key).origin, readOptions(originReaders, options, `${name}["${key}"]`)];
-  });
-  return Object.fromEntries(entries);
-}
-
 const clientReaders: Readers<Omit<Settings, 'weight'>> = {
   ...originReaders,
-  origins: readOrigins,
+  origins: originsReader((options, path) => readOptions(originReaders, options, path)),
   name: readString,
   shared: readBoolean,
   store: readStore,
@@ -200,12 +192,8 @@ const clientReaders: Readers<Omit<Settings, 'weight'>> = {
 export const checkField = (field: string): void => hintAtField(field, initReaders, clientReaders);
 
 /** Checks options and lays them over the settings, origin by origin. */
-export function applyOptions(settings: Settings, options: unknown): Settings {
-  const changes = readOptions(clientReaders, options, 'options');
-  const origins = { ...settings.origins };
-  for (const [origin, each] of Object.entries(changes.origins ?? {})) origins[origin] = { ...origins[origin], ...each };
-  return { ...settings, ...changes, origins };
-}
+export const applyOptions = (settings: Settings, options: unknown): Settings =>
+  mergeSettings<Settings>(settings, readOptions(clientReaders, options, 'options'));
 
 export function settingsFor(settings: Settings, origin: string, overrides?: Partial<Settings>): Settings {
   const own = settings.origins[origin];

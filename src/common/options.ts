@@ -44,7 +44,7 @@ export const readFiniteDuration: Reader<number> = (value, name) =>
 
 export const readString = reader<string>('a string', (value) => typeof value === 'string');
 
-export const readBoolean = reader<boolean>('true or false', (value) => typeof value === 'boolean');
+export const readBoolean = /* @__PURE__ */ reader<boolean>('true or false', (value) => typeof value === 'boolean');
 
 export const readFunction = reader<never>('a function', (value) => typeof value === 'function');
 

@@ -6,3 +6,9 @@ export function rememberLast<Result, Input = string>(compute: (input: Input) => 
     return last[1];
   };
 }
+
+/** The map's value for a key, which is made if there is none. */
+export function remember<Value>(map: Map<string, Value>, key: string, create: (key: string) => Value): Value {
+  if (!map.has(key)) map.set(key, create(key));
+  return map.get(key)!;
+}

@@ -4,16 +4,14 @@ const schedule = new Int32Array(64);
 
 const rotate = (word: number, bits: number): number => (word >>> bits) | (word << (32 - bits));
 
-function firstPrimes(count: number): number[] {
+/** The first 32 bits after the point, of the roots of the first primes. */
+function rootsOfPrimes(count: number, root: (prime: number) => number): number[] {
   const primes: number[] = [];
   for (let candidate = 2; primes.length < count; candidate++) {
     if (primes.every((prime) => candidate % prime)) primes.push(candidate);
   }
-  return primes;
+  return primes.map((prime) => (root(prime) * 2 ** 32) | 0);
 }
-
-const rootsOfPrimes = (count: number, root: (prime: number) => number): number[] =>
-  firstPrimes(count).map((prime) => ((root(prime) % 1) * 2 ** 32) | 0);
 
 const INITIAL_STATE = /* @__PURE__ */ rootsOfPrimes(8, Math.sqrt);
 const ROUND_CONSTANTS = /* @__PURE__ */ rootsOfPrimes(64, Math.cbrt);

@@ -26,7 +26,7 @@ interface AnnouncedQuota {
   unit: string | undefined;
 }
 
-interface Announcement {
+export interface Announcement {
   /** Undefined when the response came from a cache, so its counters are old. */
   quotas: AnnouncedQuota[] | undefined;
   retryAfter: Wait | undefined;
@@ -36,7 +36,6 @@ type ResponseHead = Pick<Response, 'status' | 'headers'>;
 
 /** Longer fields are ignored. */
 const MAX_FIELD_LENGTH = 2048;
-/** Most responses have only a `Date` among these, and need no more reading. */
 const RELEVANT_NAME = /limit|quota|throttl|remaining|retry|usage|^(date|age)$/i;
 
 /** Two families, such as the legacy and the draft headers, often describe one policy. */
@@ -59,7 +58,6 @@ export function readAnnouncement(response: ResponseHead, now: number): Announcem
       headers.set(name.toLowerCase(), value);
   });
   const field = (name: string): string => headers.get(name) ?? '';
-  if (headers.size === Number(headers.has('date'))) return { quotas: [], retryAfter: undefined };
   // Counting from the server's own clock makes the client's irrelevant.
   const serverNow = parseHttpDate(field('date').replace(/(GMT),.*/, '$1')) ?? now;
   const retryAfter =

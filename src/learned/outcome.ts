@@ -1,14 +1,5 @@
+import type { Reading } from '../headers/readings.js';
 import type { Ending } from '../scheduler/budget/record.js';
-
-/** One quota, as an answer reported it. */
-export interface Reading {
-  name: string;
-  limit: number | undefined;
-  remaining: number;
-  /** Undefined when it is missing or seems to have passed. */
-  resetInMs: number | undefined;
-  windowMs: number | undefined;
-}
 
 /** How an attempt ended. */
 export interface Outcome extends Ending {

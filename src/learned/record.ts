@@ -46,13 +46,6 @@ export function learnedOf(budget: Budget): Learned {
 export const hasLimits = (learned: Learned | undefined): learned is Learned =>
   !!learned && LISTS.some((name) => learned[name].length);
 
-/** More than all tabs together have in flight, at six each. */
-export const PLENTY = 60;
-
-export const isNearLimit = (learned: Learned | undefined): boolean =>
-  !!learned &&
-  (learned.pauses.length + learned.paces.length > 0 || learned.quotas.some((quota) => quota.remaining < PLENTY));
-
 /** Drops what is no longer kept, and says how long the rest is. */
 export function prune(learned: Learned, now: number): void {
   const isKept = (each: { keepUntil: number } | undefined): boolean => !!each && each.keepUntil > now;

@@ -149,7 +149,8 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
       this.#isDue = false;
       this.#isUpdating = true;
       try {
-        if (this.#recordAt && this.#isFree()) this.#decideLocally();
+        // Work that never yields lets no timer ring, so the clock is read too.
+        if (this.#isFree() && performance.now() < this.#recordAt) this.#decideLocally();
         else this.#update();
       } catch (error) {
         this.#fail(error);
@@ -178,7 +179,10 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   startLocally(round: Round<T, L>): void {
-    for (const [, lease] of round.admitted) this.#started.push(lease);
+    for (const [ticket, lease] of round.admitted) {
+      this.#started.push(lease);
+      if (ticket.lock) this.#recordAt = 0;
+    }
     round.start();
   }
 

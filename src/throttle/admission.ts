@@ -3,7 +3,7 @@ import { RateLimitError } from '../common/errors.js';
 import { concurrencyWait } from '../learned/concurrency/wait.js';
 import { type Ended, learn, learnedWait } from '../learned/learn.js';
 import type { Outcome } from '../learned/outcome.js';
-import { isNearLimit, learnedOf, peekLearned, prune } from '../learned/record.js';
+import { hasLimits, learnedOf, peekLearned, prune } from '../learned/record.js';
 import { flightsIn, type Target } from '../learned/target.js';
 import { rateWait } from '../scheduler/budget/admission.js';
 import { countRunning, fairnessWait, flightsOf, isLockedByOther, lock } from '../scheduler/budget/owners.js';
@@ -85,6 +85,6 @@ export function wouldWait({ budget, limits }: CallRound, target: Target, maxPaus
   return isFull || !!(rateWait(budget, limits, target.weight) ?? learnedWait(budget, target, maxPause));
 }
 
-/** Whether calls may start without the store: no limit is near, and a set concurrency is all this client's already. */
+/** Whether calls may start without the store: the server has shown no limit, and a set concurrency is all this client's already. */
 export const isFree = (budget: Budget, { concurrency = Infinity }: Settings, heldSlots: number): boolean =>
-  (concurrency === Infinity || concurrency === heldSlots) && !isNearLimit(peekLearned(budget));
+  (concurrency === Infinity || concurrency === heldSlots) && !hasLimits(peekLearned(budget));

@@ -5,7 +5,6 @@ import { onVisitorGone } from '../call/visitor.js';
 import { reasonOf } from '../common/abort.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import type { Outcome } from '../learned/outcome.js';
-import { PLENTY } from '../learned/record.js';
 import type { Lease } from '../scheduler/budget/record.js';
 import { exchange, type Result } from './exchange.js';
 import { asSent, onLastChance } from './keepalive.js';
@@ -26,9 +25,9 @@ const MOST_LATE_SLOTS = 3;
 
 const UNSENT = { kind: 'unsent' } as const;
 
-/** A plain success can be recorded later. Anything else may hold the next call. */
+/** A success without counts can be recorded later. Anything else may hold the next call. */
 function endingOf(outcome: Outcome): Outcome {
-  const isPlain = outcome.kind === 'answered' && !outcome.readings?.some((reading) => reading.remaining < PLENTY);
+  const isPlain = outcome.kind === 'answered' && !outcome.readings?.length;
   return { ...outcome, ...(isPlain ? { endedAt: performance.now() } : { isNews: true }) };
 }
 

@@ -4,11 +4,9 @@ import { TimeoutError } from '../common/errors.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { dateIn } from '../headers/dates.js';
 import { readAnnouncement } from '../headers/read-rate-limit.js';
-import type { Wait } from '../headers/values.js';
-import type { Outcome, Reading } from '../learned/outcome.js';
+import { delayOf, isFailure, isRefusal, readingsOf } from '../headers/readings.js';
+import type { Outcome } from '../learned/outcome.js';
 
-/** Added to a wait that depends on a clock, so that the call arrives just after it. */
-const CLOCK_SLACK_MS = 50;
 /** The browser's own cache answers faster than this. */
 const REPLAY_MS = 50;
 /** GitHub asks for a minute after a secondary limit that names no time. */
@@ -33,22 +31,6 @@ export function retryAdvice(response: Response): boolean | undefined {
   return !response.ok && /^(true|false)$/i.test(`${advice}`) ? /true/i.test(advice!) : undefined;
 }
 
-/** A date that seems past says nothing, as the clock may be wrong. */
-function delayOf(wait: Wait | undefined): number | undefined {
-  return wait?.absolute ? (wait.ms > 0 ? wait.ms + CLOCK_SLACK_MS : undefined) : wait?.ms;
-}
-
-function readingsOf({ quotas = [], retryAfter }: ReturnType<typeof readAnnouncement>, resource: string): Reading[] {
-  return quotas.flatMap(({ name, limit, remaining, reset, windowMs, unit }) => {
-    // A call's cost in tokens or bytes is unknown, so such a quota counts only once it is spent.
-    if (remaining === undefined || (unit && (remaining || !reset || /concurren|storage/.test(unit)))) return [];
-    // A point in time beyond the window comes from a wrong clock. The extra allows for rounding up.
-    const isOff = reset?.absolute && windowMs && reset.ms > windowMs + 2000;
-    const resetInMs = (isOff ? windowMs : delayOf(reset)) || (remaining ? undefined : delayOf(retryAfter) || undefined);
-    return { name: resource + name, limit: limit || undefined, remaining, resetInMs, windowMs };
-  });
-}
-
 /** What a response means for the budget. */
 export function outcomeOf(response: Response, verdict: BodyVerdict, cache: RequestCache, tookMs: number): Outcome {
   const now = Date.now();
@@ -61,11 +43,8 @@ export function outcomeOf(response: Response, verdict: BodyVerdict, cache: Reque
   const isSpent = readings.some((reading) => !reading.remaining);
   const isCurrent = quotas && (readings.length || status < 500) && !looksReplayed(response, cache, tookMs, now);
   const outcome = { status, tookMs, readings: isCurrent ? readings : undefined };
-  const isRefused =
-    verdict || status === 429 || (status === 403 && isSpent) || (retryAfter && [403, 418, 503, 529].includes(status));
-  if (!isRefused) {
-    const hasFailed = [502, 503, 504, 529].includes(status);
-    const kind = !hasFailed ? 'answered' : retryAdvice(response) === false ? 'unknown' : 'failed';
+  if (!verdict && !isRefusal(status, isSpent, retryAfter)) {
+    const kind = !isFailure(status) ? 'answered' : retryAdvice(response) === false ? 'unknown' : 'failed';
     return { ...outcome, kind, retryAfterMs: (status >= 400 && delayOf(retryAfter)) || undefined };
   }
   if (retryAdvice(response) === false) return { kind: 'refused', retryAfterMs: 0, status };

@@ -6,6 +6,7 @@ import type { Outcome } from '../learned/outcome.js';
 import type { Result } from './exchange.js';
 import { retryAdvice } from './outcome.js';
 
+export const DEFAULT_RETRIES = 3;
 const FIRST_BACKOFF_MS = 500;
 const LONGEST_BACKOFF_MS = 30_000;
 

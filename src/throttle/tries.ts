@@ -5,9 +5,8 @@ import { lastServed } from '../learned/served.js';
 import { isFindingLimit, pausedMsOf } from '../learned/silent/learn.js';
 import type { Target } from '../learned/target.js';
 import type { Budget } from '../scheduler/budget/record.js';
-import { backoffMs, namesWait } from './retry-rules.js';
+import { backoffMs, DEFAULT_RETRIES, namesWait } from './retry-rules.js';
 
-const DEFAULT_RETRIES = 3;
 /** Taken from a call's id, it puts the call before all that have not been sent. */
 const HEAD_START = 2 ** 40;
 

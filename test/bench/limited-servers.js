@@ -4,13 +4,22 @@ import { interleave, median, printTable } from './measure.js';
 
 const CALLS = 100;
 const FLOOR_MS = 8000;
-const PEERS = ['limited-fetch, told the limit', 'ky', 'Bottleneck', 'p-throttle', 'fetch'];
+const PEERS = [
+  'limited-fetch, told the limit',
+  'limited-fetch/lite',
+  'ky',
+  'fetch-extras',
+  'Bottleneck',
+  'p-throttle',
+  'fetch',
+];
 /** The peers run at the first of these with one tab and four, and at the others with one. */
 const WITH_PEERS = ['express-rate-limit, draft 8', 'express-rate-limit, no headers', 'nginx limit_req'];
 
-/** In the page: makes calls at once, and counts the 200s. Bottleneck and p-throttle have to be told the limit. */
+/** In the page: makes calls at once, and counts the 200s. Bottleneck, p-throttle and fetch-extras have to be told the limit. */
 export async function deliver(name, url, count) {
   const { limitedFetch, createLimitedFetch, ky, Bottleneck, pThrottle, AdaptiveRetryStrategy } = libraries;
+  const { withRetry, withRateLimit } = libraries.fetchExtras;
   const send = (each) => fetch(each);
   const reservoir = { reservoir: 20, reservoirRefreshAmount: 20, reservoirRefreshInterval: 2000 };
   const adaptive = (strategy) => async (each) => {
@@ -24,6 +33,8 @@ export async function deliver(name, url, count) {
     'AWS adaptive mode': () => adaptive(new AdaptiveRetryStrategy(11, {})),
     'limited-fetch': () => limitedFetch,
     'limited-fetch, told the limit': () => createLimitedFetch({ rate: { limit: 20, per: '2s' } }),
+    'limited-fetch/lite': () => libraries.lite,
+    'fetch-extras': () => withRetry(withRateLimit(send, { requestsPerInterval: 20, interval: 2000 }), { retries: 10 }),
     fetch: () => send,
     ky: () => ky.create({ retry: { limit: 10, backoffLimit: 3000, jitter: true } }),
     Bottleneck: () => new Bottleneck({ ...reservoir, minTime: 100 }).wrap(send),

@@ -12,6 +12,7 @@ async function timeCalls(name, url, count) {
   const client = {
     fetch,
     'limited-fetch': libraries.limitedFetch,
+    'limited-fetch/lite': libraries.lite,
     'Release 04c0f1d': releasedClient,
     'p-limit(6) around fetch': (each) => limit(() => fetch(each)),
   }[name];
@@ -32,7 +33,7 @@ export default async function (openTab) {
     ['A single uncached call', 1, 5 * ROUNDS],
   ]) {
     const results = await interleave(
-      ['fetch', 'limited-fetch', 'Release 04c0f1d', 'p-limit(6) around fetch'],
+      ['fetch', 'limited-fetch', 'limited-fetch/lite', 'Release 04c0f1d', 'p-limit(6) around fetch'],
       { rounds, warmUps: 2 },
       (name) => {
         sent += count;

@@ -3,6 +3,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { API_SETS } from '../support/api-sets.js';
 import { describeInBrowsers } from '../support/browser.js';
 import { read, setUpTabs } from '../support/cross-origin.js';
+import { ENTRIES } from '../support/servers.js';
 
 /** Each server's unfinished response. A cut that came with the head would fail the call, so the page asks for it. */
 const toCut = new Map();
@@ -27,11 +28,10 @@ async function answer(request, response) {
 }
 
 /** Runs in the page. Each row goes twice, so that the second can be a hit. */
-async function runTable(client, url) {
+async function runTable(client, url, ttl) {
   const form = new FormData();
   form.set('a', new File(['file'], 'a.txt'));
   const ok = `${url}/status/200`;
-  const ttl = '1m';
   const rows = [
     ...[200, 204, 206, 304, 400, 404, 500, 999].map((status) => () => [`${url}/status/${status}`, { ttl }]),
     ...['HEAD', 'DELETE', 'patch', 'TRACE'].map((method) => () => [ok, { method, ttl }]),
@@ -139,20 +139,29 @@ async function abortBodies(url) {
 
 describeInBrowsers('fidelity', (browser) => {
   describe.concurrent.each(API_SETS)('%s', (_, prepare) => {
-    test('a table of requests gives the same results as native fetch', async () => {
-      const { open, url } = await setUpTabs(browser, answer);
+    // A hit of the lite entry has headers that can be changed, and a body that outlasts an abort.
+    test.each([
+      ['main', '1m'],
+      ['lite', 0],
+    ])('%s: a table of requests gives the same results as native fetch', async (entry, ttl) => {
+      const { open, url } = await setUpTabs(browser, answer, entry);
       const tab = await open(prepare);
-      const native = await tab.evaluate(runTable, 'fetch', url);
+      const native = await tab.evaluate(runTable, 'fetch', url, ttl);
       expect(native[0][0]).toMatchObject({ status: 200, type: 'cors' });
-      expect(await tab.evaluate(runTable, 'limitedFetch', url)).toEqual(native);
+      expect(await tab.evaluate(runTable, 'limitedFetch', url, ttl)).toEqual(native);
     });
 
-    test('a body reads as a fetched one does, and an abort fails it with its reason', async () => {
-      const { open, url } = await setUpTabs(browser, answer);
+    test.each(Object.keys(ENTRIES))('%s: a body reads as a fetched one does', async (entry) => {
+      const { open, url } = await setUpTabs(browser, answer, entry);
       const tab = await open(prepare);
       const native = await tab.evaluate(readEveryWay, 'fetch', url);
       expect(native['formData-plain'][0]).toEqual([['a', 'é']]);
       expect(await tab.evaluate(readEveryWay, 'limitedFetch', url)).toEqual(native);
+    });
+
+    test('an abort fails a body with its reason', async () => {
+      const { open, url } = await setUpTabs(browser, answer);
+      const tab = await open(prepare);
       // The standard's result. WebKit's own fetch gives an AbortError whatever the reason.
       expect(await tab.evaluate(abortBodies, url)).toEqual(Array(10).fill('RangeError'));
     });

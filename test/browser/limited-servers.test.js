@@ -4,19 +4,22 @@ import { describeInBrowser } from '../support/browser.js';
 import { burst } from '../support/cross-origin.js';
 import { limitedServers, startDistant } from '../support/limited-servers.js';
 import { findProgram } from '../support/programs.js';
-import { allowCors, startServer, startSite } from '../support/servers.js';
+import { allowCors, scriptTag, startServer, startSite } from '../support/servers.js';
 
 describeInBrowser('chromium', 'the default client', (browser) => {
-  async function tabFor(server) {
-    const site = await startSite();
+  async function tabFor(server, entry) {
+    const site = await startSite(await scriptTag(entry));
     onTestFinished(() => Promise.all([site.close(), server?.close()]));
     return browser.openTab(await browser.newContext(), site);
   }
 
   // These runs mostly wait, so they go side by side, each server being an origin of its own.
-  test('delivers 100 calls to each kind of limited server', async () => {
-    const kinds = Object.entries(limitedServers).filter(([, { needs }]) => !needs || findProgram(needs));
-    const tab = await tabFor();
+  test.each([
+    ['main', 'limited', ({ needs }) => !needs || findProgram(needs)],
+    ['lite', 'announcing express', (kind, name) => !kind.mostRefusals && name.startsWith('express')],
+  ])('of the %s entry delivers 100 calls to each kind of %s server', async (entry, _, isChosen) => {
+    const kinds = Object.entries(limitedServers).filter(([name, kind]) => isChosen(kind, name));
+    const tab = await tabFor(undefined, entry);
     const runs = kinds.map(async ([name, kind], index) => {
       const server = await startDistant(kind);
       onTestFinished(server.close);

@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { describeInBrowser, describeInBrowsers } from '../support/browser.js';
 import { setUpTabs } from '../support/cross-origin.js';
 import { startHttp2 } from '../support/http2.js';
+import { ENTRIES } from '../support/servers.js';
 
 /** Runs in the page. Goes on once `cue` has answered. */
 function postAndLeave(round, cue) {
@@ -13,10 +14,10 @@ function postAndLeave(round, cue) {
 }
 
 describeInBrowsers('keepalive', (browser) => {
-  test('a POST just before navigating arrives, and so does one that a rate was holding', async () => {
+  test.each(Object.keys(ENTRIES))('%s: a POST just before navigating arrives, even past a rate', async (entry) => {
     let evaluation;
     // Navigating would fail an evaluation that the driver has not seen end, so the page waits for this answer.
-    const { open, site, url } = await setUpTabs(browser, (_, response) => evaluation.then(() => response.end()));
+    const { open, site, url } = await setUpTabs(browser, (_, response) => evaluation.then(() => response.end()), entry);
     const arrived = () => site.arrivals.filter(({ method }) => method === 'POST').map(({ url }) => url);
     const expected = [];
     for (let round = 0; round < 3; round++) {

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { afterTest, describeInBrowser, describeInBrowsers } from '../support/browser.js';
-import { startServer, startSite } from '../support/servers.js';
+import { ENTRIES, scriptTag, startServer, startSite } from '../support/servers.js';
 
 /** A page, and an API on its origin or on another port. Cookies do not tell ports apart. */
-async function setUp(browser, isCrossOrigin, answer) {
-  const site = await startSite();
-  const script = await (await fetch(`${site.url}/limited-fetch.js`)).text();
+async function setUp(browser, isCrossOrigin, answer, entry) {
+  const script = await scriptTag(entry);
+  const site = await startSite(script);
   const server = await startServer((request, response) => {
     response.setHeader('access-control-allow-origin', site.url).setHeader('access-control-allow-credentials', 'true');
     if (request.url !== '/') return answer(request, response);
@@ -30,17 +30,23 @@ const PRIVATE = { 'cache-control': 'private, max-age=300' };
 const include = { credentials: 'include' };
 
 describeInBrowsers('users who sign in with cookies', (browser) => {
-  test('get their own answers where CORS hides Vary, with as few requests as fetch', async () => {
-    const { read, signIn, requestsFor } = await setUp(browser, true, ({ headers }, response) =>
-      response.writeHead(200, { ...PRIVATE, vary: 'Cookie' }).end(headers.cookie),
-    );
-    for (const user of ['ann', 'ann', 'bob', 'bob']) {
-      await signIn(user);
-      for (const client of ['fetch', 'limitedFetch'])
-        expect(await read(client, `/${client}`, include)).toBe(`user=${user}`);
-    }
-    expect(requestsFor('/limitedFetch').length).toBeLessThanOrEqual(requestsFor('/fetch').length);
-  });
+  test.each(Object.keys(ENTRIES))(
+    '%s: get their own answers where CORS hides Vary, with as few requests as fetch',
+    async (entry) => {
+      const { read, signIn, requestsFor } = await setUp(
+        browser,
+        true,
+        ({ headers }, response) => response.writeHead(200, { ...PRIVATE, vary: 'Cookie' }).end(headers.cookie),
+        entry,
+      );
+      for (const user of ['ann', 'ann', 'bob', 'bob']) {
+        await signIn(user);
+        for (const client of ['fetch', 'limitedFetch'])
+          expect(await read(client, `/${client}`, include)).toBe(`user=${user}`);
+      }
+      expect(requestsFor('/limitedFetch').length).toBeLessThanOrEqual(requestsFor('/fetch').length);
+    },
+  );
 
   test("a write is not saved as the next user's", async () => {
     const { tab, server, signIn, requestsFor } = await setUp(browser, false, (_, response) =>
@@ -58,16 +64,19 @@ describeInBrowsers('users who sign in with cookies', (browser) => {
     expect([ending, requestsFor('/notes').length]).toEqual(['QueueClearedError', 1]);
   });
 
-  test('a sign-out that is made just before the scope changes is sent', async () => {
-    const { tab } = await setUp(browser, false, (_, response) => response.end());
-    const status = await tab.evaluate(async () => {
-      limitedFetch.configure({ cacheScope: 'ann' });
-      const signOut = limitedFetch('/sign-out', { method: 'POST' });
-      limitedFetch.configure({ cacheScope: '' });
-      return (await signOut).status;
-    });
-    expect(status).toBe(200);
-  });
+  test.each(Object.keys(ENTRIES))(
+    '%s: a sign-out that is made just before the scope changes is sent',
+    async (entry) => {
+      const { tab } = await setUp(browser, false, (_, response) => response.end(), entry);
+      const status = await tab.evaluate(async () => {
+        limitedFetch.configure({ cacheScope: 'ann' });
+        const signOut = limitedFetch('/sign-out', { method: 'POST' });
+        limitedFetch.configure({ cacheScope: '' });
+        return (await signOut).status;
+      });
+      expect(status).toBe(200);
+    },
+  );
 
   test('a write makes the browser check its copy once, and a key in the URL not at all', async () => {
     const { read, requestsFor } = await setUp(browser, false, (_, response) => response.writeHead(200, PRIVATE).end());

@@ -56,9 +56,14 @@ function write(name, content) {
 /** Runs a test runner in the project, and gives its results. */
 function resultsOf(runner, args) {
   return new Promise((done) => {
-    execFile(resolve('node_modules/.bin', runner), args, { cwd: PROJECT }, (error, stdout, stderr) => {
-      done({ passed: Number(/"numPassedTests":(\d+)/.exec(stdout)?.[1]), failure: error && stderr + stdout });
-    });
+    execFile(
+      resolve(runner === 'jest' ? 'test' : '', 'node_modules/.bin', runner),
+      args,
+      { cwd: PROJECT },
+      (error, stdout, stderr) => {
+        done({ passed: Number(/"numPassedTests":(\d+)/.exec(stdout)?.[1]), failure: error && stderr + stdout });
+      },
+    );
   });
 }
 

@@ -12,7 +12,7 @@ import { codeUnder } from '../support/examples.js';
 import { reply, tick, useFakeClock } from '../support/fake-clock.js';
 
 const ITEMS = 'https://api.example.com/items?key=SECRET';
-const FOLDER = resolve('node_modules/.cache/limited-fetch/waiting');
+const FOLDER = resolve('test/node_modules/.cache/limited-fetch/waiting');
 const code = (heading, language) => codeUnder('docs/waiting.md', heading, language);
 
 function save(name, source) {

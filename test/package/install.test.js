@@ -30,14 +30,16 @@ beforeAll(async () => {
 afterAll(() => rmSync(folder, { recursive: true }));
 
 test('publint and are-the-types-wrong find nothing', async () => {
-  expect(await run('npx', ['publint', 'run', '--strict', tarball])).toContain('All good');
-  expect(await run('npx', ['attw', tarball])).toContain('No problems found');
+  expect(await run('test/node_modules/.bin/publint', ['run', '--strict', tarball])).toContain('All good');
+  expect(await run('test/node_modules/.bin/attw', [tarball])).toContain('No problems found');
 });
 
 test.each([
   ['module', "import limitedFetch from 'limited-fetch';"],
   ['commonjs', "const { limitedFetch } = require('limited-fetch');"],
-])('installed, it fetches from %s code and lets the process end', async (type, load) => {
+  ['module', "import { limitedFetch } from 'limited-fetch/lite';"],
+  ['commonjs', "const { limitedFetch } = require('limited-fetch/lite');"],
+])('installed, it fetches from %s code (%s) and lets the process end', async (type, load) => {
   const server = await startServer((_, response) => response.end('hello'));
   onTestFinished(server.close);
   const script = `${load} limitedFetch('${server.url}', { ttl: '1h' }).then((each) => each.text()).then(console.log);`;

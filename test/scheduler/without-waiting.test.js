@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { createLimitedFetch } from 'limited-fetch';
+import { createLimiter } from 'limited-fetch/limiter';
 import { expect, test, vi } from 'vitest';
 import { createMemoryBudgets } from '../../src/scheduler/memory-budgets.js';
+import { Scheduler } from '../../src/scheduler/scheduler.js';
 import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
 
 useFakeClock();
@@ -14,7 +16,9 @@ async function warmClient(options, answer = () => reply()) {
   const budgets = {
     ...memory,
     isCurrent: () => state.isCurrent,
-    update: (key, change) => new Promise((done) => setTimeout(done, UPDATE_MS)).then(() => memory.update(key, change)),
+    // A copy, as a real store would keep.
+    update: (key, change) =>
+      sleep(UPDATE_MS).then(() => memory.update(key, (stored) => structuredClone(change(stored)))),
   };
   let leftAt;
   const fetch = async (request) => {
@@ -52,17 +56,62 @@ test('a call that ends during an update leaves no timer behind, which would dist
   expect([(await slow).status, vi.getTimerCount()]).toEqual([200, 0]);
 });
 
-const quota = (remaining) => () =>
-  reply(200, { 'ratelimit-limit': 1000, 'ratelimit-remaining': remaining, 'ratelimit-reset': 600 });
+const quota = () => reply(200, { 'ratelimit-limit': 1000, 'ratelimit-remaining': 900, 'ratelimit-reset': 600 });
 
 test.each([
-  ['a rate', { rate: { limit: 100, per: '1s' } }, undefined, UPDATE_MS],
-  ['a set concurrency', { concurrency: 2 }, undefined, UPDATE_MS],
-  ['a quota that is nearly spent', {}, quota(10), UPDATE_MS],
-  ['a quota with plenty left', {}, quota(900), 0],
-])('under %s, only a limit that other tabs could overrun makes it wait', async (_, options, answer, waitMs) => {
+  ['a rate', { rate: { limit: 100, per: '1s' } }, undefined],
+  ['a set concurrency', { concurrency: 2 }, undefined],
+  ['a quota, which a burst or a heavy call can spend at once', {}, quota],
+])('it waits for the store under %s', async (_, options, answer) => {
   const { send } = await warmClient(options, answer);
-  expect(await send()).toBe(waitMs);
+  expect(await send()).toBe(UPDATE_MS);
+});
+
+test('the store hears at once of work that other tabs could wait for, even if it was queued behind other work', async () => {
+  const memory = createMemoryBudgets();
+  const update = vi.fn(memory.update);
+  const admitOne = (round, ticket) => (round.self.owner.running ? { until: Infinity } : void round.admit(ticket));
+  const scheduler = new Scheduler(
+    API,
+    { ...memory, isCurrent: () => true, update },
+    {
+      limits: () => ({ rate: [], maxQueue: Infinity }),
+      decide: (round) => round.visit(admitOne),
+      isFree: () => true,
+      onDecided() {},
+      onIdle() {},
+    },
+  );
+  for (const [order, lock] of [undefined, undefined, {}].entries()) {
+    const start = (lease) => setTimeout(() => scheduler.release(ticket, lease, { kind: 'answered' }), 100);
+    const ticket = { order, lock, priority: 0, weight: 1, maxWait: Infinity, start };
+    scheduler.enqueue(ticket);
+  }
+  await tick(199);
+  expect(update).toHaveBeenCalledTimes(1);
+  await tick(3);
+  expect(update).toHaveBeenCalledTimes(2);
+});
+
+test('jobs that never yield to a timer still renew their slot', async () => {
+  const memory = createMemoryBudgets();
+  const updates = [];
+  const update = (key, change) => Promise.resolve(updates.push(performance.now()) && memory.update(key, change));
+  const limiter = createLimiter({
+    name: 'busy',
+    concurrency: 1,
+    store: { open: () => ({ ...memory, isCurrent: () => true, update }) },
+  });
+  let now = performance.now();
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
+  const compute = () => {
+    now += 100;
+  };
+  await Promise.all(Array.from({ length: 50 }, () => limiter.schedule(compute)));
+  clock.mockRestore();
+  expect(
+    Math.max(...updates.slice(1).map((at, index) => at - updates[index]), now - updates.at(-1)),
+  ).toBeLessThanOrEqual(1200);
 });
 
 test('however calls fall around the updates, each is served, six at a time, and nothing is left running', async () => {

@@ -16,6 +16,7 @@ export const CONTENDERS = {
   baseline: () => createBaseline,
   released: () => import('../released/fixtures/04c0f1d/released.min.js').then(({ main }) => clientOf(main)),
   current: () => import('limited-fetch').then(clientOf),
+  lite: () => import('limited-fetch/lite').then(clientOf),
 };
 
 export const loadBuildAt = (path) => import(/* @vite-ignore */ pathToFileURL(path).href).then(clientOf);

@@ -7,7 +7,7 @@ import { createWorld, DECK_SIZE, FULL_COUNT } from './population.js';
 /** Far more than the worlds need, as other tests may share the cores. */
 const TIMEOUT_MS = 240_000;
 /** The package's own entries among the contenders. */
-const ENTRIES = ['current'];
+const ENTRIES = ['current', 'lite'];
 
 describe('in seeded worlds', () => {
   let results;
@@ -30,12 +30,17 @@ describe('in seeded worlds', () => {
     expect(worldsWith('unsettled', who)).toEqual([]);
   });
 
+  test('no error of the lite entry takes over 400 s', () => {
+    expect(Math.max(...results.flatMap(({ scores }) => scores.lite.errorMs))).toBeLessThan(400_000);
+  });
+
   test('release 04c0f1d loses calls, so these worlds can show a loss', () => {
     expect(worldsWith('lost', 'released')).not.toEqual([]);
   });
 });
 
-describe.each(ENTRIES)('%s in the named cases', (who) => {
+describe('in the named cases', () => {
+  const who = 'current';
   let results;
   beforeAll(async () => {
     results = await judgeCases(Object.keys(CASES), { names: [who], timeoutMs: TIMEOUT_MS });

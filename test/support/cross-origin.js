@@ -1,9 +1,9 @@
 import { afterTest } from './browser.js';
-import { allowCors, startServer, startSite } from './servers.js';
+import { allowCors, scriptTag, startServer, startSite } from './servers.js';
 
 /** A new profile, and an API on a second origin. `open` adds a tab, after running `prepare` in it. */
-export async function setUpTabs(browser, answer = ({ url }, response) => response.end(url)) {
-  const site = await startSite();
+export async function setUpTabs(browser, answer = ({ url }, response) => response.end(url), entry = 'main') {
+  const site = await startSite(await scriptTag(entry));
   const server = await startServer((request, response) => {
     allowCors(response);
     if (request.method === 'OPTIONS') response.end();

@@ -16,10 +16,10 @@ export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export const reply = (status = 200, headers = {}, body = null) => new Response(body, { status, headers });
 
 /** A client over a stub transport, with the time and path of everything that it sends. */
-export function stubClient(options = {}, answer = () => reply()) {
+export function stubClient(options = {}, answer = () => reply(), create = createLimitedFetch) {
   const origin = performance.now();
   const sent = [];
-  const api = createLimitedFetch({
+  const api = create({
     name: `stub-${++clients}`,
     ...options,
     fetch: async (request, init) => {

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { findProgram, programs } from './programs.js';
-import { buildScriptTag } from './servers.js';
+import { buildScriptTag, ENTRIES } from './servers.js';
 
 export default async function setup() {
   const missing = Object.entries(programs)
@@ -13,8 +13,10 @@ export default async function setup() {
     );
   if (missing.length && process.env.CI === 'true') throw new Error(missing.join('\n'));
   const folder = mkdtempSync(join(tmpdir(), 'limited-fetch-build-'));
-  process.env.SCRIPT_TAG_FILE = join(folder, 'limited-fetch.js');
-  writeFileSync(process.env.SCRIPT_TAG_FILE, await buildScriptTag());
+  for (const [entry, { variable }] of Object.entries(ENTRIES)) {
+    process.env[variable] = join(folder, `${entry}.js`);
+    writeFileSync(process.env[variable], await buildScriptTag(entry));
+  }
   return () => {
     rmSync(folder, { recursive: true });
     for (const line of missing) console.warn(line);

@@ -35,14 +35,23 @@ export function allowCors(response, exposed = '*') {
 const SERVICE_WORKER = `importScripts('/limited-fetch.js');
   onmessage = (event) => event.waitUntil(limitedFetch(event.data).then(({ status }) => event.source.postMessage(status)));`;
 
-export async function buildScriptTag() {
+/** The two clients, each with its build mode and the variable that names its built script. */
+export const ENTRIES = {
+  main: { mode: 'script-tag', variable: 'SCRIPT_TAG_FILE' },
+  lite: { mode: 'lite-script-tag', variable: 'LITE_SCRIPT_TAG_FILE' },
+};
+
+export async function buildScriptTag(entry = 'main') {
   const { build } = await import('vite');
-  const [{ output }] = await build({ mode: 'script-tag', logLevel: 'silent', build: { write: false } });
+  const [{ output }] = await build({ mode: ENTRIES[entry].mode, logLevel: 'silent', build: { write: false } });
   return output[0].code;
 }
 
 /** A test run builds it once, in global-setup.js. */
-const scriptTag = ({ SCRIPT_TAG_FILE: file } = process.env) => (file ? readFileSync(file, 'utf8') : buildScriptTag());
+export function scriptTag(entry = 'main') {
+  const file = process.env[ENTRIES[entry].variable];
+  return file ? readFileSync(file, 'utf8') : buildScriptTag(entry);
+}
 
 /** A blank page that loads a script, by default a fresh script-tag build. `urlWith` gives one that runs a function first. */
 export async function startSite(script) {

@@ -1,7 +1,8 @@
 // One quota's count, and when its next call will fit. This file alone changes a count.
+
+import type { Reading } from '../../headers/readings.js';
 import { after, append, type Log, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
 import { type Kept, LONG_MEMORY_MS, SHORT_MEMORY_MS } from '../lists.js';
-import type { Reading } from '../outcome.js';
 import type { Flight } from '../target.js';
 
 /** Its `endsAt` is the reset. */

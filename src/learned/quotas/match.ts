@@ -1,7 +1,8 @@
 // Which quota a reading is of. Each caller starts with its own, and two are joined when their counts fall together.
 import { randomId } from '../../common/random-id.js';
+import type { Reading } from '../../headers/readings.js';
 import { markUsed, remove } from '../lists.js';
-import type { Outcome, Reading } from '../outcome.js';
+import type { Outcome } from '../outcome.js';
 import type { Learned } from '../record.js';
 import { type Caller, type Flight, weightOf } from '../target.js';
 import { addCount, noteReading, noteUnanswered, opensAt, RESET_JITTER_MS, type Report, weightSince } from './count.js';

@@ -1,0 +1,77 @@
+import { isWrite } from '../call/request.js';
+import { keepFixed } from '../common/options.js';
+import { mergeSettings } from '../common/origins.js';
+import { remember } from '../common/remember.js';
+import { drop, prefixOf, throughCache } from './cache.js';
+import { copyCall } from './call.js';
+import { type ClientOptions, defaults, type LimitedRequestInit, readClientOptions } from './options.js';
+import { createQueue, type Queue } from './queue.js';
+import { sendWithRetries } from './retry.js';
+import { openStore, type Store } from './store.js';
+import { createTransport, type Transport } from './transport.js';
+import { inWriteOrder, type Write } from './write-order.js';
+
+export interface Client {
+  (input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response>;
+  /** Changes the options given. `rate` and `concurrency` apply to waiting calls too; the rest, to later calls. */
+  configure(options: Omit<ClientOptions, 'name'>): void;
+  cache: {
+    /** Drops every stored answer for a URL. */
+    delete(url: string | URL | Request): Promise<void>;
+    /** Drops every stored answer. */
+    clear(): Promise<void>;
+  };
+}
+
+/** What the clients of one name share. */
+type Shared = [store: Store, queues: Map<string, Queue>, writes: Set<Write>, transport: Transport];
+
+const sharedByName = new Map<string, Shared>();
+
+/**
+ * Makes a client with options of its own.
+ * @example
+ * const api = createLimitedFetch({ rate: { limit: 10, per: '1s' }, ttl: '5m' });
+ */
+export function createLimitedFetch(options: ClientOptions = {}): Client {
+  let settings = mergeSettings(defaults, readClientOptions(options));
+  const beneath = globalThis.fetch;
+  const [store, queues, writes, { send, isOurs }] = remember<Shared>(sharedByName, settings.name, (name) => [
+    openStore(name),
+    new Map(),
+    new Set(),
+    createTransport(),
+  ]);
+
+  async function client(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
+    const comesBack = isOurs(input, init, beneath);
+    if (comesBack && (await comesBack)) return beneath(input, init);
+    const call = copyCall(input, init, () => settings);
+    if (!/^https?:/.test(call.request.url)) return send(call);
+    const next = (write?: Write): Promise<Response> =>
+      sendWithRetries(call, remember(queues, call.url.origin, createQueue), send, write);
+    if (!isWrite(call.request)) return throughCache(call, store, next);
+    return inWriteOrder(call, writes, next).finally(() => void drop(store, prefixOf(call.request.url)));
+  }
+
+  return Object.assign(client, {
+    configure(changes: ClientOptions): void {
+      settings = keepFixed(settings, mergeSettings(settings, readClientOptions(changes)), ['name']);
+      // An answer that is on its way may be the next user's.
+      store.drops++;
+      for (const queue of queues.values()) queue.wake();
+    },
+    cache: {
+      delete: async (url: string | URL | Request) =>
+        drop(store, prefixOf((url as Request).url ?? new Request(url).url)),
+      clear: () => drop(store, ''),
+    },
+  });
+}
+
+/**
+ * `fetch` that throttles each origin, obeys `Retry-After` and rate-limit headers, and caches under a `ttl`.
+ * @example
+ * const response = await limitedFetch('https://api.github.com/users/octocat', { ttl: '10m' });
+ */
+export const limitedFetch: Client = /* @__PURE__ */ createLimitedFetch();

@@ -1,0 +1,88 @@
+import type * as Main from '../call/options.js';
+import { type Readers, readDuration, readFunction, readOptions, readString, wholeNumber } from '../common/options.js';
+import { originsReader } from '../common/origins.js';
+import { readRates } from '../scheduler/read-rates.js';
+
+/** Options for a client, an origin or one call. */
+export type CallOptions = Pick<Main.CallOptions, 'ttl' | 'cacheScope' | 'retries' | 'maxPause'>;
+
+/** Options for a client or an origin. */
+export interface OriginOptions extends CallOptions, Pick<Main.OriginOptions, 'rate'> {
+  /** How many requests may await their headers at once, for each origin. Default: 6, not counting slow ones. */
+  concurrency?: number;
+}
+
+/** Options for a client. */
+export interface ClientOptions extends OriginOptions, Pick<Main.ClientOptions, 'name' | 'maxCacheBytes' | 'fetch'> {
+  /** Options for single origins, by keys such as `'https://api.example.com'`. Default: none. */
+  origins?: Record<string, OriginOptions>;
+}
+
+/** Fetch's init, with the options for one call. */
+export interface LimitedRequestInit extends RequestInit, CallOptions {}
+
+type CallSettings = Pick<Main.Settings, keyof CallOptions>;
+type OriginSettings = CallSettings & Pick<Main.Settings, 'rate'> & { concurrency?: number };
+
+export interface Settings extends OriginSettings, Pick<Main.Settings, 'name' | 'maxCacheBytes' | 'fetch'> {
+  origins: Record<string, Partial<OriginSettings>>;
+}
+
+export const defaults: Settings = {
+  rate: [],
+  maxPause: 120_000,
+  cacheScope: '',
+  origins: {},
+  name: 'default',
+  maxCacheBytes: 50_000_000,
+};
+
+const callReaders: Readers<CallSettings> = {
+  ttl: readDuration,
+  cacheScope: readString,
+  retries: wholeNumber(0),
+  maxPause: readDuration,
+};
+
+const originReaders: Readers<OriginSettings> = {
+  ...callReaders,
+  rate: readRates,
+  concurrency: (value, name) => (value === 'auto' ? rejectAsMain(`${name}: "auto"`) : wholeNumber(1)(value, name)),
+};
+
+const clientReaders: Readers<Settings> = {
+  ...originReaders,
+  origins: originsReader((options, path) => readOwn(originReaders, options, path)),
+  name: readString,
+  maxCacheBytes: wholeNumber(0),
+  fetch: readFunction,
+};
+
+/** Any other field of an init may be a framework's, and goes on to `fetch`. */
+const MAIN_CALL_OPTION =
+  /^(maxWait|timeout|shouldRetry|stale(WhileRevalidate|IfError)|ignore(NoStore|Headers)|heuristicFreshness|merge|weight)$/;
+
+function rejectAsMain(name: string): never {
+  throw new TypeError(`limited-fetch/lite has no ${name}. "limited-fetch" takes more options.`);
+}
+
+function readOwn<Own>(readers: Readers<Own>, options: unknown, path: string): Partial<Own> {
+  for (const name in options as object) if (!Object.hasOwn(readers, name)) rejectAsMain(`${path}.${name}`);
+  return readOptions(readers, options, path);
+}
+
+export const readClientOptions = (options: unknown): Partial<Settings> => readOwn(clientReaders, options, 'options');
+
+/** Parts an init into our options and fetch's own fields. */
+export function readInit(init: LimitedRequestInit | undefined): [Partial<CallSettings>, RequestInit] {
+  const options: Record<string, unknown> = {};
+  const fields: Record<string, unknown> = {};
+  for (const name in init) {
+    const value = init[name as keyof RequestInit];
+    if (name in callReaders || MAIN_CALL_OPTION.test(name)) {
+      // Other libraries say "none" in these ways.
+      if (name === 'timeout' ? value : value != null) options[name] = value;
+    } else fields[name] = value;
+  }
+  return [readOwn(callReaders, options, 'init'), fields];
+}

@@ -1,0 +1,3 @@
+import { createLimitedFetch, limitedFetch } from './index.js';
+
+export default Object.assign(limitedFetch, { createLimitedFetch });

@@ -1,0 +1,80 @@
+// The cache's entries in IndexedDB. Nothing here fails or hangs.
+import { createStore, promisifyRequest } from 'idb-keyval';
+
+/** @keepNames */
+export interface Entry {
+  statusText: string;
+  type: ResponseType;
+  headers: [string, string][];
+  chunks: Uint8Array<ArrayBuffer>[];
+  receivedAt: number;
+}
+
+/** What is known of each entry without reading it. */
+type Listing = [key: string, bytes: number, expiresAt: number];
+
+export interface Store {
+  read(key: string): Promise<Entry | undefined>;
+  /** Drops the keys with this prefix, all that has expired, and the oldest past `maxBytes`. It may also add an entry. */
+  change(prefix: string, maxBytes?: number, added?: [Listing, Entry]): Promise<void>;
+  /** The entries whose bodies are still arriving, by key. */
+  arriving: Map<string, unknown>;
+  /** Rises whenever an answer that is on its way may be out of date. */
+  drops: number;
+}
+
+/** An operation that takes longer than this is taken to hang. */
+const DEADLINE_MS = 1500;
+/** The key of the listings, newest first. */
+const LISTINGS = '';
+
+const safely = <T>(work: () => Promise<T>): Promise<T | undefined> =>
+  new Promise((resolve) => {
+    const timer = setTimeout(resolve, DEADLINE_MS);
+    work()
+      .then(resolve, () => resolve(undefined))
+      .then(() => clearTimeout(timer));
+  });
+
+export function openStore(name: string): Store {
+  const use = createStore(`limited-fetch-lite-v1:${name}`, 'responses');
+  const arriving = new Map<string, unknown>();
+
+  async function changeIn(
+    store: IDBObjectStore,
+    prefix: string,
+    maxBytes: number,
+    added?: [Listing, Entry],
+  ): Promise<void> {
+    const kept: Listing[] = added ? [added[0]] : [];
+    let bytes = added?.[0][1] ?? 0;
+    const listings: Listing[] = await promisifyRequest(store.get(LISTINGS));
+    try {
+      for (const listing of listings) {
+        const [key, size, expiresAt] = listing;
+        if (!key.startsWith(prefix) && expiresAt > Date.now() && bytes + size <= maxBytes) {
+          bytes += size;
+          kept.push(listing);
+        } else store.delete(key);
+      }
+    } catch {
+      // With no listings, or damaged ones, nothing says what is stored.
+      store.clear();
+    }
+    if (added) store.put(added[1], prefix);
+    store.put(kept, LISTINGS);
+    await promisifyRequest(store.transaction);
+  }
+
+  return {
+    arriving,
+    drops: 0,
+    read: (key) =>
+      safely(async () => {
+        await arriving.get(key);
+        return use('readonly', (store) => promisifyRequest(store.get(key)));
+      }),
+    change: (prefix, maxBytes = Infinity, added) =>
+      safely(async () => use('readwrite', (store) => changeIn(store, prefix, maxBytes, added))),
+  };
+}

@@ -1,0 +1,24 @@
+import { reasonOf, throwIfAborted } from '../common/abort.js';
+import { startTimer } from '../common/timer.js';
+
+/** Waits until `begin` calls back, or the signal aborts. `begin` may return a function that cleans up after an abort. */
+export function waitFor<T>(signal: AbortSignal, begin: (done: (value: T) => void) => unknown): Promise<T> {
+  return new Promise((resolve, reject) => {
+    throwIfAborted(signal);
+    const abort = (): void => {
+      reject(reasonOf(signal));
+      (cancel as (() => void) | undefined)?.();
+    };
+    signal.addEventListener('abort', abort);
+    const cancel = begin((value) => {
+      signal.removeEventListener('abort', abort);
+      resolve(value);
+    });
+  });
+}
+
+export const sleep = (signal: AbortSignal, delayMs: number): Promise<void> =>
+  waitFor(signal, (done) => {
+    const timer = startTimer(done, delayMs);
+    return () => clearTimeout(timer);
+  });

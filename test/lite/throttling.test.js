@@ -1,0 +1,166 @@
+import { createLimitedFetch } from 'limited-fetch/lite';
+import { expect, test, vi } from 'vitest';
+import { API, reply, START, sleep, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+import { limited } from '../support/simulation.js';
+
+useFakeClock();
+const lite = (options, answer) => stubClient(options, answer, createLimitedFetch);
+const spent = (seconds) => ({ 'ratelimit-limit': 5, 'ratelimit-remaining': 0, 'ratelimit-reset': seconds });
+const onFirst = (status, headers) => (_, n) => (n === 1 ? reply(status, headers) : reply());
+const after = (ms) => () => sleep(ms).then(() => reply());
+
+test.each([
+  [{ rate: { limit: 2, per: '1s' } }, 0, [0, 0, 1000, 1000, 2000]],
+  [{ rate: { limit: 2, per: '1s' } }, 900, [0, 0, 1300, 1300, 2600]],
+  [
+    {
+      rate: [
+        { limit: 2, per: '1s' },
+        { limit: 3, per: '5s' },
+      ],
+    },
+    0,
+    [0, 0, 1000, 5000, 5000],
+  ],
+  [{ rate: { limit: 10, per: '1s', burst: 2 } }, 0, [0, 0, 200, 200, 400]],
+  [{ concurrency: 2 }, 3000, [0, 0, 3000, 3000, 6000]],
+  [{ origins: { [API]: { concurrency: 1 } } }, 10, [0, 10, 20]],
+  [{}, 100, [0, 0, 0, 0, 0, 0, 100]],
+  [{}, 9000, [0, 0, 0, 0, 0, 0, 2000]],
+])('under %j, calls that take %i ms leave at %j', async (options, tookMs, expected) => {
+  const { call, times } = lite(options, tookMs ? after(tookMs) : undefined);
+  call(expected.length);
+  await tick(20_000);
+  expect([times(), vi.getTimerCount()]).toEqual([expected, 0]);
+});
+
+test('clients of one name share a rate, whatever a third without one does, and configure reaches waiting calls', async () => {
+  const [one, other, free] = [1, 1, 0].map((limit) =>
+    lite({ name: 'shared', rate: limit ? { limit, per: '1h' } : [] }),
+  );
+  await one.call()[0];
+  await free.call()[0];
+  other.call();
+  await tick(5000);
+  other.api.configure({ rate: [] });
+  await tick();
+  expect(other.times()).toEqual([5000]);
+});
+
+test.each([
+  ['the draft', spent(30)],
+  ['the eighth draft', { ratelimit: '"all";r=0;t=30' }],
+  ['GitHub', { 'x-ratelimit-remaining': 0, 'x-ratelimit-reset': (START + 29_950) / 1000 }],
+  ['OpenAI', { 'x-ratelimit-remaining-requests': 0, 'x-ratelimit-reset-requests': '30s' }],
+])('a spent quota in the format of %s holds its route until the reset, and no other', async (_, headers) => {
+  const { call, times } = lite({}, onFirst(200, headers));
+  await call()[0];
+  call();
+  call(1, {}, '/other');
+  call(1, { headers: { authorization: 'another user' } });
+  await tick(60_000);
+  expect(times()).toEqual([0, 0, 0, 30_000]);
+});
+
+test.each([
+  ['fixedWindow', 2000, 0],
+  ['tokenBucket', 2000, 0],
+  ['rollingWindow', 2000, 3],
+  ['rollingWindow', 60_000, 0],
+])(
+  '100 calls are delivered by an announced %s of 20 in %i ms, with at most %i refusals',
+  async (algorithm, windowMs, most) => {
+    const serve = limited(algorithm, 'announced', 20, windowMs);
+    const { call, sent } = lite({}, () => sleep(20).then(serve));
+    const calls = call(100);
+    await tick(10 * windowMs);
+    expect((await Promise.all(calls)).filter(({ ok }) => ok)).toHaveLength(100);
+    expect(sent.length).toBeLessThanOrEqual(100 + most);
+  },
+);
+
+test('routes that report one quota count together', async () => {
+  const serve = limited('fixedWindow', 'announced', 10, 60_000);
+  const { call, sent } = lite({}, () => sleep(20).then(serve));
+  for (const path of ['/a', '/b']) call(1, {}, path);
+  await tick(100);
+  for (const path of ['/a', '/b']) call(10, {}, path);
+  await tick(59_000);
+  expect(sent).toHaveLength(10);
+});
+
+test('Retry-After holds the route, and then one call goes first', async () => {
+  const { call, times } = lite({}, (_, n) => (n === 1 ? reply(429, { 'retry-after': 5 }) : after(100)()));
+  call();
+  await tick(1000);
+  call(2);
+  await tick(10_000);
+  expect(times()).toEqual([0, 5000, 5100, 5100]);
+});
+
+test('Retry-After on a 503 delays that call alone', async () => {
+  const { call, times } = lite({}, onFirst(503, { 'retry-after': 60 }));
+  call();
+  await tick(1000);
+  call();
+  await tick(60_000);
+  expect(times()).toEqual([0, 1000, 60_000]);
+});
+
+test('past maxPause the call goes, and gets what the server answers', async () => {
+  const { call, times } = lite({}, () => reply(429, { ...spent(121), 'retry-after': 121 }));
+  expect([(await call()[0]).status, (await call()[0]).status, times()]).toEqual([429, 429, [0, 0]]);
+});
+
+test('a queue that is being served waits past maxPause, but not past three times that', async () => {
+  const serve = limited('fixedWindow', 'announced', 1, 9000);
+  const { call, times } = lite({ maxPause: '10s', concurrency: 1 }, serve);
+  call(5);
+  await tick(60_000);
+  expect(times()).toEqual([0, 9000, 18_000, 27_000, 27_000]);
+});
+
+test("counts that the browser's cache has replayed hold nothing", async () => {
+  const old = { ...spent(30), 'cache-control': 'max-age=600', date: new Date(START - 60_000).toUTCString() };
+  const { call, times } = lite({}, onFirst(200, old));
+  await call()[0];
+  await call()[0];
+  expect(times()).toEqual([0, 0]);
+});
+
+test.each([
+  ['GET', 429, {}, 4],
+  ['POST', 429, {}, 4],
+  ['GET', 429, { retries: 1 }, 2],
+  ['PUT', 502, {}, 4],
+  ['POST', 502, {}, 1],
+  ['GET', 500, {}, 1],
+  ['POST', 429, { body: new ReadableStream(), duplex: 'half' }, 1],
+])(
+  'a %s that always gets %i, with %j, is sent %i times and ends with a readable answer',
+  async (method, status, init, count) => {
+    const { call, sent } = lite({}, () => reply(status, {}, 'last'));
+    const [answer] = call(1, { method, ...init });
+    await tick(120_000);
+    expect([sent.length, await (await answer).text()]).toEqual([count, 'last']);
+  },
+);
+
+test('writes to one URL go in turn, but POSTs side by side, and a hung one is passed after 10 s and not retried', async () => {
+  const { api, times } = lite({}, (_, n) => (n === 4 ? sleep(20_000).then(() => reply(502)) : after(100)()));
+  for (const method of ['POST', 'POST', 'PUT', 'PUT', 'DELETE']) api(`${API}/note`, { method });
+  await tick(60_000);
+  expect(times()).toEqual([0, 0, 100, 200, 10_200]);
+});
+
+test('two equal Requests both reach a mock that was put in place after the client was made', async () => {
+  const api = createLimitedFetch({ name: 'mocked' });
+  const urls = [];
+  vi.stubGlobal('fetch', async (input) => urls.push(input.url ?? input) && after(10)());
+  const first = api(new Request(API));
+  await tick(1);
+  const second = api(new Request(API));
+  await tick(100);
+  await Promise.all([first, second]).finally(vi.unstubAllGlobals);
+  expect(urls.filter((url) => url.startsWith(API))).toHaveLength(2);
+});
