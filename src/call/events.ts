@@ -2,6 +2,7 @@ import type { AppliesTo, WaitReason } from '../scheduler/budget/record.js';
 import type { StorageEvent } from '../scheduler/store.js';
 import type { Call } from './call.js';
 
+/** What every event about a call has. */
 export interface CallEvent {
   /** The same in every event of one call. */
   id: number;
@@ -9,6 +10,7 @@ export interface CallEvent {
   method: string;
 }
 
+/** A client's events, by name. */
 export interface ClientEvents {
   /** An attempt joined its origin's queue. */
   queued: CallEvent & { attempt: number };

@@ -25,62 +25,98 @@ export interface Failure {
 
 /** Options for a client, an origin or one call. */
 export interface CallOptions {
-  /** The longest server-ordered wait to sit through. Default: `'2m'`. */
+  /**
+   * The longest that a call waits when a server's limit is used up. Past that it gets the server's refusal, or rejects
+   * with a `RateLimitError`. A number is milliseconds. Default: `'2m'`.
+   * @example createLimitedFetch({ maxPause: '10s' })
+   */
   maxPause?: Duration;
-  /** The longest time in the queue, for each attempt. Default: no limit. */
+  /**
+   * The longest that each attempt stays in the queue, before a `QueueTimeoutError`. A number is milliseconds.
+   * Default: no limit.
+   */
   maxWait?: Duration;
-  /** The longest time from sending an attempt to its headers. Default: no limit. */
-  timeout?: Duration;
-  /** The most attempts after the first. Default: 3, not counting those spent on finding a limit. */
+  /**
+   * The longest time from sending an attempt to getting its headers. A number is milliseconds, and `0` or `false` is no
+   * timeout. Default: no limit.
+   * @example limitedFetch(url, { timeout: '10s' })
+   */
+  timeout?: Duration | false;
+  /** The most attempts after the first. Default: 3, not counting those spent on finding a server's limit. */
   retries?: number;
-  /** Overrides whether a failure is retried; undefined leaves it to the built-in rules. */
+  /**
+   * Decides whether a failed attempt is retried. Return `undefined` to leave it to the usual rules. Default: none.
+   * @example shouldRetry: ({ response }) => (response?.status === 409 ? true : undefined)
+   */
   shouldRetry?: (failure: Failure) => boolean | undefined | PromiseLike<boolean | undefined>;
-  /** Freshness lifetime of a success. Overrides `max-age` and `no-cache`. Default: the server's. */
+  /**
+   * How long a success is served from the cache. It overrides the server's `max-age` and `no-cache`. A number is
+   * milliseconds. Default: what the server says.
+   * @example limitedFetch(url, { ttl: '10m' })
+   */
   ttl?: Duration;
-  /** How long past expiry an entry serves while it is refreshed. Default: the server's. */
+  /**
+   * For this long after a response expires, it is still served at once, and refreshed in the background. A number is
+   * milliseconds. Default: what the server says.
+   */
   staleWhileRevalidate?: Duration;
-  /** How long past expiry an entry serves when offline, on a 5xx or when rate limited. Default: the server's. */
+  /**
+   * For this long after a response expires, it is served on a network error, a 5xx or a rate limit. A number is
+   * milliseconds. Default: what the server says.
+   */
   staleIfError?: Duration;
-  /** Lets `ttl` cache a `no-store` response. Default: false. */
+  /** Lets a `ttl` cache a response that says `no-store`. Default: false. */
   ignoreNoStore?: boolean;
-  /** Guesses a lifetime from `Last-Modified`. Default: false. */
+  /** If the server gives no lifetime, uses a tenth of the time since `Last-Modified`. Default: false. */
   heuristicFreshness?: boolean;
-  /** Who is logged in, for apps whose cookies scripts cannot see. Each scope has its own entries and quotas. */
+  /**
+   * Names the user, for apps that log in with cookies. Each scope has its own cached responses and quotas. Default: `''`.
+   * @example limitedFetch.configure({ cacheScope: user.id })
+   */
   cacheScope?: string;
-  /** Request headers that do not change the answer, besides the common tracing ones. They are still sent. */
+  /** Request headers that differ on each call but do not change the answer. They are still sent. Default: none. */
   ignoreHeaders?: readonly string[];
-  /** False makes the call send its own request, whatever identical calls are under way. Default: true. */
+  /** With false, the call makes its own request even beside identical calls. Default: true. */
   merge?: boolean;
 }
 
+/** Options for a client or an origin. Limits apply to each origin separately. */
 export interface OriginOptions extends CallOptions, LimitOptions {
-  /** Requests awaiting their headers at once. `'auto'` finds what the origin bears. Default: 6. */
+  /**
+   * The most requests that await their headers at once. `'auto'` finds how many the server can take. Default: 6.
+   * @example createLimitedFetch({ concurrency: 2 })
+   */
   concurrency?: number | 'auto';
-  /** Names separate quotas inside one origin. */
+  /** Names the server's limit that a request is under. Default: none, and the client learns which calls share one. */
   bucket?: (request: Request) => string;
-  /** Spots refusals that only the body shows. It gets a copy of the response. */
+  /** Spots a refusal that the client would miss, such as one inside a 200. It gets a copy. Default: none. */
   isRateLimited?: (response: Response) => boolean | Promise<boolean>;
 }
 
+/** Options for `createLimitedFetch` and `configure`. */
 export interface ClientOptions extends OriginOptions {
-  /** Overrides by origin, such as `'https://api.example.com'`. */
+  /**
+   * Options for single origins, which override the client's. Default: none.
+   * @example origins: { 'https://api.example.com': { ttl: '5m' } }
+   */
   origins?: Record<string, OriginOptions>;
-  /** Clients with one name share budget and cache, across tabs. Default: `'default'`. */
+  /** Clients with the same name share their limits and their cache. Default: `'default'`. */
   name?: string;
-  /** False keeps the budget to this client. Default: true. */
+  /** With false, the client keeps its limits to itself, in this tab. It still shares the cache. Default: true. */
   shared?: boolean;
-  /** Keeps the budget in Redis, for all processes. The cache stays in this one. */
+  /** Shares the limits between processes: see `createRedisStore`. The cache stays in this one. Default: none. */
   store?: Store;
-  /** The cache's size. Default: 50,000,000. */
+  /** The cache's size in bytes. Default: 50,000,000. */
   maxCacheBytes?: number;
-  /** Larger responses are not cached. Default: 5,000,000. */
+  /** A response with more bytes than this is not cached. Default: 5,000,000. */
   maxEntryBytes?: number;
-  /** Logs each wait, retry, hit and miss with its reason. Default: false. */
+  /** Logs each wait, retry, cache hit and cache miss, with its reason. Default: false. */
   debug?: boolean;
-  /** The transport. Default: the global `fetch`. */
+  /** Sends each attempt, after any wait. It must pass on both arguments. Default: the global `fetch`. */
   fetch?: (request: Request, init: RequestInit) => Promise<Response>;
 }
 
+/** Fetch's init, with the options for one call. */
 export interface LimitedRequestInit extends RequestInit, CallOptions {
   /** What the call costs against rates and quotas. Default: 1. */
   weight?: number;

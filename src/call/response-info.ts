@@ -1,3 +1,4 @@
+/** How a client got a response. */
 export interface ResponseInfo {
   source: 'network' | 'cache' | 'stale';
   /** Time since it came from the network. */

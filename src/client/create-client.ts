@@ -33,7 +33,12 @@ import { storesNamed } from './named-stores.js';
 import { absolute, originOf } from './urls.js';
 import { createWatch, type StatusWatch } from './watch.js';
 
+/** A function that you call like `fetch`, with methods that control it. */
 export interface Client {
+  /**
+   * Fetches within the limits. As with `fetch`, an HTTP error status resolves.
+   * @example await limitedFetch('/api/items', { ttl: '10m' })
+   */
   (input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response>;
   /** What a call with these arguments would meet now. It costs no budget. */
   status(input: string | URL, init?: LimitedRequestInit): Status;
@@ -47,20 +52,30 @@ export interface Client {
   configure(options: Omit<ClientOptions, 'name' | 'shared' | 'store'>): void;
   /** Holds this client's calls to the URL's origin, or to all origins. Hits are still served. */
   pause(url?: string | URL): void;
+  /** Lets go the calls that `pause` holds. */
   resume(url?: string | URL): void;
   /** Rejects the waiting calls to the URL's origin, or to all, with a `QueueClearedError`. */
   clearQueue(url?: string | URL): void;
   /** Becomes the global `fetch`, over whatever is there now, and returns the function that undoes that. */
   install(): () => void;
+  /** The cached responses. A drop reaches every tab. */
   cache: {
     /** Drops every stored variant of a URL. */
     delete(url: string | URL | Request): Promise<void>;
+    /** Drops the responses whose URLs start with this. */
     deletePrefix(prefix: string | URL): Promise<void>;
+    /** Drops every response. */
     clear(): Promise<void>;
+    /** How many responses are stored, and their size in bytes. */
     usage(): Promise<CacheUsage>;
   };
 }
 
+/**
+ * Makes a client with options of its own. Unless you give it a `name`, it shares limits and cache with `limitedFetch`.
+ * @example
+ * const api = createLimitedFetch({ rate: { limit: 10, per: '1s' }, ttl: '5m' });
+ */
 export function createLimitedFetch(options: ClientOptions = {}): Client {
   let settings = applyOptions(defaults, options);
   let configuration: Configuration = { settings };
@@ -154,5 +169,10 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   return Object.assign(createEntryPoint(copy, run), Object.assign(members, { [INTERNALS]: internals }));
 }
 
-/** A client with the default options. */
+/**
+ * `fetch` that stays inside rate limits. It holds calls until they fit the server's limits and yours, retries the
+ * refused ones, and caches in IndexedDB. By default it sends six at once to each origin and waits up to 2 minutes.
+ * @example
+ * const response = await limitedFetch('https://api.github.com/users/octocat', { ttl: '10m' });
+ */
 export const limitedFetch: Client = /* @__PURE__ */ createLimitedFetch();

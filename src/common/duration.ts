@@ -7,7 +7,7 @@ const UNITS: [RegExp, number][] = [
   [/^(w|w(ee)?ks?)$/, 604_800_000],
 ];
 
-/** Milliseconds, or a string such as `'250ms'`, `'10s'`, `'10 min'`, `'1 hour'`, `'2 days'` or `'1w'`. */
+/** A number of milliseconds, or a string such as `'250ms'`, `'10s'`, `'10 min'`, `'1 hour'`, `'2 days'` or `'1w'`. */
 export type Duration = number | string;
 
 const unitMs = (word: string): number => UNITS.find(([pattern]) => pattern.test(word))?.[1] ?? NaN;

@@ -4,6 +4,7 @@ import { readFiniteDuration, readFunction, readOptions, rejectOption, wholeNumbe
 import { startTimer, type Timer } from '../common/timer.js';
 import { readSignal } from './options.js';
 
+/** When a batch leaves. */
 export interface BatcherOptions {
   /** A batch leaves once it has this many items. Default: 100. */
   maxSize?: number;
@@ -11,6 +12,7 @@ export interface BatcherOptions {
   maxWait?: Duration;
 }
 
+/** Adds an item to the next batch, and resolves to its result. */
 export interface Batcher<Item, Result> {
   /** An item that is aborted before its batch leaves is taken out of it. */
   (item: Item, options?: { signal?: AbortSignal | undefined }): Promise<Result>;

@@ -4,6 +4,7 @@ import { LimiterClosedError } from './errors.js';
 
 export type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
 
+/** How far a run has come. */
 export interface Progress {
   /** Items that have ended, the failed ones included. */
   done: number;
@@ -33,6 +34,7 @@ interface BulkPlan<Item> {
   onProgress?: ((progress: Progress) => void) | undefined;
 }
 
+/** The results of the items from `start` up to, but not including, `end`. */
 export interface Batch<Result> {
   /** The results are those of the items from `start` up to, but not including, `end`. */
   start: number;

@@ -8,6 +8,7 @@ import type { Jobs } from './types.js';
 /** A limiter or a client. */
 type Throttled = Pick<Jobs, 'schedule'> | typeof fetch;
 
+/** What the mapper gets beside the item. */
 export type ItemContext<Through> = {
   index: number;
   /** Aborts if the run stops while the item is unfinished, or its job times out. */
@@ -25,17 +26,21 @@ type OnFailure = 'stop' | 'collect';
 
 type ResultIn<Mode, Result> = Mode extends 'collect' ? PromiseSettledResult<Result> : Result;
 
+/** Options for `mapThrough`. */
 export interface MapOptions<Item, Mode extends OnFailure = OnFailure> {
+  /** Stops the run. Default: none. */
   signal?: AbortSignal | undefined;
   /** `'collect'` goes on past failures, and gives results as `Promise.allSettled` does. Default: `'stop'`. */
   onFailure?: Mode;
+  /** Hears of each item that has ended. Default: none. */
   onProgress?: (progress: Progress) => void;
   /** The most items taken from the source and not yet handed on. Default: 1,000, or 100 through a client. */
   readAhead?: number;
-  /** The options of an item's job in a limiter. */
+  /** The options of an item's job in a limiter. Default: none. */
   job?: (item: Item) => Omit<JobOptions, 'signal'>;
 }
 
+/** Options for `streamThrough`. */
 export interface StreamOptions<Item, Mode extends OnFailure = OnFailure> extends MapOptions<Item, Mode> {
   /** Results in each batch but the last. Default: 1. */
   batchSize?: number;

@@ -88,7 +88,12 @@ export function jobsOf(dispatcher: () => Dispatcher): Jobs<AnyAttempt> {
   return jobs;
 }
 
-/** The scheduler behind `limitedFetch`, for any asynchronous work. */
+/**
+ * Limits any asynchronous work. Nothing is limited by default.
+ * @example
+ * const limiter = createLimiter({ concurrency: 2, rate: { limit: 10, per: '1s' } });
+ * const result = await limiter.schedule(() => work());
+ */
 export function createLimiter(options?: LocalOptions): Limiter;
 export function createLimiter(options: RemoteOptions): Limiter<RemoteAttempt>;
 export function createLimiter(options: LimiterOptions): Limiter<AnyAttempt>;

@@ -1,5 +1,6 @@
 import type { StorageEvent } from '../scheduler/store.js';
 
+/** What every event about a job has. */
 export interface JobEvent {
   /** The same in every event of one job. */
   id: number;

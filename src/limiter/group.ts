@@ -13,6 +13,7 @@ import type {
   RemoteOptions,
 } from './types.js';
 
+/** A limiter for each key. */
 export interface LimiterGroup<Keyed extends Jobs<AnyAttempt> = Jobs> extends Controls {
   /** The limiter for a key. It is safe to keep. */
   get(key: string | number): Keyed;

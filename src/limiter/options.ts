@@ -15,17 +15,22 @@ import { PRIORITIES } from '../scheduler/queue.js';
 import type { Store } from '../scheduler/store.js';
 
 interface Deadlines {
-  /** The longest time in the queue. Default: no limit. */
+  /** The longest time in the queue. A number is milliseconds. Default: no limit. */
   maxWait?: Duration;
-  /** The longest time that a scheduled job may run. Then it rejects and its slot is freed. Default: no limit. */
-  timeout?: Duration;
+  /**
+   * The longest that a scheduled job may run. Then it rejects and its slot is freed. A number is milliseconds, and `0`
+   * or `false` is no timeout. Default: no limit.
+   */
+  timeout?: Duration | false;
 }
 
+/** Options for one job. */
 export interface JobOptions extends Deadlines {
   /** What the job costs against rates, `quota` and `maxRunningWeight`. Default: 1. */
   weight?: number;
   /** Higher goes first. `'high'` is 1 and `'low'` is -1. Default: 0. */
   priority?: number | RequestPriority;
+  /** Rejects the job at once. Default: none. */
   signal?: AbortSignal | null | undefined;
 }
 

@@ -5,6 +5,7 @@ import type { Dispatcher } from './dispatcher.js';
 import { Job } from './job.js';
 import { type JobSettings, readJobOptions } from './options.js';
 
+/** What a task gets when it starts. */
 export interface JobContext {
   /** Aborts with the job's own signal, and at its `timeout`. Undefined if it has neither. */
   signal: AbortSignal | undefined;

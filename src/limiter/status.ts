@@ -5,6 +5,7 @@ import { jobWait } from './admission.js';
 import type { Dispatcher } from './dispatcher.js';
 import { quotaLeft } from './quota.js';
 
+/** Whether a job scheduled now would wait, and why. */
 export interface LimiterStatus extends Waiting {
   queued: number;
   running: number;

@@ -7,14 +7,16 @@ import type { LimiterStatus } from './status.js';
 
 type Attempt = Release | undefined;
 export type RemoteAttempt = Promise<Attempt>;
+/** What `tryAcquire` returns, which with a store is a promise. */
 export type AnyAttempt = Attempt | RemoteAttempt;
 
+/** Options for `createLimiter` and `createLimiterGroup`. */
 export interface LimiterOptions extends QueueOptions {
-  /** Each job also takes its weight and a slot from this limiter. */
+  /** Each job also takes its weight and a slot from this limiter. Default: none. */
   parent?: Jobs<AnyAttempt>;
-  /** Keeps the budget in Redis, for all processes, or in IndexedDB, for all tabs. */
+  /** Keeps the budget in Redis, for all processes, or in IndexedDB, for all tabs. Default: memory. */
   store?: Store;
-  /** Needed with a `store`, where limiters with one name share a budget. */
+  /** Needed with a `store`, where limiters with one name share a budget. Default: none. */
   name?: string;
 }
 
@@ -41,7 +43,9 @@ export interface Jobs<Answer extends AnyAttempt = Attempt> {
   topUp(amount: number): Promise<void>;
   /** Resolves once nothing is queued or running. */
   idle(): Promise<void>;
+  /** Holds the waiting jobs until `resume`. */
   pause(): void;
+  /** Lets go the jobs that `pause` holds. */
   resume(): void;
   /** Rejects the waiting jobs with a `QueueClearedError`. */
   clearQueue(): void;
@@ -54,4 +58,5 @@ export interface Controls extends Pick<Emitter<LimiterEvents>, 'on'> {
   close(): Promise<void>;
 }
 
+/** Runs jobs within limits. */
 export interface Limiter<Answer extends AnyAttempt = Attempt> extends Jobs<Answer>, Controls {}

@@ -11,7 +11,9 @@ import { openStore, type Store } from './store.js';
 import { createTransport, type Transport } from './transport.js';
 import { inWriteOrder, type Write } from './write-order.js';
 
+/** A function that you call like `fetch`, with methods that control it. */
 export interface Client {
+  /** Fetches within the limits. As with `fetch`, an HTTP error status resolves. */
   (input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response>;
   /** Changes the options given. `rate` and `concurrency` apply to waiting calls too; the rest, to later calls. */
   configure(options: Omit<ClientOptions, 'name'>): void;

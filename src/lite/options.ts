@@ -1,10 +1,18 @@
 import type * as Main from '../call/options.js';
+import type { Duration } from '../common/duration.js';
 import { type Readers, readDuration, readFunction, readOptions, readString, wholeNumber } from '../common/options.js';
 import { originsReader } from '../common/origins.js';
 import { readRates } from '../scheduler/read-rates.js';
 
 /** Options for a client, an origin or one call. */
-export type CallOptions = Pick<Main.CallOptions, 'ttl' | 'cacheScope' | 'retries' | 'maxPause'>;
+export interface CallOptions extends Pick<Main.CallOptions, 'cacheScope'> {
+  /** How long a 200 is served from the cache. A number is milliseconds. Default: none, and nothing is cached. */
+  ttl?: Duration;
+  /** The most attempts after the first. Default: 3, or 9 where a route that has worked names a wait. */
+  retries?: number;
+  /** How long a call waits for a server's limit before it goes anyway. A number is milliseconds. Default: `'2m'`. */
+  maxPause?: Duration;
+}
 
 /** Options for a client or an origin. */
 export interface OriginOptions extends CallOptions, Pick<Main.OriginOptions, 'rate'> {

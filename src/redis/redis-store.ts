@@ -13,6 +13,7 @@ import { type Connection, connectTo, type Snapshot } from './connection.js';
 import { exemptCommandsOf } from './own-commands.js';
 import { restore } from './restore.js';
 
+/** Options for `createRedisStore`. */
 export interface RedisStoreOptions {
   /** While Redis is down: each process keeps the limits by itself, or calls reject. Default: `'local'`. */
   whenDown?: 'local' | 'reject';

@@ -4,23 +4,29 @@ import type { Rules } from './budget/admission.js';
 import { readRates } from './read-rates.js';
 import type { Store } from './store.js';
 
+/** At most `limit` starts in each span of `per`. */
 export interface Rate {
+  /** How many calls, or how much weight. */
   limit: number;
+  /** The span of time. A number is milliseconds. */
   per: Duration;
-  /** Makes it a token bucket of this size. */
+  /** Makes it a token bucket of this size, which starts full. Default: none. */
   burst?: number;
   /** A fixed window opens with its first call and refills all at once. Default: `'rolling'`. */
   window?: 'rolling' | 'fixed';
-  /** Added to `per`, for safety. Default: 0. */
+  /** Added to `per`, for safety. A number is milliseconds. Default: 0. */
   margin?: Duration;
 }
 
 export interface LimitOptions {
-  /** Rates that all hold at once. Default: none. */
+  /**
+   * The most starts in a span of time: one rate, or a list that all hold. Default: none.
+   * @example rate: { limit: 10, per: '1s' }
+   */
   rate?: Rate | readonly Rate[];
-  /** The gap between starts. Default: 0. */
+  /** The shortest time between two starts. A number is milliseconds. Default: 0. */
   minInterval?: Duration;
-  /** Waiting calls; one more rejects with a `QueueFullError`. Default: no limit. */
+  /** The most that may wait. One more rejects with a `QueueFullError`. Default: no limit. */
   maxQueue?: number;
 }
 

@@ -20,6 +20,7 @@ interface Outlook extends Waiting {
   quotas: { limit: number | undefined; remaining: number; resetAt: number; appliesTo: AppliesTo }[];
 }
 
+/** Whether a call made now would wait, and why. */
 export interface Status extends Outlook {
   /** This client's calls to the origin. */
   queued: number;

@@ -11,7 +11,7 @@ function fakeWindow() {
 
 /** The checks of the pages about a client's methods and events, for `example` in examples.test.js. */
 export function checkClientPages(example) {
-  example('docs/reference.md#responseinfo', async ({ load }) => {
+  example('docs/reference/client.md#responseinfo', async ({ load }) => {
     const { info } = await load();
     expect(info).toEqual({
       source: 'network',
@@ -22,12 +22,12 @@ export function checkClientPages(example) {
     });
   });
 
-  example('docs/reference.md#readratelimit', async ({ load }) => {
+  example('docs/reference/client.md#readratelimit', async ({ load }) => {
     const quota = { limit: 60, remaining: 59, resetInMs: 30_000 };
     expect(await load()).toMatchObject({ ...quota, retryAfterMs: undefined, quotas: [quota] });
   });
 
-  example('docs/client.md#configure', async ({ load, limitedFetch }) => {
+  example('docs/reference/client.md#configure', async ({ load, limitedFetch }) => {
     const sent = fakeNetwork(hang);
     limitedFetch.configure({ concurrency: 1 });
     await outcomesAfter(0, burst(limitedFetch, 3));
@@ -36,14 +36,14 @@ export function checkClientPages(example) {
     expect(sent).toHaveLength(2);
   });
 
-  example('docs/client.md#status', async ({ load, limitedFetch }) => {
+  example('docs/reference/client.md#status', async ({ load, limitedFetch }) => {
     fakeNetwork(() => reply(429, { 'retry-after': 3600 }));
     await limitedFetch(`${API}/items`);
     await tick(10_000);
     expect(await load()).toMatchObject({ reason: 'server-retry-after', waitMs: 3_590_000 });
   });
 
-  example('docs/client.md#pause-and-resume', async ({ load, limitedFetch }) => {
+  example('docs/reference/client.md#pause-and-resume', async ({ load, limitedFetch }) => {
     fakeNetwork();
     const fire = fakeWindow();
     await load();
@@ -54,7 +54,7 @@ export function checkClientPages(example) {
     expect(await outcomesAfter(0, calls)).toEqual([200]);
   });
 
-  example('docs/client.md#clearqueue', async ({ load, limitedFetch }) => {
+  example('docs/reference/client.md#clearqueue', async ({ load, limitedFetch }) => {
     fakeNetwork(hang);
     const { cancelDownloads } = await load();
     const calls = burst(limitedFetch, 7);
@@ -63,7 +63,7 @@ export function checkClientPages(example) {
     expect(await outcomesAfter(0, calls)).toEqual([...Array(6).fill('pending'), 'QueueClearedError']);
   });
 
-  example('docs/events.md#events', async ({ load, limitedFetch }) => {
+  example('docs/reference/client.md#events', async ({ load, limitedFetch }) => {
     const log = vi.spyOn(console, 'log').mockImplementation(() => {});
     const { stop } = await load();
     await limitedFetch(`${API}/busy/1`);
@@ -72,15 +72,7 @@ export function checkClientPages(example) {
     expect(log.mock.calls).toEqual([['Attempt 1 got 429']]);
   });
 
-  example('docs/troubleshooting.md#why-is-my-call-waiting', async ({ load, limitedFetch }) => {
-    fakeNetwork(hang);
-    const log = vi.spyOn(console, 'log').mockImplementation(() => {});
-    await load();
-    await outcomesAfter(10, burst(limitedFetch, 7));
-    expect(log.mock.calls).toEqual([['A GET waits: concurrency']]);
-  });
-
-  example('docs/tabs.md#sending-as-the-page-closes', async ({ load, limitedFetch }) => {
+  example('docs/reference/client.md#sending-as-the-page-closes', async ({ load, limitedFetch }) => {
     const sent = fakeNetwork();
     const fire = fakeWindow();
     await load();
@@ -91,7 +83,7 @@ export function checkClientPages(example) {
     expect(sent[1]).toMatchObject({ url: `${API}/visits`, keepalive: true });
   });
 
-  example('docs/caching.md#caching', async ({ load, paths }) => {
+  example('docs/guides/caching.md#caching', async ({ load, paths }) => {
     const { getUser } = await load();
     for (const id of [1, 1, 2]) await (await getUser(id)).text();
     expect(paths()).toEqual(['/users/1', '/users/2']);

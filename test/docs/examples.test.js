@@ -61,29 +61,29 @@ example('README.md#limited-fetch', async ({ load, responseInfo }) => {
   expect([(await response.json()).url, responseInfo(response).attempts]).toEqual(['/users/octocat', 1]);
 });
 
-example('docs/options.md#origins', async ({ load, paths }) => {
+example('docs/reference/options.md#origins', async ({ load, paths }) => {
   const { api } = await load();
   for (const path of ['/a', '/a']) await (await api(API + path)).text();
   expect(paths()).toEqual(['/a']);
 });
 
-example('docs/client.md#install', async ({ load, responseInfo }) => {
+example('docs/reference/client.md#install', async ({ load, responseInfo }) => {
   const { uninstall } = await load();
   const installed = await fetch(API);
   uninstall();
   expect([responseInfo(installed).attempts, responseInfo(await fetch(API))]).toEqual([1, undefined]);
 });
 
-example('docs/nextjs.md#in-a-server-component', async ({ load }) => {
+example('docs/frameworks/nextjs.md#in-a-server-component', async ({ load }) => {
   expect(await (await load()).loadUser('busy')).toMatchObject({ url: '/users/busy' });
 });
 
-example('docs/nextjs.md#limit-every-request', async ({ load, paths }) => {
+example('docs/frameworks/nextjs.md#limit-every-request', async ({ load, paths }) => {
   (await load()).register();
   expect([(await fetch(`${API}/busy`)).status, paths()]).toEqual([200, ['/busy', '/busy']]);
 });
 
-example('docs/caching.md#keep-users-apart', async ({ load, paths, limitedFetch }) => {
+example('docs/guides/caching.md#keep-users-apart', async ({ load, paths, limitedFetch }) => {
   const { onLogIn, onLogOut } = await load();
   for (const user of ['a', 'a', 'b']) {
     onLogIn(user);
@@ -93,6 +93,18 @@ example('docs/caching.md#keep-users-apart', async ({ load, paths, limitedFetch }
   expect([paths().length, (await limitedFetch.cache.usage()).entries]).toEqual([2, 0]);
 });
 
+example('docs/start/lite.md#the-lite-entry', async ({ load, paths }) => {
+  const { api } = await load();
+  expect([(await api(`${API}/busy`)).status, paths()]).toEqual([200, ['/busy', '/busy']]);
+});
+
+example('docs/reference/client.md#options-on-the-global-fetch', async ({ load, paths, limitedFetch }) => {
+  const { getItems } = await load();
+  onTestFinished(limitedFetch.install());
+  for (let n = 0; n < 2; n++) await (await getItems()).text();
+  expect(paths()).toEqual(['/items']);
+});
+
 checkOptionPages(example);
 checkClientPages(example);
 checkRecipePages(example);
@@ -100,28 +112,28 @@ checkLimiterPages(example);
 
 const posted = { method: 'POST', body: '{"a":1}' };
 
-example('docs/http-clients.md#ky', async ({ load, paths }) => {
+example('docs/guides/other-clients.md#ky', async ({ load, paths }) => {
   const { http } = await load();
   expect(await http.post(`${API}/busy`, { json: { a: 1 } }).json()).toMatchObject(posted);
   await expect(http(`${API}/missing`)).rejects.toMatchObject({ response: { status: 404 } });
   expect(paths()).toEqual(['/busy', '/busy', '/missing']);
 });
 
-example('docs/http-clients.md#axios', async ({ load, paths }) => {
+example('docs/guides/other-clients.md#axios', async ({ load, paths }) => {
   const { http } = await load();
   expect((await http.post(`${API}/busy`, { a: 1 })).data).toMatchObject(posted);
   await expect(http(`${API}/missing`)).rejects.toMatchObject({ status: 404 });
   expect(paths()).toEqual(['/busy', '/busy', '/missing']);
 });
 
-example('docs/http-clients.md#octokit', async ({ load, paths }) => {
+example('docs/guides/other-clients.md#octokit', async ({ load, paths }) => {
   const { octokit } = await load();
   expect((await octokit.request('POST /busy', { a: 1 })).data).toMatchObject(posted);
   await expect(octokit.request('GET /missing')).rejects.toMatchObject({ status: 404 });
   expect(paths()).toEqual(['/busy', '/busy', '/missing']);
 });
 
-example('docs/http-clients.md#tanstack-query', async ({ load, paths, limitedFetch }) => {
+example('docs/guides/other-clients.md#tanstack-query', async ({ load, paths, limitedFetch }) => {
   const { queryClient } = await load();
   onTestFinished(() => queryClient.clear());
   const query = (...queryKey) => queryClient.fetchQuery({ queryKey });
@@ -134,7 +146,7 @@ example('docs/http-clients.md#tanstack-query', async ({ load, paths, limitedFetc
   expect([limitedFetch.status(API).queued, paths().length]).toEqual([0, 3]);
 });
 
-example('docs/recipes.md#rxjs', async ({ load, createLimiter }) => {
+example('docs/guides/limiter.md#rxjs', async ({ load, createLimiter }) => {
   const { limitWith } = await load();
   vi.useFakeTimers({ now: 0 });
   const limiter = createLimiter({ rate: { limit: 1, per: '1s' }, concurrency: 1 });
@@ -164,7 +176,7 @@ const servers = {
 };
 
 for (const [name, createApp] of Object.entries(servers)) {
-  example(`docs/servers.md#shed-load-in-${name}`, async ({ load, createLimiter }) => {
+  example(`docs/guides/servers.md#shed-load-in-${name}`, async ({ load, createLimiter }) => {
     const limiter = createLimiter({ concurrency: 1, maxQueue: 1 });
     const handling = new Map();
     const handle = (path) => new Promise((finish) => handling.set(path, finish));
@@ -191,7 +203,7 @@ for (const [name, createApp] of Object.entries(servers)) {
   });
 }
 
-example('docs/events.md#count-them-with-prom-client', async ({ load, limitedFetch, createLimiter }) => {
+example('docs/reference/client.md#count-them-with-prom-client', async ({ load, limitedFetch, createLimiter }) => {
   const { addMetrics } = await load();
   const limiter = createLimiter();
   const calls = [
@@ -219,7 +231,7 @@ example('docs/events.md#count-them-with-prom-client', async ({ load, limitedFetc
   }
 });
 
-example('docs/recipes.md#callback-code', async ({ load, createLimiter }) => {
+example('docs/guides/limiter.md#callback-code', async ({ load, createLimiter }) => {
   const { limitCallbacks } = await load();
   vi.useFakeTimers({ now: 0 });
   const parse = limitCallbacks(createLimiter({ concurrency: 1 }), (json, done) =>
@@ -231,8 +243,8 @@ example('docs/recipes.md#callback-code', async ({ load, createLimiter }) => {
   expect(seen).toEqual(['10 1', '10 SyntaxError', '20 3']);
 });
 
-test('every example has a test above, unless its page has a test file of its own', () => {
-  const hasOwnFile = (name) => existsSync(`test/${name.replace(/\.md#.*/, '')}.test.js`);
+test('every example has a test, here or in a file of its own', () => {
+  const hasOwnFile = (name) => /guides\/(testing|devtools)|#(watch|reset|why-is-my-call-waiting)$/.test(name);
   expect(checked.toSorted()).toEqual([...examples.keys()].filter((name) => !hasOwnFile(name)).sort());
 });
 

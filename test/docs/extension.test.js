@@ -9,7 +9,7 @@ import { codeUnder } from '../support/examples.js';
 import { findProgram } from '../support/programs.js';
 import { startServer } from '../support/servers.js';
 
-const recipe = codeUnder('docs/service-worker.md', 'In a browser extension', 'javascript');
+const recipe = codeUnder('docs/frameworks/extensions.md', 'In a browser extension', 'javascript');
 const manifest = {
   manifest_version: 3,
   name: 'Recipe',

@@ -20,7 +20,7 @@ export function checkOptionPages(example) {
 
   for (const name of ['name', 'shared']) {
     option(
-      `docs/options.md#${name}`,
+      `docs/reference/options.md#${name}`,
       () => refuseFor(3600),
       async ({ api, limitedFetch }) => {
         await api(API);
@@ -30,17 +30,20 @@ export function checkOptionPages(example) {
     );
   }
 
-  for (const [name, line] of Object.entries({ fetch: 'Sending GET', debug: 'cache miss: not-stored' })) {
-    option(`docs/options.md#${name}`, undefined, async ({ api }) => {
-      const log = vi.spyOn(console, 'log').mockImplementation(() => {});
-      expect((await api(API)).status).toBe(200);
-      expect(log.mock.calls.map((args) => args.join(' '))).toEqual([expect.stringContaining(line)]);
-    });
-  }
+  option('docs/reference/options.md#fetch', undefined, async ({ api, sent }) => {
+    expect([(await api(API)).status, sent[0].credentials]).toEqual([200, 'include']);
+  });
 
-  checkLimits((name, ...rest) => option(`docs/limit-options.md#${name}`, ...rest), example);
-  checkWaits((name, ...rest) => option(`docs/wait-options.md#${name}`, ...rest));
-  checkCache((name, ...rest) => option(`docs/cache-options.md#${name}`, ...rest));
+  option('docs/reference/options.md#debug', undefined, async ({ api }) => {
+    const log = vi.spyOn(console, 'log').mockImplementation(() => {});
+    await api(API);
+    expect(log.mock.calls.map((args) => args.join(' '))).toEqual([expect.stringContaining('cache miss: not-stored')]);
+  });
+
+  const named = (name, ...rest) => option(`docs/reference/options.md#${name}`, ...rest);
+  checkLimits(named, example);
+  checkWaits(named);
+  checkCache(named);
 }
 
 function checkLimits(option, example) {
@@ -59,7 +62,7 @@ function checkLimits(option, example) {
     expect(timesOf(sent)).toEqual([0, 250, 500]);
   });
 
-  example('docs/limit-options.md#weight', async ({ load, limitedFetch }) => {
+  example('docs/reference/options.md#weight', async ({ load, limitedFetch }) => {
     limitedFetch.configure({ rate: { limit: 6, per: '1h' } });
     await load();
     expect([1, 2].map((weight) => limitedFetch.status(API, { weight }).reason)).toEqual([undefined, 'rate']);
@@ -173,7 +176,7 @@ function checkCache(option) {
     expect(await sourcesAt([0, 9999, 10_000], names)).toBe('network cache network');
   });
 
-  option('cachescope', answerWith({ 'cache-control': 'max-age=60' }), async ({ limitedFetch: api, responseInfo }) => {
+  option('cachescope', answerWith({ 'cache-control': 'max-age=60' }), async ({ api, responseInfo }) => {
     const initFor = (time) => [{}, { cacheScope: 'user-42' }, { cacheScope: '' }][time];
     expect(await sourcesAt([0, 1, 2], { api, responseInfo }, initFor)).toBe('network cache network');
   });
@@ -186,8 +189,8 @@ function checkCache(option) {
   option(
     'merge',
     () => sleep(10).then(() => reply()),
-    async ({ rollDice, sent }) => {
-      expect([await outcomesAfter(10, [rollDice(), rollDice()]), sent.length]).toEqual([[200, 200], 2]);
+    async ({ api, sent }) => {
+      expect([await outcomesAfter(10, [api(API), api(API)]), sent.length]).toEqual([[200, 200], 2]);
     },
   );
 

@@ -9,7 +9,7 @@ const nativeFetch = fetch;
 
 /** The checks of the recipes that need a server with a mind of its own, for `example` in examples.test.js. */
 export function checkRecipePages(example) {
-  example('docs/caching.md#refresh-lists-after-a-change', async ({ load }) => {
+  example('docs/guides/caching.md#refresh-lists-after-a-change', async ({ load }) => {
     const todos = [1, 2, 3];
     const sent = fakeNetwork(({ method }) => {
       if (method === 'GET') return Response.json(todos);
@@ -26,7 +26,7 @@ export function checkRecipePages(example) {
     expect(await list()).toEqual([3]);
   });
 
-  example('docs/signing.md#sign-each-attempt', async ({ load }) => {
+  example('docs/guides/other-clients.md#sign-each-attempt', async ({ load }) => {
     const signWith = (key) => async (message) => createHmac('sha256', key).update(message).digest('hex');
     const sent = fakeNetwork(async (request, n) => {
       const { method, url, headers } = request;
@@ -50,7 +50,7 @@ export function checkRecipePages(example) {
     expect(await read(other)).toBe('');
   });
 
-  example('docs/signing.md#refresh-a-token', async ({ load }) => {
+  example('docs/guides/other-clients.md#refresh-a-token', async ({ load }) => {
     let canRenew = false;
     const sent = fakeNetwork(async ({ url, headers }) => {
       if (url.endsWith('/token')) {
@@ -70,7 +70,7 @@ export function checkRecipePages(example) {
     expect(sent.at(-1).headers.has('authorization')).toBe(false);
   });
 
-  example('docs/http-clients.md#an-sdk-with-its-own-retries', async ({ load }) => {
+  example('docs/guides/other-clients.md#an-sdk-with-its-own-retries', async ({ load }) => {
     const server = await startServer(async (request, response) => {
       const { input } = JSON.parse(await text(request));
       const isRefused = input === 'always' || server.arrivals.length === 1;
@@ -87,7 +87,14 @@ export function checkRecipePages(example) {
     expect(server.arrivals).toHaveLength(2 + 4);
   });
 
-  example('docs/graphql.md#graphql', async ({ load, responseInfo }) => {
+  example('docs/guides/retries.md#a-wait-that-is-named-in-the-body', async ({ load }) => {
+    const answers = [() => Response.json({ retry_after: 7 }, { status: 429 }), () => reply(429, {}, 'no JSON'), reply];
+    const sent = fakeNetwork((_, n) => answers[n - 1]());
+    expect(await outcomesAfter(60_000, [(await load()).api(API)])).toEqual([200]);
+    expect(sent[1].at).toBe(7000);
+  });
+
+  example('docs/guides/retries.md#graphql', async ({ load, responseInfo }) => {
     const errorOf = (code) => Response.json({ errors: [{ extensions: { code } }] });
     const sent = fakeNetwork(async (request, n) => {
       const { query } = await request.json();
@@ -116,7 +123,7 @@ export function checkRecipePages(example) {
     expect([(await refused).status, responseInfo(await refused).rateLimited]).toEqual([200, true]);
   });
 
-  example('docs/servers.md#server-rendering', async ({ load: loadExample }) => {
+  example('docs/guides/servers.md#server-rendering', async ({ load: loadExample }) => {
     let answer = ({ headers }) => Response.json(headers.get('cookie'));
     const sent = fakeNetwork((request) => answer(request));
     const { load } = await loadExample();

@@ -5,7 +5,7 @@ import { afterTest, describeInBrowsers } from '../support/browser.js';
 import { codeUnder } from '../support/examples.js';
 import { allowCors, startServer } from '../support/servers.js';
 
-const recipe = codeUnder('docs/service-worker.md', "Limit the page's calls", 'javascript');
+const recipe = codeUnder('docs/frameworks/extensions.md', "Limit the page's calls", 'javascript');
 let library;
 
 async function startApi() {
@@ -43,7 +43,7 @@ async function openControlledTab(browser, apiUrl) {
   return tab;
 }
 
-describeInBrowsers('docs/service-worker.md', (browser) => {
+describeInBrowsers('docs/frameworks/extensions.md', (browser) => {
   test("retries, caches and holds the page's plain calls", async () => {
     const { url, countOf } = await startApi();
     const tab = await openControlledTab(browser, url);

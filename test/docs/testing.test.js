@@ -7,7 +7,7 @@ import { codeUnder } from '../support/examples.js';
 
 /** A user's project. It lies inside this one, to find the test runners. */
 const PROJECT = resolve('test/docs/project');
-const code = (heading, language) => codeUnder('docs/testing.md', heading, language);
+const code = (heading, language) => codeUnder('docs/guides/testing.md', heading, language);
 const asCommonJs = (source) =>
   source.replace(/.*'vitest';/, '').replace(/import (.*) from (.*);/g, 'const $1 = require($2);');
 

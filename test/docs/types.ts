@@ -1,6 +1,7 @@
 // Only type-checked, never run.
-import { createLimitedFetch, limitedFetch } from 'limited-fetch';
+import { type ClientOptions, createLimitedFetch, limitedFetch } from 'limited-fetch';
 import { createLimiter, createLimiterGroup, mapThrough, type Release } from 'limited-fetch/limiter';
+import { type ClientOptions as LiteOptions, limitedFetch as lite } from 'limited-fetch/lite';
 import { createRedisStore, type RedisClient } from 'limited-fetch/redis';
 import { expectTypeOf } from 'vitest';
 
@@ -9,6 +10,12 @@ expectTypeOf(limitedFetch).toExtend<typeof fetch>();
 createLimitedFetch({ ttl: true });
 const inferred = { ttl: '10m', rate: { limit: 1, per: '1 hour' } };
 createLimitedFetch(inferred)('/', inferred);
+createLimitedFetch({ timeout: false })('/', { timeout: false });
+createLimiter({ timeout: false });
+expectTypeOf(lite).toExtend<typeof fetch>();
+expectTypeOf<LiteOptions>().toExtend<ClientOptions>();
+// @ts-expect-error only the main client has it
+lite.configure({ staleIfError: '1m' });
 // @ts-expect-error misspelt
 createLimiter({ concurency: 2 });
 

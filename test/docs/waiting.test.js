@@ -13,7 +13,13 @@ import { reply, tick, useFakeClock } from '../support/fake-clock.js';
 
 const ITEMS = 'https://api.example.com/items?key=SECRET';
 const FOLDER = resolve('test/node_modules/.cache/limited-fetch/waiting');
-const code = (heading, language) => codeUnder('docs/waiting.md', heading, language);
+const PAGES = {
+  watch: 'reference/client',
+  reset: 'reference/client',
+  'Why is my call waiting?': 'start/troubleshooting',
+};
+const code = (heading, language) =>
+  codeUnder(`docs/${PAGES[heading] ?? 'frameworks/components'}.md`, heading, language);
 
 function save(name, source) {
   mkdirSync(FOLDER, { recursive: true });
@@ -43,23 +49,23 @@ afterEach(async () => {
 });
 
 test('follow the status', async () => {
-  onTestFinished(await run('Follow the status', 'stop'));
+  onTestFinished(await run('watch', 'stop'));
   limitedFetch(ITEMS);
   await tick();
-  expect(lines.at(-1)).toBe(/\/\/ (.*)\n}/.exec(code('Follow the status'))[1]);
+  expect(lines.at(-1)).toBe(/\/\/ (.*)\n}/.exec(code('watch'))[1]);
 });
 
 test('find out why a call waits', async () => {
-  await run('Find out why a call waits');
+  await run('Why is my call waiting?');
   limitedFetch(ITEMS);
   await tick();
-  expect(lines).toEqual(code('Find out why a call waits', 'text').trim().split('\n'));
+  expect(lines).toEqual(code('Why is my call waiting?', 'text').trim().split('\n'));
 });
 
 test('lift a pause', async () => {
   const pending = limitedFetch(ITEMS);
   await tick();
-  await run('Lift a pause');
+  await run('reset');
   expect((await pending).status).toBe(200);
 });
 
@@ -119,7 +125,7 @@ test.each(Object.keys(frameworks))('%s counts a wait down, and lets go when unmo
   window.eval(script);
   const textAfter = async (ms) => {
     await tick(ms);
-    return window.document.querySelector('[role=status]').textContent;
+    return window.document.querySelector('[role=status]').textContent.trim();
   };
   expect(await textAfter(10)).toBe('');
   limitedFetch(ITEMS);
@@ -131,7 +137,8 @@ test.each(Object.keys(frameworks))('%s counts a wait down, and lets go when unmo
 
   vi.stubGlobal('fetch', async () => reply(429, { 'retry-after': 3600 }));
   await limitedFetch(ITEMS);
-  expect(await textAfter(10)).toBe('Waiting for the limit, 3600 s');
+  // The limit is spent, but no call is waiting for it.
+  expect(await textAfter(10)).toBe('');
   window.unmount();
   await tick(10);
   expect([vi.getTimerCount(), ...complaints.flatMap(({ mock }) => mock.calls)]).toEqual([0]);

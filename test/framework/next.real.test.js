@@ -75,7 +75,7 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
     buildApi = await startApi();
     cpSync('test/framework/app', app, { recursive: true });
     writeFileSync(join(app, 'package.json'), '{ "type": "module" }');
-    const recipe = codeUnder('docs/nextjs.md', 'Limit every request', 'ts');
+    const recipe = codeUnder('docs/frameworks/nextjs.md', 'Limit every request', 'ts');
     writeFileSync(join(app, 'install.js'), recipe.replace(': void', ''));
     const env = {
       PATH: process.env.PATH,

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 export const EXTRACTED = resolve('test/docs/extracted');
 export const pages = [
   'README.md',
-  ...readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+  ...readdirSync('docs', { recursive: true }).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
 ];
 
 export const anchorOf = (heading) =>
@@ -13,6 +13,9 @@ export const anchorOf = (heading) =>
     .replace(/[^\w -]/g, '')
     .replaceAll(' ', '-');
 
+/** An example is a script, or a client's options at the start of a line. */
+const HEADING_OR_EXAMPLE = /^#+ (.*)$|^```[jt]s\n([\s\S]*?)^```|^`(\{ .* \})` Default/gm;
+
 /** Writes each script in the manual as a module that exports its top-level names. Returns their paths by `page#heading`. */
 export function extractExamples(folder = EXTRACTED) {
   rmSync(folder, { recursive: true, force: true });
@@ -20,7 +23,9 @@ export function extractExamples(folder = EXTRACTED) {
   const examples = new Map();
   for (const page of pages) {
     let anchor;
-    for (const [, heading, code] of readFileSync(page, 'utf8').matchAll(/^#+ (.*)$|^```[jt]s\n([\s\S]*?)^```/gm)) {
+    for (const [, heading, script, options] of readFileSync(page, 'utf8').matchAll(HEADING_OR_EXAMPLE)) {
+      const code =
+        script ?? `import { createLimitedFetch } from 'limited-fetch';\nconst api = createLimitedFetch(${options});`;
       if (heading) anchor = anchorOf(heading);
       else {
         const name = `${page}#${anchor}`;

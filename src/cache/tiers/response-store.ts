@@ -15,6 +15,7 @@ const MOST_KNOWN_KEYS = 20_000;
 
 const startsWithAny = (prefixes: string[], key: string): boolean => prefixes.some((prefix) => key.startsWith(prefix));
 
+/** How many responses are cached, and their size. */
 export interface CacheUsage {
   entries: number;
   bytes: number;

@@ -64,6 +64,7 @@ interface Turn {
 /** Whom a wait holds: every call to the origin, those of one identity, the routes that share a quota, or one route. */
 export type AppliesTo = 'origin' | 'identity' | 'routes' | 'route';
 
+/** Why a call or a job waits. Those that start with `server-` are the server's limits. */
 export type WaitReason =
   | 'paused'
   | 'concurrency'
