@@ -6,6 +6,9 @@ import ts from 'typescript';
 /** Types with this tag are stored, or are shared with other copies of the library. */
 const KEEP_TAG = 'keepNames';
 
+/** The names that the two clients use most get the shortest forms. */
+const weightOf = ({ fileName }) => Number(!/src\/(devtools|limiter|redis|framework)\//.test(fileName));
+
 const isOurs = ({ fileName }) => !fileName.includes('node_modules');
 
 /** Adds the properties of a type, and of all the types that it leads to. */
@@ -55,7 +58,7 @@ export function findInternalNames() {
         // A name in a string would not be shortened with the others. The testing entry also acts on other versions.
         if (ts.isStringLiteralLike(node) || (ts.isIdentifier(node) && file.fileName.includes('/testing/')))
           kept.add(node.text);
-        if (ts.isIdentifier(node)) uses.set(node.text, (uses.get(node.text) ?? 0) + 1);
+        if (ts.isIdentifier(node)) uses.set(node.text, (uses.get(node.text) ?? 0) + weightOf(file));
         if (ts.getJSDocTags(node).some(({ tagName }) => tagName.text === KEEP_TAG)) {
           if (isMember) kept.add(node.name.text);
           keepAll(checker, checker.getTypeAtLocation(node), kept, seen);

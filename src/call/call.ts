@@ -38,7 +38,7 @@ export interface Call {
   /** It may have to leave in this very task, so it waits for no storage and no other call. */
   keepalive: boolean;
   hasOwnTtl: boolean;
-  /** Set if the caller gave headers in the init, where a wrapper will look for them: their names as it spelt them. */
+  /** Set if the init had headers or a body, so that a wrapper will look for headers there: their names as it spelt them. */
   headerNames: string[] | undefined;
   /** Stands for the fields of the init that fetch's standard does not have. */
   unknownFields: string;
@@ -137,7 +137,7 @@ export function copyCall(
     configuration,
     replayable: body == null && input instanceof Request ? !hasStreamBody(request) : !isStream(Object(body)),
     keepalive: !!(init?.keepalive ?? request.keepalive),
-    headerNames: headers ? headerNamesOf(headers) : undefined,
+    headerNames: headers || body ? headerNamesOf(headers ?? {}) : undefined,
     unknownFields: init instanceof Request ? '' : describeUnknown(rest),
     hasOwnTtl: overrides?.ttl !== undefined,
   };

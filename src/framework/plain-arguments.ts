@@ -12,6 +12,7 @@ export function withPlainArguments(call: Call): Call {
   return {
     ...call,
     async transport(each, request, init) {
+      // Past the floor: this runs only on a server.
       const { method, headers, cache, credentials, integrity, keepalive, mode, redirect } = request;
       const body = request.body && (await request.blob());
       const fields = { method, headers, cache, credentials, integrity, keepalive, mode, redirect, body };

@@ -51,20 +51,21 @@ async function keep(
     new WritableStream({
       write(chunk) {
         bytes += chunk.length;
-        if (bytes > Math.min(maxCacheBytes, MOST_ENTRY_BYTES) || Date.now() > entry.receivedAt + LONGEST_BODY_MS)
-          throw new RangeError();
+        if (bytes > Math.min(maxCacheBytes, MOST_ENTRY_BYTES)) throw new RangeError();
         entry.chunks.push(chunk);
       },
     }),
+    { signal: AbortSignal.timeout?.(LONGEST_BODY_MS) },
   );
   if (drops === store.drops) await store.change(key, maxCacheBytes, [[key, bytes, entry.receivedAt + ttl!], entry]);
 }
 
 export async function throughCache(call: Call, store: Store, next: () => Promise<Response>): Promise<Response> {
+  // Past the floor: where a request does not show `keepalive`, the browser does not have it.
   const { method, url, mode, credentials, redirect, integrity, headers, cache, keepalive } = call.request;
   const { ttl, cacheScope } = call.settings;
   const isBypassed = cache === 'no-store' || keepalive || BYPASSING_NAME.test(`${[...headers.keys()]}`);
-  if (!ttl || method !== 'GET' || isBypassed) return next();
+  if (!ttl || !globalThis.indexedDB || method !== 'GET' || isBypassed) return next();
   const key = prefixOf(url) + sha256(JSON.stringify([cacheScope, mode, credentials, redirect, integrity, ...headers]));
   const { drops } = store;
   const entry = await waitFor<Entry | undefined>(call.signal, (done) => void store.read(key).then(done));

@@ -12,9 +12,11 @@ export interface Call {
   /** A hash of who is calling. */
   user: string;
   madeAt: number;
+  /** When its next attempt may leave. */
+  notBefore: number;
   settings: Settings;
   /** The client's settings for the origin as they are now, which `configure` may have changed. */
-  current(): Settings;
+  settingsNow(): Settings;
   /** Whether the user that the client's `cacheScope` named has signed out since. */
   hasLeftScope(): boolean;
 }
@@ -35,17 +37,17 @@ export function copyCall(
   const [options, { body, headers, ...fields }] = readInit(given);
   const request = new Request(input, given);
   const url = new URL(request.url);
-  const current = (): Settings => ({ ...client(), ...client().origins[url.origin] });
-  const settings = { ...current(), ...options };
+  const settingsNow = (): Settings => ({ ...client(), ...client().origins[url.origin] });
+  const settings = { ...settingsNow(), ...options };
   const { signal } = request;
   // Any init resets the referrer fields, so they are given again.
   const init: RequestInit = { signal, ...fields, referrer: request.referrer, referrerPolicy: request.referrerPolicy };
-  if (headers && !settings.fetch) init.headers = asGiven(request.headers, headers);
+  if ((headers || body) && !settings.fetch) init.headers = asGiven(request.headers, headers ?? {});
   // A stream can be sent only once.
   if (isStream(Object(body))) settings.retries = 0;
   const user = identityOf([...request.headers, ...url.searchParams], settings.cacheScope);
-  const scope = current().cacheScope;
-  const hasLeftScope = (): boolean => !!scope && scope !== current().cacheScope;
+  const scope = settingsNow().cacheScope;
+  const hasLeftScope = (): boolean => !!scope && scope !== settingsNow().cacheScope;
   return {
     request,
     init,
@@ -53,9 +55,10 @@ export function copyCall(
     url,
     user,
     madeAt: performance.now(),
+    notBefore: 0,
 
     settings,
-    current,
+    settingsNow,
     hasLeftScope,
   };
 }

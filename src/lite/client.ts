@@ -1,5 +1,5 @@
 import { isWrite } from '../call/request.js';
-import { keepFixed } from '../common/options.js';
+import { rejectOption } from '../common/options.js';
 import { mergeSettings } from '../common/origins.js';
 import { remember } from '../common/remember.js';
 import { drop, prefixOf, throughCache } from './cache.js';
@@ -37,28 +37,30 @@ const sharedByName = new Map<string, Shared>();
  */
 export function createLimitedFetch(options: ClientOptions = {}): Client {
   let settings = mergeSettings(defaults, readClientOptions(options));
-  const beneath = globalThis.fetch;
-  const [store, queues, writes, { send, isOurs }] = remember<Shared>(sharedByName, settings.name, (name) => [
+  const [store, queues, writes, { send, receive }] = remember<Shared>(sharedByName, settings.name, (name) => [
     openStore(name),
     new Map(),
     new Set(),
     createTransport(),
   ]);
 
-  async function client(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
-    const comesBack = isOurs(input, init, beneath);
-    if (comesBack && (await comesBack)) return beneath(input, init);
+  function run(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
     const call = copyCall(input, init, () => settings);
     if (!/^https?:/.test(call.request.url)) return send(call);
     const next = (write?: Write): Promise<Response> =>
       sendWithRetries(call, remember(queues, call.url.origin, createQueue), send, write);
     if (!isWrite(call.request)) return throughCache(call, store, next);
-    return inWriteOrder(call, writes, next).finally(() => void drop(store, prefixOf(call.request.url)));
+    const dropUrl = (): void => void drop(store, prefixOf(call.request.url));
+    // Beforehand too, as the page may be gone when the answer comes.
+    dropUrl();
+    return inWriteOrder(call, writes, next).finally(dropUrl);
   }
 
-  return Object.assign(client, {
+  return Object.assign((input: RequestInfo | URL, init?: LimitedRequestInit) => receive(input, init, run), {
     configure(changes: ClientOptions): void {
-      settings = keepFixed(settings, mergeSettings(settings, readClientOptions(changes)), ['name']);
+      const changed = mergeSettings(settings, readClientOptions(changes));
+      if (changed.name !== settings.name) rejectOption('options.name', 'a value only at creation', changed.name);
+      settings = changed;
       // An answer that is on its way may be the next user's.
       store.drops++;
       for (const queue of queues.values()) queue.wake();

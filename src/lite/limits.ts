@@ -7,8 +7,9 @@ import type { Call } from './call.js';
 /** So many calls may go until the reset. After it one goes first, and its answer opens the rest. */
 export interface Limit {
   remaining: number;
+  /** The answers to calls that left before this are about an earlier window or pause. */
   beganAt: number;
-  resetAt: number;
+  resetsAt: number;
   /** When it last let a call through. */
   servedAt: number;
   /** A route is a limit too, which a refusal spends. These are its refusals in a row, and the quotas that it reported. */
@@ -18,14 +19,14 @@ export interface Limit {
 
 export interface Verdict {
   isRefused?: boolean | undefined;
-  /** How long the server says to wait. */
-  waitMs?: number | undefined;
+  /** When the call may go again, if the server has said so or the route is paused. */
+  notBefore?: number | false | undefined;
 }
 
 export const createLimit = (): Limit => ({
   remaining: Infinity,
   beganAt: 0,
-  resetAt: 0,
+  resetsAt: 0,
   servedAt: 0,
   timesRefused: 0,
   quotas: [],
@@ -38,39 +39,34 @@ export function patientUntil({ madeAt, settings: { maxPause } }: Call, limit: Li
   return Math.min(Math.max(madeAt, limit.servedAt) + maxPause, madeAt + 3 * maxPause);
 }
 
-/** An answer that is quick and old came from the browser's cache, and its counts mean nothing now. */
-const isReplayed = ({ headers }: Response, tookMs: number): boolean =>
-  tookMs < 50 &&
-  /max-age/.test(`${headers.get('cache-control')}`) &&
-  Date.parse(headers.get('date')!) < Date.now() - 2000;
-
 /** Takes in the answer to a call that left at this time. */
 export function learn(route: Limit, response: Response, leftAt: number, limitNamed: (name: string) => Limit): Verdict {
   const now = performance.now();
   const announcement = readAnnouncement(response, Date.now());
-  const readings = isReplayed(response, now - leftAt) ? [] : readingsOf(announcement, '');
+  const readings = readingsOf(announcement, '');
   const spent = readings.find((reading) => !reading.remaining);
   const isRefused = isRefusal(response.status, !!spent, announcement.retryAfter);
   const waitMs = delayOf(announcement.retryAfter) ?? spent?.resetInMs;
   route.quotas = readings.map(({ name, limit, remaining, resetInMs = 1000 }) => {
     const quota = limitNamed(name + limit);
     // Resets are rounded to seconds. One that has moved further shows that units come back one by one.
-    const isNewWindow = leftAt >= quota.resetAt || (!remaining && now + resetInMs >= quota.resetAt + 1000);
-    if (isNewWindow) Object.assign(quota, { remaining, beganAt: quota.resetAt, resetAt: now + resetInMs });
+    const isNewWindow = leftAt >= quota.resetsAt || (!remaining && now + resetInMs >= quota.resetsAt + 1000);
+    if (isNewWindow) Object.assign(quota, { remaining, beganAt: quota.resetsAt, resetsAt: now + resetInMs });
     // Answers come out of order, so the lowest count of a window stands.
     else if (leftAt >= quota.beganAt) quota.remaining = Math.min(quota.remaining, remaining);
     return quota;
   });
   if (response.ok) for (const limit of limitsOf(route)) limit.servedAt = now;
-  // A call that left before a pause began says nothing about its end, and a 503 is more often an outage than a limit.
+  // A 503 is more often an outage than a limit.
+  const isPaused = isRefused && response.status < 500;
+  // A call that left before a pause began says nothing about its end.
   if (leftAt >= route.beganAt) {
-    const isPaused = isRefused && response.status < 500;
     Object.assign(
       route,
       isPaused
-        ? { remaining: 0, beganAt: now, resetAt: now + (waitMs ?? backoffMs(++route.timesRefused + 1)) }
+        ? { remaining: 0, beganAt: now, resetsAt: now + (waitMs ?? backoffMs(++route.timesRefused + 1)) }
         : { remaining: Infinity, timesRefused: 0 },
     );
   }
-  return { isRefused, waitMs };
+  return { isRefused, notBefore: waitMs === undefined ? isPaused && route.resetsAt : now + waitMs };
 }

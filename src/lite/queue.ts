@@ -3,6 +3,7 @@ import { remember } from '../common/remember.js';
 import { startTimer, type Timer } from '../common/timer.js';
 import type { Call } from './call.js';
 import { createLimit, type Limit, limitsOf, patientUntil } from './limits.js';
+import type { Settings } from './options.js';
 import { waitFor } from './wait.js';
 
 const DEFAULT_CONCURRENCY = 6;
@@ -39,29 +40,30 @@ const roomAt = (most: number, flights: Flight[], countsUntil: (flight: Flight) =
   flights.map(countsUntil).sort((a, b) => b - a)[Math.ceil(most) - 1] ?? 0;
 
 export function createQueue(): Queue {
-  const waiting = new Set<Waiter>();
+  let waiting = new Set<Waiter>();
   const limits = new Map<string, Limit>();
   let open: Flight[] = [];
   let counted: Flight[] = [];
   let timer: Timer | undefined;
 
-  function userAllowsAt({ rate, concurrency }: ReturnType<Call['current']>): number {
+  function userAllowsAt({ rate, concurrency }: Settings): number {
     return Math.max(
       roomAt(concurrency ?? DEFAULT_CONCURRENCY, open, concurrency ? () => Infinity : slowAt),
       ...rate.map((rule) => roomAt(rule.capacity, counted, (flight) => flight.dueAt + rule.spanMs)),
     );
   }
 
+  /** Zero if there is room, and also if the call would have to wait too long: the server then answers it. */
   function serverAllowsAt(call: Call, limit: Limit): number {
     const own = open.filter((flight) => limitsOf(flight.route).includes(limit));
-    if (own.length < limit.remaining || limit.resetAt > patientUntil(call, limit)) return 0;
-    return Math.max(limit.resetAt, ...own.map(slowAt));
+    if (own.length < limit.remaining || limit.resetsAt > patientUntil(call, limit)) return 0;
+    return Math.max(limit.resetsAt, ...own.map(slowAt));
   }
 
   function start(waiter: Waiter): void {
     const [call, route, onStart] = waiter;
     const now = performance.now();
-    const spanMs = Math.max(...call.current().rate.map((rule) => rule.spanMs));
+    const spanMs = Math.max(...call.settingsNow().rate.map((rule) => rule.spanMs));
     const flight = { route, leftAt: now, dueAt: now + TRANSIT_MS, spanMs };
     open.push(flight);
     counted = [...counted, flight].filter((each) => each.dueAt + each.spanMs > now);
@@ -72,12 +74,17 @@ export function createQueue(): Queue {
   function wake(): void {
     const now = performance.now();
     let wakeAt = Infinity;
+    /** A route that holds one call holds those behind it too, unless they are less patient. */
+    const held = new Map<Limit, number>();
     for (const waiter of waiting) {
       const [call, route] = waiter;
-      const userAt = userAllowsAt(call.current());
-      const startsAt = userAt > now ? userAt : Math.max(...limitsOf(route).map((limit) => serverAllowsAt(call, limit)));
+      if (held.get(route) === call.settings.maxPause) continue;
+      const userAt = userAllowsAt(call.settingsNow());
+      const serverAt = Math.max(...limitsOf(route).map((limit) => serverAllowsAt(call, limit)));
+      const startsAt = userAt > now ? userAt : Math.max(serverAt, call.notBefore);
       if (startsAt > now) wakeAt = Math.min(wakeAt, startsAt);
       else start(waiter);
+      if (serverAt > now) held.set(route, call.settings.maxPause);
       // The user's limits hold every call behind this one too.
       if (userAt > now) break;
     }
@@ -95,10 +102,11 @@ export function createQueue(): Queue {
       waitFor(call.signal, (onStart) => {
         const waiter: Waiter = [call, route, onStart];
         waiting.add(waiter);
-        // A `keepalive` call may be the page's last, so it is never held.
-        if (call.request.keepalive) start(waiter);
+        // A retry keeps its place. A `keepalive` call may be the page's last, so it is never held.
+        if (call.notBefore) waiting = new Set([...waiting].sort(([a], [b]) => a.madeAt - b.madeAt));
+        else if (call.request.keepalive) start(waiter);
         wake();
-        return () => waiting.delete(waiter) && wake();
+        return () => waiting.delete(waiter) && !waiting.size && wake();
       }),
     leave(flight) {
       open = open.filter((each) => each !== flight);

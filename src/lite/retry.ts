@@ -1,12 +1,11 @@
 // Sends a call in its turn, and again if that is surely safe.
 import { discard } from '../call/build-response.js';
-import { isIdempotent, isRedirectedWrite } from '../call/request.js';
+import { isIdempotent, isRedirectedWrite, isWrite } from '../call/request.js';
 import { isFailure } from '../headers/readings.js';
 import { backoffMs, DEFAULT_RETRIES } from '../throttle/retry-rules.js';
 import type { Call } from './call.js';
 import { learn, patientUntil, type Verdict } from './limits.js';
 import type { Queue } from './queue.js';
-import { sleep } from './wait.js';
 import type { Write } from './write-order.js';
 
 /** A segment with a digit in it is taken for an id, so `/users/7` and `/users/8` are one route. */
@@ -38,7 +37,7 @@ export async function sendWithRetries(
     discard(response);
     response = undefined;
     let verdict: Verdict = {};
-    const timer = write && setTimeout(write.release, PATIENCE_MS);
+    const timer = write && setTimeout(write.letPass, PATIENCE_MS);
     try {
       response = await send(call);
       verdict = learn(route, response, flight.leftAt, (name) => queue.limitNamed(call, name));
@@ -48,17 +47,16 @@ export async function sendWithRetries(
     clearTimeout(timer);
     queue.leave(flight);
 
-    const mayPass = response
-      ? isFailure(response.status)
-      : error instanceof TypeError && globalThis.navigator?.onLine !== false;
-    // A refused request was not acted on, so any method may go again.
-    const isSafe = !isRedirectedWrite(request, response) && (verdict.isRefused || (mayPass && isIdempotent(request)));
-    const delayMs = verdict.waitMs ?? backoffMs(retries + 1);
-    const isTooLate = performance.now() + delayMs > patientUntil(call, route);
-    // On a route that has been served, a wait that the server names is a limit, which the call may have to share.
-    const defaultRetries = verdict.waitMs && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES;
-    if (!isSafe || isTooLate || retries >= (settings.retries ?? defaultRetries)) break;
-    await sleep(call.signal, delayMs);
+    // A refused request was not acted on, so any method may go again. One with no answer may have been.
+    const isSafe = response
+      ? !isRedirectedWrite(request, response) &&
+        (verdict.isRefused || (isFailure(response.status) && isIdempotent(request)))
+      : !isWrite(request) && error instanceof TypeError && globalThis.navigator?.onLine !== false;
+    // On a route that has been served, a refusal or a named wait shows a limit, which the call may have to share.
+    const mostRetries =
+      settings.retries ?? (verdict.notBefore && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES);
+    call.notBefore = verdict.notBefore || performance.now() + backoffMs(retries + 1);
+    if (!isSafe || retries >= mostRetries || call.notBefore > patientUntil(call, route)) break;
   }
   if (response) return response;
   throw error;

@@ -15,7 +15,7 @@ type Listing = [key: string, bytes: number, expiresAt: number];
 
 export interface Store {
   read(key: string): Promise<Entry | undefined>;
-  /** Drops the keys with this prefix, all that has expired, and the oldest past `maxBytes`. It may also add an entry. */
+  /** Drops the keys with this prefix, all that has expired, and the oldest past `maxBytes`. An entry that is added has the prefix as its key. */
   change(prefix: string, maxBytes?: number, added?: [Listing, Entry]): Promise<void>;
   /** The entries whose bodies are still arriving, by key. */
   arriving: Map<string, unknown>;
@@ -25,6 +25,8 @@ export interface Store {
 
 /** An operation that takes longer than this is taken to hang. */
 const DEADLINE_MS = 1500;
+/** Each change rewrites the listings, which must therefore stay short. */
+const MOST_ENTRIES = 500;
 /** The key of the listings, newest first. */
 const LISTINGS = '';
 
@@ -52,7 +54,12 @@ export function openStore(name: string): Store {
     try {
       for (const listing of listings) {
         const [key, size, expiresAt] = listing;
-        if (!key.startsWith(prefix) && expiresAt > Date.now() && bytes + size <= maxBytes) {
+        if (
+          !key.startsWith(prefix) &&
+          expiresAt > Date.now() &&
+          bytes + size <= maxBytes &&
+          kept.length < MOST_ENTRIES
+        ) {
           bytes += size;
           kept.push(listing);
         } else store.delete(key);

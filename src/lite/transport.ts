@@ -2,41 +2,50 @@
 // again they would wait for themselves, so they go straight on to the `fetch` that was there before the client.
 import type { Call } from './call.js';
 
+/** Asks whether the global `fetch` leads here, and cannot reach the network. */
 const PROBE = 'data:,';
 
 export interface Transport {
   send(call: Call): Promise<Response>;
-  /** Whether a call is a request that has been through the queue already. */
-  isOurs(input: RequestInfo | URL, init: RequestInit | undefined, beneath: typeof fetch): boolean | Promise<boolean>;
+  /** Sends on a request that has come back, and hands any other call to `run`. */
+  receive(input: RequestInfo | URL, init: RequestInit | undefined, run: typeof fetch): Promise<Response>;
 }
 
-export function createTransport(): Transport {
-  const mark = Symbol();
-  const outgoing = new Set<string>();
-  let isSending = false;
-  let probes = 0;
+/** A wrapper may change the query. */
+const pathOf = (url: string | undefined): string | undefined => url?.split('?')[0];
 
-  /** Asks with a call that cannot reach the network. */
-  async function globalLeadsHere(): Promise<boolean> {
-    const before = probes;
-    await Promise.allSettled([fetch(PROBE)]);
-    return probes > before;
-  }
+export function createTransport(): Transport {
+  const beneath = globalThis.fetch;
+  const mark = Symbol();
+  /** The paths of the requests that may yet come back. */
+  const outgoing = new Set<string | undefined>();
+  let leadsHere: typeof fetch | undefined;
+  let isSending = false;
 
   return {
-    isOurs(input, init, beneath) {
-      const { url } = input as Request;
-      if ((url ?? input) === PROBE) return !!++probes;
-      // A wrapper may pass a request on at once, or later with its init, or later as a new `Request`.
-      return isSending || mark in Object(init) || (outgoing.has(url) && fetch !== beneath && globalLeadsHere());
-    },
     async send({ request, init, settings }) {
-      const copy = settings.retries === 0 ? request : request.clone();
-      outgoing.add(request.url);
+      const via = settings.fetch ?? (fetch === leadsHere ? beneath : fetch);
+      const path = pathOf(request.url);
+      if (via !== beneath) outgoing.add(path);
       isSending = true;
-      const answer = (async () => (settings.fetch ?? fetch)(copy, { ...init, [mark as never]: true }))();
+      const answer = (async () =>
+        via(settings.retries === 0 ? request : request.clone(), { ...init, [mark as never]: true }))();
       isSending = false;
-      return answer.finally(() => outgoing.delete(request.url));
+      return answer.finally(() => outgoing.delete(path));
+    },
+    async receive(input, init, run) {
+      const path = pathOf((input as Request).url);
+      // A wrapper may pass a request on at once, or later with its init.
+      let hasComeBack = isSending || mark in Object(init) || (path ?? input) === PROBE;
+      // A new `Request` for the same path may also be the app's own, so the probe decides.
+      if (!hasComeBack && outgoing.has(path)) {
+        await Promise.allSettled([fetch(PROBE)]);
+        hasComeBack = fetch === leadsHere;
+      }
+      if (!hasComeBack) return run(input, init);
+      leadsHere = fetch;
+      outgoing.delete(path);
+      return beneath(input, init);
     },
   };
 }

@@ -1,10 +1,9 @@
-import { reasonOf, throwIfAborted } from '../common/abort.js';
-import { startTimer } from '../common/timer.js';
+import { reasonOf } from '../common/abort.js';
 
 /** Waits until `begin` calls back, or the signal aborts. `begin` may return a function that cleans up after an abort. */
 export function waitFor<T>(signal: AbortSignal, begin: (done: (value: T) => void) => unknown): Promise<T> {
   return new Promise((resolve, reject) => {
-    throwIfAborted(signal);
+    if (signal.aborted) throw reasonOf(signal);
     const abort = (): void => {
       reject(reasonOf(signal));
       (cancel as (() => void) | undefined)?.();
@@ -16,9 +15,3 @@ export function waitFor<T>(signal: AbortSignal, begin: (done: (value: T) => void
     });
   });
 }
-
-export const sleep = (signal: AbortSignal, delayMs: number): Promise<void> =>
-  waitFor(signal, (done) => {
-    const timer = startTimer(done, delayMs);
-    return () => clearTimeout(timer);
-  });

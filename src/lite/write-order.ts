@@ -4,11 +4,11 @@ import type { Call } from './call.js';
 import { waitFor } from './wait.js';
 
 export interface Write {
-  userAndUrl: string;
+  url: string;
   isPost: boolean;
   /** Lets the later writes go. */
-  release(): void;
-  whenReleased: Promise<void>;
+  letPass(): void;
+  whenPassable: Promise<void>;
   /** A later write has gone, so a retry could undo it. */
   isOvertaken?: boolean;
 }
@@ -19,23 +19,23 @@ export async function inWriteOrder(
   next: (write: Write) => Promise<Response>,
 ): Promise<Response> {
   const write = {
-    userAndUrl: call.user + withoutFragment(call.request.url),
+    url: withoutFragment(call.request.url),
     isPost: call.request.method === 'POST',
   } as Write;
-  write.whenReleased = new Promise((resolve) => {
-    write.release = resolve;
+  write.whenPassable = new Promise((resolve) => {
+    write.letPass = resolve;
   });
   // POSTs do not overwrite each other.
-  const earlier = [...writes].filter((each) => each.userAndUrl === write.userAndUrl && !(each.isPost && write.isPost));
+  const earlier = [...writes].filter((each) => each.url === write.url && !(each.isPost && write.isPost));
   writes.add(write);
   try {
     for (const each of earlier) {
-      if (!call.request.keepalive) await waitFor(call.signal, (done) => void each.whenReleased.then(done));
+      if (!call.request.keepalive) await waitFor(call.signal, (done) => void each.whenPassable.then(done));
       each.isOvertaken = true;
     }
     return await next(write);
   } finally {
     writes.delete(write);
-    write.release();
+    write.letPass();
   }
 }

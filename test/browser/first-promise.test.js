@@ -150,6 +150,16 @@ describeInBrowsers('the first promise', (browser) => {
       expect(seen).toEqual(['TypeError', 200, 2]);
     });
 
+    test("a wrapper that adds a header keeps a form's Content-Type", async () => {
+      const { tab, url, sent } = await setUp();
+      await tab.evaluate(async (url) => {
+        const native = fetch;
+        window.fetch = (input, init) => native(input, { ...init, headers: { ...init.headers, 'x-added': '1' } });
+        await limitedFetch(url, { method: 'POST', body: new FormData() });
+      }, url);
+      expect(sent('POST')[0].headers['content-type']).toContain('boundary=');
+    });
+
     test.each(Object.keys(WRAPPERS))('as the global fetch %s, each call makes one request', async (name) => {
       const { tab, url, sent } = await setUp();
       await tab.evaluate(() => {

@@ -9,7 +9,7 @@ const readme = readFileSync('README.md', 'utf8');
 describe('what differs from fetch', () => {
   useFakeClock();
   const [table] = readme.split('## What differs from fetch')[1].split('\n## ');
-  const rows = [...table.matchAll(/^\| (\w+) .*\| `(.*)` \|$/gm)].map(([, verb, option]) => [verb, option]);
+  const rows = [...table.matchAll(/^\| (\w+) .*\| `(.*)` +\|$/gm)].map(([, verb, option]) => [verb, option]);
 
   /** By a row's first word: a server, what the app does, and when its requests leave by default and under fetch. */
   const scenarios = {

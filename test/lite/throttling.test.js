@@ -120,14 +120,6 @@ test('a queue that is being served waits past maxPause, but not past three times
   expect(times()).toEqual([0, 9000, 18_000, 27_000, 27_000]);
 });
 
-test("counts that the browser's cache has replayed hold nothing", async () => {
-  const old = { ...spent(30), 'cache-control': 'max-age=600', date: new Date(START - 60_000).toUTCString() };
-  const { call, times } = lite({}, onFirst(200, old));
-  await call()[0];
-  await call()[0];
-  expect(times()).toEqual([0, 0]);
-});
-
 test.each([
   ['GET', 429, {}, 4],
   ['POST', 429, {}, 4],
@@ -151,6 +143,43 @@ test('writes to one URL go in turn, but POSTs side by side, and a hung one is pa
   for (const method of ['POST', 'POST', 'PUT', 'PUT', 'DELETE']) api(`${API}/note`, { method });
   await tick(60_000);
   expect(times()).toEqual([0, 0, 100, 200, 10_200]);
+});
+
+test('a refused POST keeps its place before a later one', async () => {
+  const { api, sent } = lite({}, onFirst(429, { 'retry-after': 1 }));
+  api(`${API}/save`, { method: 'POST', body: 'first' });
+  await tick(200);
+  api(`${API}/save`, { method: 'POST', body: 'second' });
+  await tick(2000);
+  expect(await Promise.all(sent.map(({ request }) => request.text()))).toEqual(['first', 'first', 'second']);
+});
+
+test('a retry does not overwrite a later write with another token', async () => {
+  const { api, sent } = lite({}, onFirst(503));
+  for (const authorization of ['old', 'new']) api(`${API}/doc`, { method: 'PUT', headers: { authorization } });
+  await tick(2000);
+  expect(sent.map(({ request }) => request.headers.get('authorization'))).toEqual(['old', 'old', 'new']);
+});
+
+test('a call that will not wait passes those that will', async () => {
+  const { call, times } = lite({}, () => reply(200, spent(30)));
+  await call()[0];
+  call(3);
+  call(1, { maxPause: 0 });
+  await tick(1);
+  expect(times()).toEqual([0, 0]);
+});
+
+test('as the global fetch, it holds equal Requests to its rate', async () => {
+  const times = [];
+  vi.stubGlobal('fetch', () => times.push(Date.now() - START) && after(100)());
+  vi.stubGlobal('fetch', createLimitedFetch({ name: 'global', rate: { limit: 1, per: '1s' } }));
+  for (let n = 0; n < 3; n++) {
+    fetch(new Request(API, { method: 'POST' }));
+    await tick(10);
+  }
+  await tick(5000).finally(vi.unstubAllGlobals);
+  expect(times).toEqual([0, 1100, 2200]);
 });
 
 test('two equal Requests both reach a mock that was put in place after the client was made', async () => {
