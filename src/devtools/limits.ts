@@ -4,7 +4,7 @@ import type { Quota } from '../learned/quotas/reach.js';
 import { learnedOf, prune } from '../learned/record.js';
 import type { Pace } from '../learned/silent/pace.js';
 import type { Pause } from '../learned/silent/pause.js';
-import { appliesTo, type Reach } from '../learned/silent/reach.js';
+import { type Reach, appliesTo as scopeOf } from '../learned/silent/reach.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { presentOf } from '../scheduler/status.js';
 import { duration, plural, timeLeft } from './format.js';
@@ -17,36 +17,37 @@ export interface LimitLine {
   title: string;
   figure: string;
   detail?: string | undefined;
-  holds?: string;
+  appliesTo: string;
   /** The part of a quota that is left, from 0 to 1. */
   share?: number | undefined;
   /** It keeps calls back right now. */
   isHolding?: boolean;
 }
 
-const EVERY_CALL = 'every call to this origin';
+const EVERY_CALL = 'every call to this server';
 
 function routesOf({ routes: hashes, bucket }: Reach, names: RouteNames): string {
-  if (bucket) return 'the calls of one bucket';
+  if (bucket) return 'calls that your bucket option groups together';
   const routes = names.nameAll(hashes.map((route) => route.split(' ')[0]!));
   const more = routes.length > MOST_ROUTES ? ` and ${routes.length - MOST_ROUTES} more` : '';
-  return routes.slice(0, MOST_ROUTES).join(', ') + more || 'routes that are not known yet';
+  return routes.slice(0, MOST_ROUTES).join(', ') + more || 'URLs that are not known yet';
 }
 
 /** Identities are told apart by a number, so that not even the hash of a credential is shown. */
 function callersOf({ identities: own }: Reach, identities: string[]): string {
-  if (own.length > 1) return `for ${own.length} identities`;
-  return own[0] ? `for identity ${identities.indexOf(own[0]) + 1}` : 'without credentials';
+  if (!identities.length) return '';
+  if (own.length > 1) return `, with ${own.length} API keys or tokens`;
+  return own[0] ? `, with API key or token #${identities.indexOf(own[0]) + 1}` : ', with no API key or token';
 }
 
-function quotaLine({ name, limit, remaining, endsAt }: Quota, now: number, holds: string): LimitLine {
+function quotaLine({ name, limit, remaining, endsAt }: Quota, now: number, appliesTo: string): LimitLine {
   // A name is the server's own word, if any, joined to that of the header and the hash of a partition key.
   const title = `Quota ${name.replace(/;pk=.*|(-x)?-rate-?limit/g, ' ').replace(/[\s"-]+/g, ' ')}`.trim();
   if (endsAt <= now)
-    return { title, holds, figure: limit ? `${limit} in a window` : 'size unknown', detail: 'has reset' };
+    return { title, appliesTo, figure: limit ? `${limit} allowed` : 'size unknown', detail: 'has reset' };
   return {
     title,
-    holds,
+    appliesTo,
     figure: `${remaining}${limit ? ` of ${limit}` : ''} left`,
     detail: `resets in ${timeLeft(endsAt - now)}`,
     share: limit && Math.min(1, remaining / limit),
@@ -60,16 +61,22 @@ const reachOf = ({ bucket, members }: Quota): Reach => ({
   identities: [...new Set(members.map(({ identity }) => identity))],
 });
 
-function pauseLine({ kind, endsAt, refusals }: Pause, now: number, holds: string): LimitLine {
+function pauseLine({ kind, endsAt, refusals }: Pause, now: number, appliesTo: string): LimitLine {
   const isHolding = endsAt > now;
-  const guess = `a guess, after ${plural(refusals, kind === 'failing' ? 'failure' : 'refusal')}`;
+  const guess = `a guess, after ${plural(refusals, kind === 'failing' ? 'failed call' : 'refused call')}`;
   const detail = kind === 'ordered' || kind === 'unavailable' ? 'as the server asked' : guess;
-  return { title: 'Pause', figure: isHolding ? `${timeLeft(endsAt - now)} left` : 'over', detail, holds, isHolding };
+  return {
+    title: 'Pause',
+    figure: isHolding ? `${timeLeft(endsAt - now)} left` : 'over',
+    detail,
+    appliesTo,
+    isHolding,
+  };
 }
 
-function paceLine({ gap, burst, windowMs }: Pace, holds: string): LimitLine {
+function paceLine({ gap, burst, windowMs }: Pace, appliesTo: string): LimitLine {
   const figure = gap ? `a call every ${duration(gap.ms)}` : `${plural(burst, 'call')} in ${duration(windowMs)}`;
-  return { title: 'Pace', figure, detail: 'estimated from refusals', holds };
+  return { title: 'Estimated limit', figure, detail: 'from the calls that were refused', appliesTo };
 }
 
 /** What an origin's answers have taught the client. Limits that keep calls back come first. */
@@ -81,10 +88,10 @@ export function learnedLines(stored: Budget | undefined, { concurrency }: Settin
   const { quotas, pauses, paces, width } = learned;
   const reaches = [...quotas.map(reachOf), ...pauses, ...paces];
   const identities = [...new Set(reaches.flatMap((reach) => reach.identities).filter(Boolean))].sort();
-  const whom = (reach: Reach, routes = routesOf(reach, names)): string => `${routes}, ${callersOf(reach, identities)}`;
+  const whom = (reach: Reach, routes = routesOf(reach, names)): string => routes + callersOf(reach, identities);
   const whomBySilent = (reach: Reach): string => {
-    const scope = reach.bucket ? 'route' : appliesTo(reach);
-    return scope === 'origin' ? EVERY_CALL : whom(reach, scope === 'identity' ? 'every route' : undefined);
+    const scope = reach.bucket ? 'route' : scopeOf(reach);
+    return scope === 'origin' ? EVERY_CALL : whom(reach, scope === 'identity' ? 'every URL' : undefined);
   };
   const inOrder = <T extends { id: string }>(limits: T[]): T[] => limits.sort((a, b) => a.id.localeCompare(b.id));
   const lines = [
@@ -94,7 +101,7 @@ export function learnedLines(stored: Budget | undefined, { concurrency }: Settin
   ];
   if (concurrency === 'auto') {
     const figure = `${Math.floor(width?.calls ?? DEFAULT_CONCURRENCY)} at once`;
-    lines.push({ title: 'Concurrency', figure, detail: "found by 'auto'", holds: EVERY_CALL });
+    lines.push({ title: 'Concurrency', figure, detail: 'adjusted automatically', appliesTo: EVERY_CALL });
   }
   return lines.sort((a, b) => Number(!!b.isHolding) - Number(!!a.isHolding));
 }

@@ -81,7 +81,7 @@ export class Panel {
     const origins = this.#origins.all.map((origin) => originView(origin, this.#internals, this.#names));
     const limits = origins.length
       ? part('ul', ...origins)
-      : part('p.empty', 'Nothing learned yet. Quotas and pauses show here as servers answer.');
+      : part('p.empty', 'No limits seen yet. They show here when a server reports one or refuses a call.');
     return [
       this.#totals(),
       section('Limits', 'reset', limits),

@@ -52,7 +52,7 @@ describeInBrowsers('the devtools', (browser) => {
     const context = await browser.newContext();
     const first = await browser.openTab(context, site);
     await first.evaluate(makeCalls);
-    await textsIn(first, '.holding').toEqual([expect.stringMatching(/^Pause: .*Holds GET \/busy/)]);
+    await textsIn(first, '.holding').toEqual([expect.stringMatching(/^Pause: .*Applies to GET \/busy/)]);
     const second = await browser.openTab(context, site);
     await textsIn(second, '.entries li').toEqual(ENTRIES);
     await textsIn(second, '.limit').toContainEqual(expect.stringMatching(/59 of 60 left.*GET \/api\/own/));

@@ -20,15 +20,15 @@ const after100ms = (answer) => (request, count) => sleep(100).then(() => answer(
 const quota = (remaining) => ({ 'x-ratelimit-limit': 10, 'x-ratelimit-remaining': remaining, 'x-ratelimit-reset': 60 });
 
 describe('limits', () => {
-  test('a quota counts down, and names the route and the identity that it holds', async () => {
+  test('a quota counts down, and names the URL and the token that it applies to', async () => {
     const { api, texts } = mount({}, () => reply(200, quota(9)));
     await api(`${API}/users/7/posts`, { headers: { authorization: 'Bearer a' } });
     await api(`${API}/search`);
     await tick(10_000);
     expect(texts('h4')).toEqual([API]);
     expect(texts('.limit').sort()).toEqual([
-      'Quota: 9 of 10 left resets in 50 sHolds GET /search, without credentials',
-      'Quota: 9 of 10 left resets in 50 sHolds GET /users/:id/posts, for identity 1',
+      'Quota: 9 of 10 left resets in 50 sApplies to GET /search, with no API key or token',
+      'Quota: 9 of 10 left resets in 50 sApplies to GET /users/:id/posts, with API key or token #1',
     ]);
   });
 
@@ -36,7 +36,14 @@ describe('limits', () => {
     const { api, texts } = mount({}, (_, count) => reply(200, quota(10 - count)));
     for (const name of ['a', 'b', 'c', 'd']) await api(`${API}/repos/${name}/tags`);
     await tick(250);
-    expect(texts('.limit')).toEqual([expect.stringContaining('Holds GET /repos/*/tags, without')]);
+    expect(texts('.limit')).toEqual([expect.stringMatching(/Applies to GET \/repos\/\*\/tags$/)]);
+  });
+
+  test('a limit names the bucket option where that decides whom it applies to', async () => {
+    const { api, texts } = mount({ bucket: () => 'search' }, () => reply(200, quota(9)));
+    await api(`${API}/search`);
+    await tick(250);
+    expect(texts('.limit > .muted')).toEqual(['Applies to calls that your bucket option groups together']);
   });
 
   test('a pause shows until Reset lifts it', async () => {
@@ -45,9 +52,7 @@ describe('limits', () => {
     );
     call(1, { method: 'POST' }, '/login');
     await tick(1000);
-    expect(texts('.holding')).toEqual([
-      'Pause: 1 min 29 s left as the server askedHolds POST /login/:id, without credentials',
-    ]);
+    expect(texts('.holding')).toEqual(['Pause: 1 min 29 s left as the server askedApplies to POST /login/:id']);
     press('reset');
     await tick(250);
     expect([texts('.limit'), texts('.message'), sent.length]).toEqual([[], ['Limits reset.'], 2]);
@@ -62,7 +67,7 @@ describe('limits', () => {
     });
     call(12);
     await tick(5000);
-    expect(texts('.limit')).toEqual([expect.stringMatching(/^Pace: 5 calls in 1(\.\d)? s estimated/)]);
+    expect(texts('.limit')).toEqual([expect.stringMatching(/^Estimated limit: 5 calls in 1(\.\d)? s from/)]);
   });
 
   test("the width that 'auto' has found, and the app's own settings", async () => {
@@ -73,7 +78,7 @@ describe('limits', () => {
     call(60);
     await tick(1000);
     expect(Number(texts('.limit')[0].match(/^Concurrency: (\d+) at once/)[1])).toBeGreaterThan(6);
-    expect(texts('.origin > p')).toEqual(['Settings: 500 in 1 s.']);
+    expect(texts('.origin > p')).toEqual(['Your settings: 500 in 1 s.']);
   });
 });
 

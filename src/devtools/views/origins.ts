@@ -6,12 +6,12 @@ import { part, type View, view } from './dom.js';
 
 const MOST_LINES = 8;
 
-function limitView({ title, figure, detail, holds, share, isHolding }: LimitLine): View {
+function limitView({ title, figure, detail, appliesTo, share, isHolding }: LimitLine): View {
   return part(
     isHolding ? 'li.limit.holding' : 'li.limit',
     part('p.spread', part('span', `${title}: `, part('strong', figure), ' '), part('span.muted', detail)),
     share !== undefined && part('div.meter', view('div', { style: `width: ${100 * share}%` })),
-    part('p.muted', `Holds ${holds}`),
+    part('p.muted', `Applies to ${appliesTo}`),
   );
 }
 
@@ -19,10 +19,10 @@ export function originView(origin: string, { budgets, origins, settings }: Inter
   const own = settingsFor(settings(), origin);
   const lines = learnedLines(budgets.peek(origin), own, names);
   const notes = [
-    origins.isPaused(origin) && 'Held by pause().',
+    origins.isPaused(origin) && 'Your app has called pause().',
     lines.length > MOST_LINES && `And ${lines.length - MOST_LINES} more.`,
-    !lines.length && 'No limit learned.',
-    describeSettings(own) && `Settings: ${describeSettings(own)}.`,
+    !lines.length && 'No limit seen yet.',
+    describeSettings(own) && `Your settings: ${describeSettings(own)}.`,
   ];
   return part(
     'li.origin',
