@@ -2,9 +2,13 @@ import type { Client } from '../client/create-client.js';
 import { internalsOf } from '../client/internals.js';
 import { rejectOption } from '../common/options.js';
 import { type Timer, unref } from '../common/timer.js';
+import { rememberFolded, wasFolded } from './folded-state.js';
+import { type DevtoolsOptions, isElement, readCorner } from './options.js';
 import { type Action, Panel } from './panel.js';
 import { draw, part, view } from './views/dom.js';
 import { addStyles } from './views/styles.js';
+
+export type { DevtoolsOptions };
 
 const DRAW_EVERY_MS = 250;
 const READ_EVERY_MS = 1000;
@@ -31,13 +35,26 @@ function repeat(task: () => unknown, everyMs: number): () => void {
 }
 
 /**
- * Shows a client's limits, calls and cache at the end of `element`, or else in a corner of the window. Returns the
- * function that takes the panel away. Where there is no page, as on a server, it does nothing.
+ * Shows a panel with a client's rate limits, its calls and why they wait, and its cache. A floating panel starts open,
+ * and after a reload is open or folded as it was left. Where there is no page, as on a server, this does nothing.
+ *
+ * @param client `limitedFetch`, or a client from `createLimitedFetch`.
+ * @param place Options for a floating panel, or an element to put the panel in. By default it floats at the bottom left.
+ * @returns A function that removes the panel.
+ *
+ * @example
+ * ```js
+ * import { limitedFetch } from 'limited-fetch';
+ * import { mountDevtools } from 'limited-fetch/devtools';
+ *
+ * const unmount = mountDevtools(limitedFetch, { position: 'top-right' });
+ * ```
  */
-export function mountDevtools(client: Client, element?: Element | ShadowRoot): () => void {
+export function mountDevtools(client: Client, place: DevtoolsOptions | Element | ShadowRoot = {}): () => void {
   if (!client || !internalsOf(client))
     rejectOption('client', 'limitedFetch, or what createLimitedFetch returns', client);
-  if (element !== undefined && !element?.ownerDocument) rejectOption('element', 'an element', element);
+  const element = isElement(place) ? place : undefined;
+  const corner = element ? undefined : readCorner(place);
   const page = element?.ownerDocument ?? globalThis.document;
   if (!page) return () => {};
 
@@ -47,14 +64,14 @@ export function mountDevtools(client: Client, element?: Element | ShadowRoot): (
   const root = host.attachShadow({ mode: 'open' });
   const frame = root.appendChild(page.createElement('div'));
   addStyles(root);
-  const details = view('details', { open: '' }, part('summary', part('h2', title)), part('div.content'));
-  draw(frame, [
-    view(element ? 'section.panel' : 'section.panel.floating', { 'aria-label': title, lang: 'en' }, details),
-  ]);
+  const details = part('details', part('summary', part('h2', title)), part('div.content'));
+  const section = corner ? `section.panel.floating.${corner}` : 'section.panel';
+  draw(frame, [view(section, { 'aria-label': title, lang: 'en' }, details)]);
+  const disclosure = root.querySelector('details')!;
+  disclosure.open = !corner || !wasFolded(page, name);
   (element ?? page.body ?? page.documentElement).append(host);
 
   const panel = new Panel(client);
-  const disclosure = root.querySelector('details')!;
   const content = root.querySelector('.content')!;
   const isSeen = (): boolean => disclosure.open && host.isConnected && !page.hidden;
   const redraw = (): void => draw(content, panel.view());
@@ -64,7 +81,10 @@ export function mountDevtools(client: Client, element?: Element | ShadowRoot): (
     repeat(() => isSeen() && panel.readStores(), READ_EVERY_MS),
   ];
 
-  disclosure.addEventListener('toggle', redraw);
+  disclosure.addEventListener('toggle', () => {
+    if (corner) rememberFolded(page, name, !disclosure.open);
+    redraw();
+  });
   content.addEventListener('click', ({ target }) => {
     const action = (target as HTMLElement).dataset.action as Action | undefined;
     if (action) panel.act(action).then(redraw);

@@ -42,6 +42,19 @@ async function makeCalls() {
   await limitedFetch('/busy');
 }
 
+/** Runs in the page. */
+const toggle = () =>
+  new Promise((resolve) => {
+    panel.querySelector('details').addEventListener('toggle', () => resolve(), { once: true });
+    panel.querySelector('summary').click();
+  });
+
+/** Runs in the page. The distance from the panel to each edge of the window. */
+function margins() {
+  const { top, left, bottom, right } = panel.querySelector('.panel').getBoundingClientRect();
+  return { top, left, bottom: innerHeight - bottom, right: innerWidth - right };
+}
+
 const ENTRIES = [
   expect.stringMatching(/\/api\/own 200 · \d+ B · fresh for (2 h|1 h 59 min)$/),
   expect.stringMatching(/\/api\/server\?token=… 200 · \d+ B · fresh for (5 min|4 min \d+ s)$/),
@@ -65,6 +78,15 @@ describeInBrowsers('the devtools', (browser) => {
     await textsIn(first, '.entries li, .limit').toEqual([]);
   });
 
+  test('stay folded, or open, after a reload', async () => {
+    const tab = await browser.openTab(await browser.newContext(), site);
+    for (const isOpen of [false, true]) {
+      await tab.evaluate(toggle);
+      await tab.reload();
+      expect(await tab.evaluate(() => panel.querySelector('details').open)).toBe(isOpen);
+    }
+  });
+
   test('keep their styles apart from the page, under a policy that forbids inline ones', async () => {
     const tab = await browser.openTab(await browser.newContext(), site);
     await tab.evaluate(makeCalls);
@@ -86,6 +108,27 @@ describeInBrowsers('the devtools', (browser) => {
 });
 
 describeInBrowser('chromium', 'the devtools', (browser) => {
+  test.each(['top-left', 'top-right', 'bottom-left', 'bottom-right'])('float at the %s', async (position) => {
+    const tab = await browser.openTab(await browser.newContext(), { url: `${site.url}/?position=${position}` });
+    await tab.evaluate(toggle);
+    const nearEdges = Object.entries(await tab.evaluate(margins)).filter(([, margin]) => margin < 20);
+    expect(nearEdges.map(([edge]) => edge).join('-')).toBe(position);
+  });
+
+  test.each([
+    [320, 640],
+    [844, 390],
+  ])('leave half of a %i by %i phone free, and the bottom right when folded', async (width, height) => {
+    const tab = await browser.openTab(await browser.newContext(), site);
+    await tab.setViewport({ width, height });
+    await tab.evaluate(makeCalls);
+    await textsIn(tab, '.entries li').toEqual(ENTRIES);
+    expect((await tab.evaluate(margins)).top).toBeGreaterThan(height / 2);
+    await tab.evaluate(toggle);
+    // TanStack Query's button is 48 px wide, and 12 px from the edge.
+    expect((await tab.evaluate(margins)).right).toBeGreaterThan(60);
+  });
+
   test('work under Trusted Types and by keyboard, fit 320 px and pass axe in both schemes', async () => {
     const tab = await browser.openTab(await browser.newContext(), { url: `${site.url}/strict` });
     await tab.setViewport({ width: 320, height: 1400 });

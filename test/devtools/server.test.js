@@ -13,5 +13,11 @@ test('does nothing where there is no page', () => {
 
 test('says what it needs', () => {
   for (const client of [undefined, fetch]) expect(() => mountDevtools(client)).toThrow(/client.*createLimitedFetch/);
-  for (const element of [null, '#app']) expect(() => mountDevtools(limitedFetch, element)).toThrow(/an element/);
+  for (const element of [null, '#app', [], Promise.resolve()])
+    expect(() => mountDevtools(limitedFetch, element)).toThrow(/an element/);
+});
+
+test('rejects an unknown corner or option', () => {
+  expect(() => mountDevtools(limitedFetch, { position: 'left' })).toThrow(/options.position takes "top-left".*"left"/);
+  expect(() => mountDevtools(limitedFetch, { corner: 'top-left' })).toThrow(/options takes position; got "corner"/);
 });

@@ -15,10 +15,19 @@ const STYLES = `
   }
 }
 .floating {
-  position: fixed; z-index: 2147483647; right: 8px; bottom: 8px; max-width: calc(100% - 16px); max-height: 75vh;
-  overflow: auto; box-shadow: 0 6px 24px #0004;
+  position: fixed; z-index: 2147483647; max-width: calc(100% - 16px); max-height: 75vh;
+  overflow: auto; scroll-padding-top: 48px; box-shadow: 0 6px 24px #0004;
 }
+.top-left, .top-right { top: 8px; }
+.bottom-left, .bottom-right { bottom: 8px; }
+.top-left, .bottom-left { left: 8px; }
+.top-right, .bottom-right { right: 8px; }
 .floating [open] { width: 640px; max-width: 100%; }
+.floating [open] > summary { position: sticky; z-index: 2; top: 0; border-radius: 0; background: var(--page); }
+.floating :not([open]) > summary {
+  max-width: calc(100vw - 96px); padding: 8px 12px; overflow: hidden; text-overflow: ellipsis; white-space: nowrap;
+}
+.floating :not([open]) h2 { font-size: 13px; }
 * { box-sizing: border-box; }
 h2, h3, h4, p, ol, ul, dl, dd { margin: 0; padding: 0; list-style: none; font-size: inherit; }
 :focus-visible { outline: 2px solid var(--network); outline-offset: -2px; }
@@ -74,6 +83,11 @@ dd { font-size: 20px; font-weight: 600; }
 .bar.refused { top: 1px; height: 14px; }
 .entries { max-height: 160px; font-size: 12px; }
 .entries li { padding: 3px 10px; }
+@media (max-width: 700px), (max-height: 500px) {
+  .floating { max-height: 45vh; }
+  .floating .waterfall { max-height: 30vh; }
+  .floating dd { font-size: 16px; }
+}
 `;
 
 /** A constructed sheet is allowed under any content security policy. */
