@@ -12,19 +12,28 @@ export interface Phase {
   kind: PhaseKind;
   start: number;
   reason?: ClientEvents['waiting']['reason'] | 'retry' | undefined;
+  /** The number of the attempt that it sent, if any. */
+  attempt?: number;
+  /** That attempt's status, or what it met instead. */
+  outcome?: string;
 }
 
 /** Times are `performance.now()`. It holds no header, body or whole URL. */
 export interface CallRecord {
+  id: number;
   method: string;
   host: string;
   path: string;
   start: number;
   end?: number;
   phases: Phase[];
+  /** How many phases were left out after the first, to bound the record. */
+  omittedPhases: number;
   attempts: number;
   /** How it ended, in a word or two. */
   result?: string;
+  /** The name of the error that it ended with. */
+  errorName?: string;
 }
 
 function nameOf(error: unknown): string {
@@ -45,15 +54,19 @@ export class CallLog {
     this.#stops = [
       client.on('cacheMiss', (event) => this.#recordOf(event)),
       client.on('queued', (event) => this.#enter(event, 'queued')),
-      client.on('waiting', (event) => this.#enter(event, 'queued', event.reason)),
+      client.on('waiting', (event) => this.#enter(event, 'queued', { reason: event.reason })),
       client.on('sent', (event) => {
         this.totals.sent++;
         this.#recordOf(event).attempts = event.attempt;
-        this.#enter(event, 'network');
+        this.#enter(event, 'network', { attempt: event.attempt });
       }),
       client.on('retried', (event) => {
-        this.#markAttempt(this.#recordOf(event), event.rateLimited);
-        this.#enter(event, 'queued', event.delayMs ? 'retry' : undefined);
+        this.#endAttempt(
+          this.#recordOf(event),
+          event.rateLimited ? 'refused' : 'failed',
+          `${event.status ?? 'no response'}`,
+        );
+        this.#enter(event, 'queued', { reason: event.delayMs ? 'retry' : undefined });
       }),
       client.on('cacheHit', (event) => {
         this.totals.cached++;
@@ -85,7 +98,8 @@ export class CallLog {
       const parsed = new URL(url);
       this.#onUrl(parsed);
       if (this.records.size >= MOST_CALLS) this.#makeRoom();
-      record = { method, host: parsed.host, path: showPath(parsed), start: performance.now(), phases: [], attempts: 0 };
+      const address = { method, host: parsed.host, path: showPath(parsed) };
+      record = { id, ...address, start: performance.now(), phases: [], omittedPhases: 0, attempts: 0 };
       this.records.set(id, record);
     }
     return record;
@@ -103,30 +117,38 @@ export class CallLog {
     this.records.delete(dropped);
   }
 
-  #enter(event: CallEvent, kind: PhaseKind, reason?: Phase['reason']): void {
-    const { phases, end } = this.#recordOf(event);
+  #enter(event: CallEvent, kind: PhaseKind, facts: Pick<Phase, 'reason' | 'attempt'> = {}): void {
+    const record = this.#recordOf(event);
+    const { phases, end } = record;
     if (end !== undefined) return;
     const last = phases.at(-1);
     // A wait's reason is known only a moment after it has begun.
-    if (kind === 'queued' && last?.kind === 'queued' && !last.reason) last.reason = reason;
-    else if (phases.push({ kind, reason, start: performance.now() }) > MOST_PHASES) phases.splice(1, 1);
+    if (kind === 'queued' && last?.kind === 'queued' && !last.reason) last.reason = facts.reason;
+    else if (phases.push({ kind, ...facts, start: performance.now() }) > MOST_PHASES) {
+      phases.splice(1, 1);
+      record.omittedPhases++;
+    }
   }
 
-  #markAttempt({ phases }: CallRecord, isRefused: boolean): void {
+  #endAttempt({ phases }: CallRecord, kind: PhaseKind, outcome: string): void {
     const last = phases.at(-1);
     if (last?.kind !== 'network') return;
-    last.kind = isRefused ? 'refused' : 'failed';
-    if (isRefused) this.totals.refused++;
+    last.kind = kind;
+    last.outcome = outcome;
+    if (kind === 'refused') this.totals.refused++;
   }
 
   #settle(event: ClientEvents['settled']): void {
-    const { status, rateLimited = false, error } = event;
+    const { status, rateLimited, error } = event;
     const record = this.#recordOf(event);
+    const outcome = `${status ?? nameOf(error)}`;
     const isShared = !record.phases.length && status !== undefined;
-    if (isShared) record.phases.push({ kind: 'network', start: record.start });
-    else if (status === undefined || status >= 400 || rateLimited) this.#markAttempt(record, rateLimited);
-    if (status === undefined && nameOf(error) === 'RateLimitError') this.#enter(event, 'refused');
-    record.result ??= status === undefined ? nameOf(error) : `${status}${isShared ? ', shared request' : ''}`;
+    const isServed = status !== undefined && status < 400;
+    if (isShared) record.phases.push({ kind: 'network', start: record.start, outcome });
+    else this.#endAttempt(record, rateLimited ? 'refused' : isServed ? 'network' : 'failed', outcome);
+    if (status === undefined) record.errorName = outcome;
+    if (record.errorName === 'RateLimitError') this.#enter(event, 'refused');
+    record.result ??= isShared ? `${outcome}, shared request` : outcome;
     record.end = performance.now();
   }
 }

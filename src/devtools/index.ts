@@ -2,9 +2,10 @@ import type { Client } from '../client/create-client.js';
 import { internalsOf } from '../client/internals.js';
 import { rejectOption } from '../common/options.js';
 import { type Timer, unref } from '../common/timer.js';
+import { connectControls, drawPanel } from './controls.js';
 import { rememberFolded, wasFolded } from './folded-state.js';
 import { type DevtoolsOptions, isElement, readCorner } from './options.js';
-import { type Action, Panel } from './panel.js';
+import { Panel } from './panel.js';
 import { draw, part, view } from './views/dom.js';
 import { addStyles } from './views/styles.js';
 
@@ -72,10 +73,10 @@ export function mountDevtools(client: Client, place: DevtoolsOptions | Element |
   (element ?? page.body ?? page.documentElement).append(host);
 
   const panel = new Panel(client);
-  const content = root.querySelector('.content')!;
   const isSeen = (): boolean => disclosure.open && host.isConnected && !page.hidden;
-  const redraw = (): void => draw(content, panel.view());
+  const redraw = (): void => drawPanel(root, panel);
   redraw();
+  connectControls(root, panel);
   const stops = [
     repeat(() => isSeen() && redraw(), DRAW_EVERY_MS),
     repeat(() => isSeen() && panel.readStores(), READ_EVERY_MS),
@@ -84,15 +85,6 @@ export function mountDevtools(client: Client, place: DevtoolsOptions | Element |
   disclosure.addEventListener('toggle', () => {
     if (corner) rememberFolded(page, name, !disclosure.open);
     redraw();
-  });
-  content.addEventListener('click', ({ target }) => {
-    const action = (target as HTMLElement).dataset.action as Action | undefined;
-    if (action) panel.act(action).then(redraw);
-  });
-  disclosure.addEventListener('keydown', ({ key }) => {
-    if (key !== 'Escape') return;
-    disclosure.open = false;
-    root.querySelector('summary')!.focus();
   });
 
   return () => {

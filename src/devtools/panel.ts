@@ -1,7 +1,7 @@
 import type { Client } from '../client/create-client.js';
 import { type Internals, internalsOf } from '../client/internals.js';
 import { CacheList } from './cache-list.js';
-import { CallLog } from './call-log.js';
+import { CallLog, type CallRecord } from './call-log.js';
 import { OriginList } from './origin-list.js';
 import { RouteNames } from './route-names.js';
 import { part, type View, view } from './views/dom.js';
@@ -20,12 +20,14 @@ function section(title: string, action: Action, ...content: (View | false)[]): V
 
 /** All that the panel knows about one client, and what its buttons do. */
 export class Panel {
+  filter = '';
   readonly #client: Client;
   readonly #internals: Internals;
   readonly #names = new RouteNames();
   readonly #origins: OriginList;
   readonly #calls: CallLog;
   readonly #cache: CacheList;
+  readonly #openedCalls = new WeakSet<CallRecord>();
   #message = '';
   #reading: Promise<unknown> = Promise.resolve();
 
@@ -54,6 +56,11 @@ export class Panel {
     this.#message = { reset: 'Limits reset.', 'clear-calls': 'Calls cleared.', 'clear-cache': 'Cache cleared.' }[
       action
     ];
+  }
+
+  toggleCall(id: number): void {
+    const call = this.#calls.records.get(id);
+    if (call && !this.#openedCalls.delete(call)) this.#openedCalls.add(call);
   }
 
   stop(): void {
@@ -85,7 +92,7 @@ export class Panel {
     return [
       this.#totals(),
       section('Limits', 'reset', limits),
-      section('Calls', 'clear-calls', ...waterfall([...this.#calls.records.values()])),
+      section('Calls', 'clear-calls', ...waterfall([...this.#calls.records.values()], this.filter, this.#openedCalls)),
       section('Cache', 'clear-cache', ...entriesView(this.#cache)),
       view('p.message', { role: 'status' }, this.#message),
     ];

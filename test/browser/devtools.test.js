@@ -52,7 +52,7 @@ const toggle = () =>
 /** Runs in the page. The distance from the panel to each edge of the window. */
 function margins() {
   const { top, left, bottom, right } = panel.querySelector('.panel').getBoundingClientRect();
-  return { top, left, bottom: innerHeight - bottom, right: innerWidth - right };
+  return { top, bottom: innerHeight - bottom, left, right: innerWidth - right };
 }
 
 const ENTRIES = [
@@ -129,6 +129,28 @@ describeInBrowser('chromium', 'the devtools', (browser) => {
     expect((await tab.evaluate(margins)).right).toBeGreaterThan(60);
   });
 
+  test("filter the calls and open a row by keyboard, without setting off the page's shortcuts", async () => {
+    const tab = await browser.openTab(await browser.newContext(), site);
+    await tab.evaluate(makeCalls);
+    await tab.evaluate(() => {
+      window.keys = [];
+      document.addEventListener('keydown', ({ key }) => keys.push(key));
+      panel.querySelector('input').focus();
+    });
+    await tab.keyboard.type('busy');
+    await textsIn(tab, 'li.call .url').toEqual(['GET /busy']);
+    expect(await tab.evaluate(() => keys)).toEqual([]);
+    for (const key of ['Tab', 'Tab', 'Enter']) await tab.keyboard.press(key);
+    await textsIn(tab, '.steps li').toContainEqual(expect.stringMatching(/^Attempt 1: 429 .* refused/));
+    await tab.keyboard.press('Space');
+    await textsIn(tab, '.steps').toEqual([]);
+    await tab.evaluate(() => panel.querySelector('input').focus());
+    await tab.keyboard.press('Escape');
+    await textsIn(tab, '[open] li.call').toHaveLength(4);
+    await tab.keyboard.press('Escape');
+    await textsIn(tab, '[open]').toEqual([]);
+  });
+
   test('work under Trusted Types and by keyboard, fit 320 px and pass axe in both schemes', async () => {
     const tab = await browser.openTab(await browser.newContext(), { url: `${site.url}/strict` });
     await tab.setViewport({ width: 320, height: 1400 });
@@ -141,6 +163,8 @@ describeInBrowser('chromium', 'the devtools', (browser) => {
     };
     expect(await tab.evaluate(fits)).toBe(true);
 
+    await (await tab.$('>>> button.row')).click();
+    await textsIn(tab, '.steps li').toContainEqual(expect.stringMatching(/^Attempt 1: 200 after/));
     await tab.evaluate(axe.source);
     const backgrounds = new Set();
     for (const value of ['light', 'dark']) {
@@ -150,7 +174,8 @@ describeInBrowser('chromium', 'the devtools', (browser) => {
     }
     expect(backgrounds.size).toBe(2);
 
-    for (const key of ['Tab', 'Tab', 'Enter']) await tab.keyboard.press(key);
+    await tab.evaluate(() => panel.querySelector('summary').focus());
+    for (const key of ['Tab', 'Enter']) await tab.keyboard.press(key);
     await textsIn(tab, '.message').toEqual(['Limits reset.']);
     const isOpen = () => tab.evaluate(() => panel.querySelector('details').open);
     await tab.keyboard.press('Escape');

@@ -13,7 +13,12 @@ function mount(options, answer) {
   const root = element.firstChild.shadowRoot;
   const texts = (selector) => [...root.querySelectorAll(selector)].map(({ textContent }) => textContent);
   const press = (action) => root.querySelector(`[data-action=${action}]`).click();
-  return { ...stub, element, root, texts, press, unmount, results: () => texts('li.call .muted') };
+  const toggleRow = (index) => root.querySelectorAll('li.call .url')[index].click();
+  function filter(value) {
+    Object.assign(root.querySelector('input'), { value }).dispatchEvent(new Event('input'));
+    return texts('li.call .url');
+  }
+  return { ...stub, element, root, texts, press, toggleRow, filter, unmount, results: () => texts('li.call .muted') };
 }
 
 const after100ms = (answer) => (request, count) => sleep(100).then(() => answer(request, count));
@@ -160,6 +165,97 @@ describe('the waterfall', () => {
   });
 });
 
+describe('an opened row', () => {
+  test('tells each attempt and wait as it happens, and closes again', async () => {
+    const answers = [reply(429, { 'retry-after': 1 }), reply()];
+    const { call, texts, toggleRow } = mount(
+      {},
+      after100ms(() => answers.shift()),
+    );
+    call(1);
+    await tick(500);
+    toggleRow(0);
+    const refusal = 'Attempt 1: 429 after 100 ms, refused by a rate limit.';
+    expect(texts('.steps li')).toEqual([refusal, 'Waiting, 400 ms so far: the server said when to try again.']);
+    await tick(1000);
+    expect(texts('.steps li')).toEqual([
+      refusal,
+      'Waited 1 s: the server said when to try again.',
+      'Attempt 2: 200 after 100 ms.',
+    ]);
+    toggleRow(0);
+    expect(texts('.steps')).toEqual([]);
+  });
+
+  test('tells a network error without its message', async () => {
+    const { api, texts, toggleRow } = mount({ retries: 1 }, () => Promise.reject(new TypeError('SECRET')));
+    api(API).catch(() => {});
+    await tick(10_000);
+    toggleRow(0);
+    expect(texts('.steps li')).toEqual([
+      'Attempt 1: no response after 0 ms.',
+      expect.stringMatching(/^Waited .*: a failed attempt is retried after a delay.$/),
+      'Attempt 2: TypeError after 0 ms.',
+      'The call failed with TypeError.',
+    ]);
+  });
+
+  test('says why a call sent nothing', async () => {
+    const answer = (_, count) => (count > 1 ? reply(429, { 'retry-after': 3600 }) : reply(200, {}, 'a'));
+    const { api, texts, toggleRow } = mount({ ttl: '1m' }, after100ms(answer));
+    const read = async (path) => (await api(API + path)).text();
+    await Promise.all([read('/a'), read('/a'), tick(250)]);
+    for (const path of ['/a', '/b', '/b']) await Promise.allSettled([read(path), tick(250)]);
+    for (const index of [1, 2, 4]) toggleRow(index);
+    expect(texts('.steps li')).toEqual([
+      'Shared the request of an identical call: 200 after 100 ms.',
+      'Answered from the cache.',
+      "Gave up: the server's limit lasts longer than the call may wait.",
+      'The call failed with RateLimitError.',
+    ]);
+  });
+
+  test('says that steps of a long history are missing', async () => {
+    const { call, texts, toggleRow } = mount({ retries: 12 }, () => reply(502));
+    call(1);
+    await tick(600_000);
+    toggleRow(0);
+    const steps = texts('.steps li');
+    expect([steps[0], steps.at(-1)]).toEqual([
+      expect.stringMatching(/^\d+ steps not kept/),
+      'Attempt 13: 502 after 0 ms.',
+    ]);
+  });
+
+  test('stays open, and keeps the focus, when the rows above it go', async () => {
+    const { api, root, texts, press, toggleRow } = mount({}, (_, count) =>
+      count > 1 ? new Promise(() => {}) : reply(),
+    );
+    for (const path of ['/ended', '/b', '/c']) api(API + path);
+    await tick(250);
+    toggleRow(1);
+    root.querySelector('[aria-expanded=true]').focus();
+    press('clear-calls');
+    await tick(250);
+    expect([texts('.steps p'), root.activeElement.textContent]).toEqual([['api.test/b'], 'GET /bin flight']);
+  });
+});
+
+test('the filter finds calls by method, URL, status and reason, but not by a time', async () => {
+  const answers = [reply(), reply(404), reply(429, { 'retry-after': 1 }), reply()];
+  const { api, texts, filter } = mount({}, () => answers.shift());
+  await api(`${API}/users`);
+  await api(`${API}/users`, { method: 'POST' });
+  await Promise.all([api(`${API}/search`), tick(1250)]);
+  expect(filter('api.test/USERS')).toEqual(['GET /users', 'POST /users']);
+  expect(filter(' users  get ')).toEqual(['GET /users']);
+  expect(filter('404')).toEqual(['POST /users']);
+  for (const word of ['429', 'refused', 'retry-after', 'queued']) expect(filter(word)).toEqual(['GET /search']);
+  for (const word of ['1 s', '.*']) expect(filter(word)).toEqual([]);
+  expect(texts('.empty')).toContain('No call matches the filter.');
+  expect(filter('')).toHaveLength(3);
+});
+
 test('without IndexedDB it lists the entries in memory, with their time left', async () => {
   const { api, texts } = mount({ staleIfError: '1h' }, () => reply(200, { 'cache-control': 'max-age=5' }, 'a'));
   await (await api(`${API}/server`)).text();
@@ -183,7 +279,7 @@ test('Clear the cache empties it', async () => {
 });
 
 test('markup stays text, and no credential is shown', async () => {
-  const { api, root } = mount({ ttl: '1m', retries: 0 }, ({ url }) => {
+  const { api, root, toggleRow, filter } = mount({ ttl: '1m', retries: 0 }, ({ url }) => {
     if (url.includes('fails')) throw new TypeError(`Failed to fetch ${url}`);
     return reply(200, { ...quota(9), 'x-ratelimit-resource': '<img src=x>', 'x-token': 'SECRET' }, 'SECRET');
   });
@@ -191,6 +287,10 @@ test('markup stays text, and no credential is shown', async () => {
   await (await api(`${API}/botSECRET0123456789abcdef/a?token=SECRET&q=<img>#SECRET`, { headers })).text();
   await api(`${API}/fails?k=SECRET`).catch(() => {});
   await tick(1250);
+  expect([filter('SECRET'), filter('<img src=x>'), filter('token=').length]).toEqual([[], [], 1]);
+  filter('');
+  for (const index of [0, 1]) toggleRow(index);
+  expect(root.textContent).toContain('The call failed with TypeError.');
   expect(root.textContent).toContain('Quota <img src=x>');
   expect(root.querySelector('img')).toBeNull();
   expect(root.innerHTML).not.toMatch(/SECRET|[\da-f]{16}/);

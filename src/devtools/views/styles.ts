@@ -24,22 +24,25 @@ const STYLES = `
 .top-right, .bottom-right { right: 8px; }
 .floating [open] { width: 640px; max-width: 100%; }
 .floating [open] > summary { position: sticky; z-index: 2; top: 0; border-radius: 0; background: var(--page); }
-.floating :not([open]) > summary {
+.floating details:not([open]) > summary {
   max-width: calc(100vw - 96px); padding: 8px 12px; overflow: hidden; text-overflow: ellipsis; white-space: nowrap;
 }
-.floating :not([open]) h2 { font-size: 13px; }
+.floating details:not([open]) h2 { font-size: 13px; }
 * { box-sizing: border-box; }
 h2, h3, h4, p, ol, ul, dl, dd { margin: 0; padding: 0; list-style: none; font-size: inherit; }
 :focus-visible { outline: 2px solid var(--network); outline-offset: -2px; }
 summary { padding: 12px 16px; border-radius: 12px; cursor: pointer; }
 h2 { display: inline; font-size: 15px; }
 h3 { font-size: 14px; }
-button {
+button, input {
   min-height: 28px; padding: 0 10px; border: 1px solid var(--muted); border-radius: 6px;
-  background: var(--page); color: inherit; font: inherit; cursor: pointer;
+  background: var(--page); color: inherit; font: inherit;
 }
+button { cursor: pointer; }
+input { flex: 1 1 200px; min-width: 0; }
+input::placeholder { color: var(--muted); opacity: 1; }
 button:hover { background: var(--sunken); }
-button:focus-visible { outline-offset: 2px; }
+[data-action]:focus-visible { outline-offset: 2px; }
 .section { display: grid; grid-template-columns: minmax(0, 1fr); gap: 8px; padding: 12px 16px; border-top: 1px solid var(--line); }
 .spread { display: flex; flex-wrap: wrap; gap: 0 12px; align-items: center; justify-content: space-between; }
 .muted, .empty, dt { color: var(--muted); font-size: 12px; }
@@ -52,6 +55,7 @@ dd { font-size: 20px; font-weight: 600; }
 .holding { border-color: var(--queued); }
 .meter { height: 6px; margin: 4px 0; border-radius: 3px; background: var(--line); }
 .meter div { height: 100%; border-radius: inherit; background: var(--network); }
+.tools { row-gap: 8px; }
 .legend { display: flex; flex-wrap: wrap; gap: 0 12px; font-size: 12px; }
 .swatch { display: inline-block; width: 14px; height: 8px; margin-right: 5px; border-radius: 2px; }
 .queued { background: repeating-linear-gradient(135deg, var(--queued) 0 2px, transparent 2px 4px); }
@@ -61,9 +65,20 @@ dd { font-size: 20px; font-weight: 600; }
 .failed { background: var(--failed); }
 .swatch, .bar, .meter div { forced-color-adjust: none; }
 .scroller { overflow: hidden auto; border: 1px solid var(--line); border-radius: 8px; scrollbar-width: thin; }
-.waterfall { display: flex; flex-direction: column-reverse; max-height: 360px; }
+.waterfall { display: flex; flex-direction: column-reverse; max-height: 360px; scroll-padding-top: 44px; }
 .waterfall > div { flex: none; }
-.call { display: flex; flex-wrap: wrap; gap: 2px 12px; align-items: center; padding: 3px 10px; font-size: 12px; }
+.row {
+  position: relative; display: flex; flex-wrap: wrap; gap: 2px 12px; align-items: center; width: 100%;
+  padding: 3px 10px 3px 24px; border: 0; border-radius: 0; font-size: 12px; text-align: left;
+}
+button.row::before {
+  content: ''; position: absolute; top: 9px; left: 8px; width: 5px; height: 5px;
+  border: solid var(--muted); border-width: 0 1.5px 1.5px 0; transform: rotate(-45deg);
+}
+button.row[aria-expanded=true]::before { transform: rotate(45deg); }
+.steps { margin: 2px 10px 8px 24px; padding: 6px 10px; border-radius: 6px; background: var(--sunken); font-size: 12px; }
+.steps p { color: var(--muted); }
+.steps li { margin: 2px 0 0 16px; list-style: disc; }
 .call + .call, .entries li + li { border-top: 1px solid var(--sunken); }
 .label, .track, .ticks { flex: 1 1 210px; min-width: 0; }
 .label { flex-basis: 270px; }
@@ -85,8 +100,9 @@ dd { font-size: 20px; font-weight: 600; }
 .entries li { padding: 3px 10px; }
 @media (max-width: 700px), (max-height: 500px) {
   .floating { max-height: 45vh; }
-  .floating .waterfall { max-height: 30vh; }
-  .floating dd { font-size: 16px; }
+  .floating .waterfall { max-height: calc(45vh - 56px); scroll-padding-top: 0; }
+  .floating .axis { position: static; }
+  .floating dd, input { font-size: 16px; }
 }
 `;
 

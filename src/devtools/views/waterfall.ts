@@ -1,5 +1,8 @@
-import type { CallRecord, Phase, PhaseKind } from '../call-log.js';
+import { filterCalls } from '../call-filter.js';
+import type { CallRecord, PhaseKind } from '../call-log.js';
+import { spansOf, stepsOf, summaryOf } from '../call-text.js';
 import { duration } from '../format.js';
+import { WAIT_REASONS } from '../wait-reasons.js';
 import { part, scroller, type View, view } from './dom.js';
 
 /** After so long with no call, the next ones get an axis of their own, where their bars are wide enough to read. */
@@ -8,29 +11,11 @@ const AXIS_STEPS = 4;
 
 const KINDS: PhaseKind[] = ['queued', 'network', 'cache', 'refused', 'failed'];
 
-const REASONS: Record<NonNullable<Phase['reason']>, string> = {
-  paused: 'pause()',
-  concurrency: 'concurrency',
-  rate: 'your rate',
-  'min-interval': 'your minInterval',
-  'other-tab': 'another tab',
-  parent: 'the parent limiter',
-  'server-retry-after': "the server's Retry-After",
-  'server-quota': "the server's quota",
-  'server-no-timing': 'a pause after a refusal',
-  'server-pace': "the server's pace",
-  'server-overload': 'an overloaded server',
-  'write-order': 'an earlier write',
-  retry: 'a retry',
-};
-
 interface Burst {
   start: number;
   end: number;
   calls: CallRecord[];
 }
-
-type Span = Phase & { ms: number };
 
 function burstsOf(calls: CallRecord[], now: number): Burst[] {
   const bursts: Burst[] = [];
@@ -51,64 +36,67 @@ function stepFor(ms: number): number {
   return round.find((step) => step >= least) ?? Math.ceil(least / 60_000) * 60_000;
 }
 
-function describe({ end, result, attempts }: CallRecord, spans: Span[]): string {
-  const last = spans.at(-1);
-  if (end === undefined) {
-    if (last?.kind === 'network') return 'in flight';
-    return last?.reason ? `queued for ${REASONS[last.reason]}` : 'queued';
-  }
-  const waits = spans.filter(({ reason }) => reason).sort((a, b) => b.ms - a.ms);
-  const waitedMs = waits.reduce((sum, { ms }) => sum + ms, 0);
-  return [
-    last?.kind === 'refused' ? `refused: ${result}` : result,
-    attempts > 1 && `${attempts} attempts`,
-    waits[0]?.reason && `queued ${duration(waitedMs)} for ${REASONS[waits[0].reason]}`,
-  ]
-    .filter(Boolean)
-    .join(' · ');
-}
-
-function row(call: CallRecord, from: number, axisMs: number, now: number): View {
-  const { method, host, path, phases, end = now } = call;
-  const spans = phases.map((phase, index) => ({ ...phase, ms: (phases[index + 1]?.start ?? end) - phase.start }));
+function row(call: CallRecord, isOpen: boolean, from: number, axisMs: number, now: number): View {
+  const { id, method, host, path } = call;
+  const spans = spansOf(call, now);
   const percent = (ms: number): string => `${((100 * ms) / axisMs).toFixed(2)}%`;
   const bars = spans.map(({ kind, start, ms, reason }) =>
     view(`span.bar.${kind}`, {
       style: `left: ${percent(start - from)}; width: ${percent(ms)}`,
-      title: `${kind} ${duration(ms)}${reason ? ` for ${REASONS[reason]}` : ''}`,
+      title: `${kind} ${duration(ms)}${reason ? ` for ${WAIT_REASONS[reason].label}` : ''}`,
     }),
   );
   return part(
     'li.call',
-    part(
-      'div.label',
-      view('span.url', { title: host + path }, `${method} ${path}`),
-      part('span.muted', describe(call, spans)),
+    view(
+      'button.row',
+      { type: 'button', 'data-call': `${id}`, 'aria-expanded': `${isOpen}` },
+      part(
+        'span.label',
+        view('span.url', { title: host + path }, `${method} ${path}`),
+        part('span.muted', summaryOf(call, spans)),
+      ),
+      view('span.track', { 'aria-hidden': 'true' }, ...bars),
     ),
-    view('div.track', { 'aria-hidden': 'true' }, ...bars),
+    isOpen &&
+      part('div.steps', part('p', host + path), part('ol', ...stepsOf(call, spans).map((step) => part('li', step)))),
   );
 }
 
-function burstView({ start, end, calls }: Burst, now: number): View {
+function burstView({ start, end, calls }: Burst, opened: WeakSet<CallRecord>, now: number): View {
   const stepMs = stepFor(end - start);
   const ticks = Array.from({ length: AXIS_STEPS + 1 }, (_, n) => part('span', n ? duration(n * stepMs) : '0'));
   const time = new Date(performance.timeOrigin + start).toLocaleTimeString();
   const hosts = [...new Set(calls.map(({ host }) => host))].join(', ');
   return part(
     'div',
-    part('div.call.axis', part('div.label', part('span.url', `${time} · ${hosts}`)), part('div.ticks', ...ticks)),
-    part('ol', ...calls.map((call) => row(call, start, stepMs * AXIS_STEPS, now))),
+    part('div.row.axis', part('div.label', part('span.url', `${time} · ${hosts}`)), part('div.ticks', ...ticks)),
+    part('ol', ...calls.map((call) => row(call, opened.has(call), start, stepMs * AXIS_STEPS, now))),
   );
 }
 
-export function waterfall(calls: CallRecord[]): View[] {
+const FILTER_ATTRIBUTES = {
+  type: 'search',
+  'aria-label': 'Filter calls',
+  placeholder: 'Filter by URL, status or reason',
+  autocomplete: 'off',
+  spellcheck: 'false',
+};
+
+export function waterfall(calls: CallRecord[], filter: string, opened: WeakSet<CallRecord>): View[] {
   const now = performance.now();
+  const shown = filterCalls(calls, filter);
   const legend = KINDS.map((kind) => part('li', part(`span.swatch.${kind}`), kind));
-  const bursts = burstsOf(calls, now).map((burst) => burstView(burst, now));
+  const bursts = burstsOf(shown, now).map((burst) => burstView(burst, opened, now));
+  const whyEmpty = calls.length
+    ? 'No call matches the filter.'
+    : 'No calls yet. Each will show here with the time it waited, and why.';
   return [
-    view('ul.legend', { 'aria-label': 'Legend' }, ...legend),
-    calls.length
-      ? scroller('div.waterfall', 'Waterfall of calls', part('div', ...bursts))
-      : part('p.empty', 'No calls yet. Each will show here with the time it waited, and why.'),
+    part(
+      'div.spread.tools',
+      view('input', FILTER_ATTRIBUTES),
+      view('ul.legend', { 'aria-label': 'Legend' }, ...legend),
+    ),
+    shown.length ? scroller('div.waterfall', 'Waterfall of calls', part('div', ...bursts)) : part('p.empty', whyEmpty),
   ];
 }
