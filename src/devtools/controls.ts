@@ -7,7 +7,9 @@ const rowOf = (root: ShadowRoot, call: string): HTMLElement | null => root.query
 export function drawPanel(root: ShadowRoot, panel: Panel): void {
   const focusedCall = root.activeElement?.getAttribute('data-call');
   draw(root.querySelector('.content')!, panel.view());
-  if (focusedCall) rowOf(root, focusedCall)?.focus({ preventScroll: true });
+  const row = focusedCall && rowOf(root, focusedCall);
+  // Past the floor: a browser that ignores `preventScroll` only scrolls to the focused row.
+  if (row && row !== root.activeElement) row.focus({ preventScroll: true });
 }
 
 /** Makes the buttons, the rows, the filter and Escape work. The panel must have been drawn. */
