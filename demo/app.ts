@@ -1,13 +1,15 @@
 import type { Client } from 'limited-fetch';
-import { mountDevtools } from 'limited-fetch/devtools';
 import type { Session } from './github.js';
 import { lookUp, type Row } from './lookup.js';
 import { parseName } from './name.js';
 import { isUnreachable, lookupProblem } from './problems.js';
-import { readQuery, writeQuery } from './query.js';
+import { type Query, readQuery, writeQuery } from './query.js';
 import { showCountdown } from './views/countdown.js';
+import { showDevtools } from './views/devtools.js';
 import { byId } from './views/dom.js';
 import { showResult } from './views/result.js';
+
+const EXAMPLE: Query = { user: 'sample-user', count: 10, forks: false };
 
 function say(text: string, offerSandbox = false): void {
   byId('message').textContent = text;
@@ -20,7 +22,20 @@ function closingWords(user: string, rows: Row[], forks: boolean): string {
   return failed ? `Done. ${failed} of ${rows.length} could not be read. They are listed below.` : 'Done.';
 }
 
-export function startApp(client: Client, sandbox: boolean): void {
+/** Fills the first view from the sample server, so that it spends none of GitHub's quota. */
+async function showExample(loadSampleClient: () => Promise<Client>, signal: AbortSignal): Promise<void> {
+  say('');
+  try {
+    const client = await loadSampleClient();
+    signal.throwIfAborted();
+    showDevtools(client);
+    await lookUp({ client, token: '' }, EXAMPLE, signal, (rows) => showResult(EXAMPLE.user, rows, true));
+  } catch {
+    if (!signal.aborted) say('The example could not be loaded.');
+  }
+}
+
+export function startApp(client: Client, sandbox: boolean, loadSampleClient: () => Promise<Client>): void {
   const session: Session = { client, token: '' };
   const userField = byId<HTMLInputElement>('user');
   const countField = byId<HTMLSelectElement>('count');
@@ -28,7 +43,7 @@ export function startApp(client: Client, sandbox: boolean): void {
   let current: AbortController | undefined;
 
   // The address is the only record of the look-up, so links and Back work.
-  async function followAddress() {
+  async function followAddress(): Promise<void> {
     current?.abort();
     current = new AbortController();
     const { signal } = current;
@@ -36,13 +51,15 @@ export function startApp(client: Client, sandbox: boolean): void {
     userField.value = query.user;
     countField.value = String(query.count);
     forksField.checked = query.forks;
-    showResult('', []);
+    showResult('', [], sandbox);
     showCountdown(session, signal);
+    if (!query.user) return showExample(loadSampleClient, signal);
+    showDevtools(client);
     const user = parseName(query.user);
-    if (!user) return say(query.user && 'Enter a GitHub name, or the URL of a profile or repository.');
+    if (!user) return say('Enter a GitHub name, or the URL of a profile or repository.');
     say(`Looking up ${user}…`);
     try {
-      const rows = await lookUp(session, { ...query, user }, signal, (partial) => showResult(user, partial));
+      const rows = await lookUp(session, { ...query, user }, signal, (partial) => showResult(user, partial, sandbox));
       say(closingWords(user, rows, query.forks));
     } catch (error) {
       if (!signal.aborted) say(lookupProblem(error, user), isUnreachable(error));
@@ -71,6 +88,5 @@ export function startApp(client: Client, sandbox: boolean): void {
     void followAddress();
   });
   window.addEventListener('popstate', followAddress);
-  mountDevtools(client, byId('devtools'));
   void followAddress();
 }

@@ -8,7 +8,10 @@ export function showCountdown({ client, token }: Session, signal: AbortSignal): 
   const { subscribe, getSnapshot } = client.watch(API, { headers: headersFor(token) });
   const stop = subscribe(() => {
     const { queued, reason, waitMs = 0 } = getSnapshot();
-    countdown.hidden = !(queued && reason?.startsWith('server-') && waitMs > 1000);
+    const isHeld = queued > 0 && reason?.startsWith('server-') && waitMs > 1000;
+    // The countdown points to the token's field, which is folded away at first.
+    if (isHeld && countdown.hidden && !token) byId<HTMLDetailsElement>('options').open = true;
+    countdown.hidden = !isHeld;
     const offer = token ? '' : ', or at once with a token in the field above';
     countdown.textContent = `GitHub's limit is reached. The look-up goes on by itself in ${clock(waitMs)}${offer}.`;
   });

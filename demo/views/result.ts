@@ -4,20 +4,32 @@ import { colourOf } from './colours.js';
 import { bar, byId, element } from './dom.js';
 import { percent } from './format.js';
 
-function topItem({ language, share }: Share): HTMLElement {
-  const item = element('li', '', element('strong', '', percent(share)), language);
-  item.style.borderColor = colourOf(language);
-  return item;
-}
+const TOP_COUNT = 3;
 
-function chartItem({ language, share }: Share, largest: number): HTMLElement {
+function topItem({ language, share }: Share, largest: number): HTMLElement {
   return element(
     'li',
     '',
     element('span', '', language),
+    element('strong', '', percent(share)),
     bar(share / largest, colourOf(language)),
-    element('span', '', percent(share)),
   );
+}
+
+function chartItem({ language, share }: Share): HTMLElement {
+  const item = element('li', '', `${language} `, element('span', 'muted', percent(share)));
+  item.style.setProperty('--colour', colourOf(language));
+  return item;
+}
+
+/** A gap ends each slice, since two languages may have much the same colour. */
+function ringGradient(shares: Share[]): string {
+  let end = 0;
+  const slices = shares.map(({ language, share }) => {
+    end += share;
+    return `${colourOf(language)} 0 ${end - Math.min(0.005, share / 2)}turn, transparent 0 ${end}turn`;
+  });
+  return slices.length ? `conic-gradient(${slices.join()})` : '';
 }
 
 function languagesText({ repository, bytes, problem }: Row): string {
@@ -47,17 +59,20 @@ function problemItems(rows: Row[]): HTMLElement[] {
   });
 }
 
-export function showResult(user: string, rows: Row[]): void {
+export function showResult(user: string, rows: Row[], isSample: boolean): void {
   const { shares, coverage } = summarise(rows);
   byId('result').hidden = !rows.length;
   byId('placeholder').hidden = rows.length > 0;
   byId('result-title').textContent = `Top languages of ${user}`;
+  byId('sample-badge').hidden = !isSample;
   byId('coverage').textContent = coverage;
   const progress = byId<HTMLProgressElement>('progress');
   progress.max = rows.length || 1;
   progress.value = rows.filter((row) => row.bytes || row.problem).length;
-  byId('top').replaceChildren(...shares.slice(0, 3).map(topItem));
-  byId('chart').replaceChildren(...shares.map((share) => chartItem(share, shares[0]?.share || 1)));
+  progress.hidden = progress.value === progress.max;
+  byId('ring').style.background = ringGradient(shares);
+  byId('top').replaceChildren(...shares.slice(0, TOP_COUNT).map((share) => topItem(share, shares[0]?.share || 1)));
+  byId('chart').replaceChildren(...shares.slice(TOP_COUNT).map(chartItem));
   byId('problems').replaceChildren(...problemItems(rows));
   byId('repositories').replaceChildren(...rows.map(tableRow));
 }

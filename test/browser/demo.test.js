@@ -18,6 +18,7 @@ const GITHUB_CORS = {
   'access-control-expose-headers':
     'ETag, Link, Retry-After, X-RateLimit-Limit, X-RateLimit-Remaining, X-RateLimit-Used, X-RateLimit-Reset, X-RateLimit-Resource',
 };
+const RACE_RESULT = /^fetch: 8 answered and 16 refused.*limitedFetch: 24 answered and 0 refused/;
 const MARKUP = '<img src=x>';
 
 let folder;
@@ -51,6 +52,16 @@ const panelText = (selector) =>
 
 const expectInPanel = (page, selector, text) =>
   expect.poll(() => page.evaluate(panelText, selector), { timeout: 20_000 }).toMatch(text);
+
+async function expectAccessible(page) {
+  await page.evaluate(axe.source);
+  for (const value of ['light', 'dark']) {
+    await page.emulateMediaFeatures([{ name: 'prefers-color-scheme', value }]);
+    expect((await page.evaluate(() => window.axe.run())).violations).toEqual([]);
+  }
+}
+
+const countOf = (page, selector) => page.$$eval(selector, (nodes) => nodes.length);
 
 async function enter(page, selector, text) {
   await page.$eval(selector, (field) => field.select());
@@ -126,16 +137,74 @@ describeInBrowsers('the demo', (browser) => {
 describeInBrowser('chromium', 'the demo', (browser) => {
   const open = (search, github) => openDemo(browser, search, github);
 
-  test('the first view says what the library is, and holds a place for the result', async () => {
-    const page = await open('');
-    await expectText(page, 'header', /drop-in fetch.*import \{ limitedFetch \}/s);
-    await page.waitForSelector('#placeholder', { visible: true });
-    await expectInPanel(page, '.content', 'No calls yet');
-    await page.evaluate(axe.source);
-    expect((await page.evaluate(() => window.axe.run())).violations).toEqual([]);
-    await Promise.all([page.waitForNavigation(), page.click('#placeholder a')]);
-    await page.waitForSelector('#result', { visible: true });
+  test('the first view has an example, the race and the install line, and asks nothing of GitHub', async () => {
+    const github = await serveGitHub();
+    const page = await open('', github);
+    await expectText(page, '#hero', 'drop-in fetch');
+    await expectText(page, '#install', /npm install.*import \{ limitedFetch \}/s);
+    await expectText(page, '#coverage', '10 of 10 repositories, by bytes');
+    await page.waitForSelector('#sample-badge', { visible: true });
     await page.waitForSelector('#placeholder', { hidden: true });
+    await expectInPanel(page, '#sent', /^11$/);
+    await expectText(page, '#race-verdict', RACE_RESULT);
+    expect(await countOf(page, '#race-plain .plot span.refused')).toBe(16);
+    expect(await countOf(page, '#race-limited .plot span.answered')).toBe(24);
+    await expectAccessible(page);
+    expect(github.requests).toEqual([]);
+
+    await enter(page, '#user', 'sample-org');
+    await expectText(page, '#result-title', 'sample-org');
+    await page.waitForSelector('#sample-badge', { hidden: true });
+    expect(github.requests[0]).toMatch('/users/sample-org/repos');
+  });
+
+  test('the keyboard replays the race, which with reduced motion draws only its start and its end', async () => {
+    const page = await open('');
+    async function drawingsInReplay() {
+      await page.$eval('#race-limited .plot', (plot) => {
+        const drawings = [];
+        window.drawings = drawings;
+        new MutationObserver((records) => drawings.push(...records)).observe(plot, { childList: true });
+      });
+      await page.focus('#race-run');
+      await page.keyboard.press('Enter');
+      await expectText(page, '#race-verdict', RACE_RESULT);
+      return page.evaluate(() => window.drawings.length);
+    }
+    await expectText(page, '#race-verdict', RACE_RESULT);
+    expect(await drawingsInReplay()).toBeGreaterThan(2);
+    await page.emulateMediaFeatures([{ name: 'prefers-reduced-motion', value: 'reduce' }]);
+    expect(await drawingsInReplay()).toBe(2);
+    expect(await page.evaluate(() => document.activeElement.id)).toBe('race-run');
+  });
+
+  test('a second tab shares one limit with the first, at one server', async () => {
+    const first = await open('?sandbox');
+    await expectText(first, '#coverage', 'by bytes');
+    const [target] = await Promise.all([
+      first.browserContext().waitForTarget((each) => each.url().includes('second-tab')),
+      first.click('#tabs-open'),
+    ]);
+    const second = await target.page();
+    for (const tab of [second, first]) {
+      await expectText(tab, '#tabs-verdict', '30 calls from 2 tabs, at most 5 a second, none refused.');
+      await expectText(tab, '#tabs-totals', 'This tab: 15Other tabs: 15');
+    }
+    await expectAccessible(second);
+    await second.close();
+    await first.click('#tabs-run');
+    await expectText(first, '#tabs-verdict', '15 calls from one tab');
+  });
+
+  test("the manual's link opens its index, whose links open its pages", async () => {
+    const page = await open('');
+    await Promise.all([page.waitForNavigation(), page.click('#manual-link')]);
+    await expectText(page, '#manual-page h1', /^limited-fetch$/);
+    await expect.poll(() => page.$eval('#manual-page img', (image) => image.naturalWidth)).toBeGreaterThan(0);
+    await expectAccessible(page);
+    await Promise.all([page.waitForNavigation(), page.click('#manual-page a[href^="?manual=docs/"]')]);
+    const source = await readFile(new URL(page.url()).searchParams.get('manual'), 'utf8');
+    await expectText(page, '#manual-page h1', source.match(/^# (.+)/)[1].replaceAll('`', ''));
   });
 
   test('keeps a partial result when the quota ends, and a token takes effect at once', async () => {
@@ -188,27 +257,21 @@ describeInBrowser('chromium', 'the demo', (browser) => {
     await page.waitForSelector('#sandbox-note', { visible: true });
     await enter(page, '#user', 'nobody');
     await expectText(page, '#message', 'no user or organisation named nobody');
+    await page.waitForSelector('#placeholder', { visible: true });
     await enter(page, '#user', '@sample-empty');
     await expectText(page, '#message', 'no public repositories');
     await page.goBack();
     await expectText(page, '#message', 'named nobody');
   });
 
-  test('the sandbox runs the burst, fits 360 px and passes axe in both schemes', async () => {
+  test('the sandbox runs the race, fits 360 px and passes axe in both schemes', async () => {
     const page = await open('?sandbox&user=sample-user&count=10');
     await page.setViewport({ width: 360, height: 800 });
     await expectText(page, '#message', 'Done');
     await page.click('#result summary');
-    await page.click('#race-run');
-    await expectText(page, '#race-limited td', /^20$/);
-    await expectText(page, '#race-limited td:last-child', /^0$/);
-    await expectText(page, '#race-plain td:last-child', /^[1-9]/);
+    await page.click('#options summary');
+    await expectText(page, '#race-verdict', RACE_RESULT);
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(360);
-    await page.evaluate(axe.source);
-    for (const value of ['light', 'dark']) {
-      await page.emulateMediaFeatures([{ name: 'prefers-color-scheme', value }]);
-      const { violations } = await page.evaluate(() => window.axe.run());
-      expect(violations).toEqual([]);
-    }
+    await expectAccessible(page);
   });
 });
