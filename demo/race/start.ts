@@ -18,9 +18,8 @@ async function play(): Promise<void> {
     if (isAnimated) frame = requestAnimationFrame(draw);
   }
   draw();
-  await Promise.all([lanes.plain.finished, lanes.limited.finished]);
+  await Promise.all(Object.values(lanes).map(({ finished }) => finished.then(() => showRace(lanes, elapsedMs()))));
   cancelAnimationFrame(frame);
-  showRace(lanes, elapsedMs());
   showVerdict(lanes);
 }
 

@@ -158,7 +158,7 @@ describeInBrowser('chromium', 'the demo', (browser) => {
     expect(github.requests[0]).toMatch('/users/sample-org/repos');
   });
 
-  test('the keyboard replays the race, which with reduced motion draws only its start and its end', async () => {
+  test('the keyboard replays the race, which with reduced motion is drawn only at the start and as each lane ends', async () => {
     const page = await open('');
     async function drawingsInReplay() {
       await page.$eval('#race-limited .plot', (plot) => {
@@ -172,9 +172,9 @@ describeInBrowser('chromium', 'the demo', (browser) => {
       return page.evaluate(() => window.drawings.length);
     }
     await expectText(page, '#race-verdict', RACE_RESULT);
-    expect(await drawingsInReplay()).toBeGreaterThan(2);
+    expect(await drawingsInReplay()).toBeGreaterThan(3);
     await page.emulateMediaFeatures([{ name: 'prefers-reduced-motion', value: 'reduce' }]);
-    expect(await drawingsInReplay()).toBe(2);
+    expect(await drawingsInReplay()).toBe(3);
     expect(await page.evaluate(() => document.activeElement.id)).toBe('race-run');
   });
 
