@@ -1,5 +1,5 @@
 import type { Client } from 'limited-fetch';
-import type { Session } from './github.js';
+import { createGitHubClient, type Session } from './github.js';
 import { lookUp, type Row } from './lookup.js';
 import { parseName } from './name.js';
 import { isUnreachable, lookupProblem } from './problems.js';
@@ -10,6 +10,9 @@ import { byId } from './views/dom.js';
 import { showResult } from './views/result.js';
 
 const EXAMPLE: Query = { user: 'sample-user', count: 10, forks: false };
+
+// A dynamic import keeps msw out of a look-up on the real GitHub.
+const loadSampleClient = async (): Promise<Client> => (await import('./sandbox/client.js')).sampleClient;
 
 function say(text: string, offerSandbox = false): void {
   byId('message').textContent = text;
@@ -23,7 +26,7 @@ function closingWords(user: string, rows: Row[], forks: boolean): string {
 }
 
 /** Fills the first view from the sample server, so that it spends none of GitHub's quota. */
-async function showExample(loadSampleClient: () => Promise<Client>, signal: AbortSignal): Promise<void> {
+async function showExample(signal: AbortSignal): Promise<void> {
   say('');
   try {
     const client = await loadSampleClient();
@@ -35,8 +38,9 @@ async function showExample(loadSampleClient: () => Promise<Client>, signal: Abor
   }
 }
 
-export function startApp(client: Client, sandbox: boolean, loadSampleClient: () => Promise<Client>): void {
-  const session: Session = { client, token: '' };
+export function startApp(sandbox: boolean): void {
+  const liveClient = sandbox ? undefined : createGitHubClient();
+  let token = '';
   const userField = byId<HTMLInputElement>('user');
   const countField = byId<HTMLSelectElement>('count');
   const forksField = byId<HTMLInputElement>('forks');
@@ -52,13 +56,15 @@ export function startApp(client: Client, sandbox: boolean, loadSampleClient: () 
     countField.value = String(query.count);
     forksField.checked = query.forks;
     showResult('', [], sandbox);
-    showCountdown(session, signal);
-    if (!query.user) return showExample(loadSampleClient, signal);
-    showDevtools(client);
+    if (!query.user) return showExample(signal);
     const user = parseName(query.user);
     if (!user) return say('Enter a GitHub name, or the URL of a profile or repository.');
     say(`Looking up ${user}…`);
     try {
+      const session: Session = { client: liveClient ?? (await loadSampleClient()), token };
+      signal.throwIfAborted();
+      showDevtools(session.client);
+      showCountdown(session, signal);
       const rows = await lookUp(session, { ...query, user }, signal, (partial) => showResult(user, partial, sandbox));
       say(closingWords(user, rows, query.forks));
     } catch (error) {
@@ -81,10 +87,10 @@ export function startApp(client: Client, sandbox: boolean, loadSampleClient: () 
   });
   byId('token-form').addEventListener('submit', (event) => {
     event.preventDefault();
-    const token = byId<HTMLInputElement>('token').value.trim();
+    const entered = byId<HTMLInputElement>('token').value.trim();
     // fetch would throw a TypeError for these, which looks like being offline.
-    if (/[^!-~]/.test(token)) return say('That token has characters that no token has.');
-    session.token = token;
+    if (/[^!-~]/.test(entered)) return say('That token has characters that no token has.');
+    token = entered;
     void followAddress();
   });
   window.addEventListener('popstate', followAddress);

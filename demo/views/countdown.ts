@@ -15,6 +15,8 @@ export function showCountdown({ client, token }: Session, signal: AbortSignal): 
     const offer = token ? '' : ', or at once with a token in the field above';
     countdown.textContent = `GitHub's limit is reached. The look-up goes on by itself in ${clock(waitMs)}${offer}.`;
   });
-  countdown.hidden = true;
-  signal.addEventListener('abort', stop);
+  signal.addEventListener('abort', () => {
+    stop();
+    countdown.hidden = true;
+  });
 }
