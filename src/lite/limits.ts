@@ -19,8 +19,8 @@ export interface Limit {
 
 export interface Verdict {
   isRefused?: boolean | undefined;
-  /** When the call may go again, if the server has said so or the route is paused. */
-  notBefore?: number | false | undefined;
+  /** When the call may go again, if the server has said so. */
+  notBefore?: number | undefined;
 }
 
 export const createLimit = (): Limit => ({
@@ -68,5 +68,5 @@ export function learn(route: Limit, response: Response, leftAt: number, limitNam
         : { remaining: Infinity, timesRefused: 0 },
     );
   }
-  return { isRefused, notBefore: waitMs === undefined ? isPaused && route.resetsAt : now + waitMs };
+  return { isRefused, notBefore: waitMs === undefined ? waitMs : now + waitMs };
 }

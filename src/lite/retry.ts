@@ -52,7 +52,7 @@ export async function sendWithRetries(
       ? !isRedirectedWrite(request, response) &&
         (verdict.isRefused || (isFailure(response.status) && isIdempotent(request)))
       : !isWrite(request) && error instanceof TypeError && globalThis.navigator?.onLine !== false;
-    // On a route that has been served, a refusal or a named wait shows a limit, which the call may have to share.
+    // On a route that has been served, a wait that the server names shows a limit, which the call may have to share.
     const mostRetries =
       settings.retries ?? (verdict.notBefore && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES);
     call.notBefore = verdict.notBefore || performance.now() + backoffMs(retries + 1);
