@@ -34,7 +34,7 @@ export async function deliver(name, url, count) {
     'limited-fetch': () => limitedFetch,
     'limited-fetch, told the limit': () => createLimitedFetch({ rate: { limit: 20, per: '2s' } }),
     'limited-fetch/lite': () => libraries.lite,
-    'fetch-extras': () => withRetry(withRateLimit(send, { requestsPerInterval: 20, interval: 2000 }), { retries: 10 }),
+    'fetch-extras': () => withRetry({ retries: 10 })(withRateLimit({ requestsPerInterval: 20, interval: 2000 })(send)),
     fetch: () => send,
     ky: () => ky.create({ retry: { limit: 10, backoffLimit: 3000, jitter: true } }),
     Bottleneck: () => new Bottleneck({ ...reservoir, minTime: 100 }).wrap(send),
