@@ -10,7 +10,6 @@ import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { anchorOf, EXTRACTED, extractExamples, pages } from '../support/examples.js';
 import { findProgram } from '../support/programs.js';
 import { startServer } from '../support/servers.js';
-import { checkClientPages } from './client-examples.js';
 import { checkLimiterPages } from './limiter-examples.js';
 import { checkOptionPages } from './option-examples.js';
 import { checkRecipePages } from './recipe-examples.js';
@@ -67,13 +66,6 @@ example('docs/reference/options.md#origins', async ({ load, paths }) => {
   expect(paths()).toEqual(['/a']);
 });
 
-example('docs/reference/client.md#install', async ({ load, responseInfo }) => {
-  const { uninstall } = await load();
-  const installed = await fetch(API);
-  uninstall();
-  expect([responseInfo(installed).attempts, responseInfo(await fetch(API))]).toEqual([1, undefined]);
-});
-
 example('docs/frameworks/nextjs.md#in-a-server-component', async ({ load }) => {
   expect(await (await load()).loadUser('busy')).toMatchObject({ url: '/users/busy' });
 });
@@ -81,6 +73,12 @@ example('docs/frameworks/nextjs.md#in-a-server-component', async ({ load }) => {
 example('docs/frameworks/nextjs.md#limit-every-request', async ({ load, paths }) => {
   (await load()).register();
   expect([(await fetch(`${API}/busy`)).status, paths()]).toEqual([200, ['/busy', '/busy']]);
+});
+
+example('docs/guides/caching.md#caching', async ({ load, paths }) => {
+  const { getUser } = await load();
+  for (const id of [1, 1, 2]) await (await getUser(id)).text();
+  expect(paths()).toEqual(['/users/1', '/users/2']);
 });
 
 example('docs/guides/caching.md#keep-users-apart', async ({ load, paths, limitedFetch }) => {
@@ -106,7 +104,6 @@ example('docs/reference/client.md#options-on-the-global-fetch', async ({ load, p
 });
 
 checkOptionPages(example);
-checkClientPages(example);
 checkRecipePages(example);
 checkLimiterPages(example);
 
@@ -146,7 +143,7 @@ example('docs/guides/other-clients.md#tanstack-query', async ({ load, paths, lim
   expect([limitedFetch.status(API).queued, paths().length]).toEqual([0, 3]);
 });
 
-example('docs/guides/limiter.md#rxjs', async ({ load, createLimiter }) => {
+example('docs/guides/migrating.md#rxjs', async ({ load, createLimiter }) => {
   const { limitWith } = await load();
   vi.useFakeTimers({ now: 0 });
   const limiter = createLimiter({ rate: { limit: 1, per: '1s' }, concurrency: 1 });
@@ -231,7 +228,7 @@ example('docs/reference/client.md#count-them-with-prom-client', async ({ load, l
   }
 });
 
-example('docs/guides/limiter.md#callback-code', async ({ load, createLimiter }) => {
+example('docs/guides/migrating.md#callback-code', async ({ load, createLimiter }) => {
   const { limitCallbacks } = await load();
   vi.useFakeTimers({ now: 0 });
   const parse = limitCallbacks(createLimiter({ concurrency: 1 }), (json, done) =>
@@ -244,7 +241,7 @@ example('docs/guides/limiter.md#callback-code', async ({ load, createLimiter }) 
 });
 
 test('every example has a test, here or in a file of its own', () => {
-  const hasOwnFile = (name) => /guides\/(testing|devtools)|#(watch|reset|why-is-my-call-waiting)$/.test(name);
+  const hasOwnFile = (name) => /guides\/(testing|devtools)|#(watch|why-is-my-call-waiting)$/.test(name);
   expect(checked.toSorted()).toEqual([...examples.keys()].filter((name) => !hasOwnFile(name)).sort());
 });
 

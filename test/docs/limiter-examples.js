@@ -7,29 +7,29 @@ const nativeFetch = fetch;
 
 /** The checks of the limiter's and Redis's pages, for `example` in examples.test.js. */
 export function checkLimiterPages(example) {
-  example('docs/guides/limiter.md#a-limiter', async ({ load }) => {
+  example('docs/reference/limiter.md#the-limiter', async ({ load }) => {
     expect(await load()).toMatchObject({ urgent: { status: 200 }, statuses: [200, 200] });
   });
 
-  example('docs/guides/limiter.md#limit-each-user-within-a-total', async ({ load }) => {
+  example('docs/reference/limiter.md#limit-each-user-within-a-total', async ({ load }) => {
     const { upload, users } = await load();
     await upload('a', new Blob([new Uint8Array(500_000)]));
     expect(['a', 'b'].map((user) => users.get(user).status().remaining)).toEqual([100_000, 500_000]);
   });
 
-  example('docs/guides/limiter.md#map-a-list', async ({ load }) => {
+  example('docs/reference/limiter.md#map-a-list', async ({ load }) => {
     const log = vi.spyOn(console, 'log').mockImplementation(() => {});
     expect((await load()).pages.map(({ url }) => url)).toEqual(['/pages/1', '/pages/2', '/pages/3']);
     expect(log.mock.calls.flat()).toEqual(['1 of 3', '2 of 3', '3 of 3']);
   });
 
-  example('docs/guides/limiter.md#stream-a-long-list', async ({ load }) => {
+  example('docs/reference/limiter.md#stream-a-long-list', async ({ load }) => {
     const log = vi.spyOn(console, 'log').mockImplementation(() => {});
     await load();
     expect(log.mock.calls.flat()).toEqual(['0 to 2: fulfilled,rejected', '2 to 3: fulfilled']);
   });
 
-  example('docs/guides/limiter.md#turn-single-calls-into-one-request', async ({ load, paths }) => {
+  example('docs/reference/limiter.md#turn-single-calls-into-one-request', async ({ load, paths }) => {
     const { getUser } = await load();
     expect(await Promise.all([1, 2, 3].map((id) => getUser(id).catch(String)))).toEqual([
       { id: 1 },
@@ -40,7 +40,7 @@ export function checkLimiterPages(example) {
   });
 
   example(
-    'docs/guides/redis.md#one-budget-for-many-servers',
+    'docs/guides/redis.md#share-limits-through-redis',
     async ({ load }) => {
       vi.stubEnv('REDIS_URL', (await startRedis()).url);
       const { redis, api, mail } = await load();
@@ -50,18 +50,7 @@ export function checkLimiterPages(example) {
     'redis',
   );
 
-  example(
-    'docs/guides/redis.md#with-ioredis',
-    async ({ load, createLimiter }) => {
-      vi.stubEnv('REDIS_URL', (await startRedis()).url);
-      const { redis, store } = await load();
-      onTestFinished(() => redis.disconnect());
-      expect(await createLimiter({ name: 'a', store }).schedule(() => redis.dbsize())).toBe(1);
-    },
-    'redis',
-  );
-
-  example('docs/guides/limiter.md#share-a-limit-between-tabs', async ({ load, createLimiter, createTabStore }) => {
+  example('docs/reference/limiter.md#share-a-limit-between-tabs', async ({ load, createLimiter, createTabStore }) => {
     const { geocoder } = await load();
     vi.useFakeTimers();
     const other = createLimiter({ store: createTabStore(), name: 'geocoder', rate: { limit: 5, per: '1s' } });
@@ -69,25 +58,7 @@ export function checkLimiterPages(example) {
     expect(other.status().remaining).toBe(2);
   });
 
-  example('docs/guides/limiter.md#spend-credits-that-do-not-refill', async ({ load }) => {
-    expect((await load()).left).toBe(120);
-  });
-
-  example('docs/guides/limiter.md#let-a-big-job-take-more-room', async ({ load }) => {
-    const { memory, read } = await load();
-    const texts = [...'abc'].map((text) => read({ size: 20_000_000, text: async () => text }));
-    expect(memory.status()).toMatchObject({ running: 2, queued: 1 });
-    expect(await Promise.all(texts)).toEqual([...'abc']);
-  });
-
-  example('docs/guides/limiter.md#drop-the-least-important-job', async ({ load }) => {
-    const { previews } = await load();
-    const jobs = [0, 1, 0, 2].map((priority) => previews.schedule(async () => 'ran', { priority }));
-    const results = await Promise.all(jobs.map((job) => job.catch(({ name }) => name)));
-    expect(results).toEqual(['ran', 'ran', 'QueueFullError', 'ran']);
-  });
-
-  example('docs/guides/limiter.md#retry-a-failed-job', async ({ load, createLimiter }) => {
+  example('docs/guides/migrating.md#retry-a-failed-job', async ({ load, createLimiter }) => {
     const { withRetries } = await load();
     vi.useFakeTimers({ now: 0 });
     const limiter = createLimiter({ concurrency: 1, minInterval: 700 });
@@ -106,12 +77,6 @@ export function checkLimiterPages(example) {
     ]);
     await limiter.close();
     await expect(withRetries(limiter, succeedAt(0))).rejects.toMatchObject({ name: 'LimiterClosedError' });
-  });
-
-  example('docs/guides/limiter.md#shut-down', async ({ load, paths, LimiterClosedError }) => {
-    const { mail } = await load();
-    expect(paths()).toEqual(['/mail/1', '/mail/2', '/mail/3']);
-    await expect(mail.schedule(String)).rejects.toThrow(LimiterClosedError);
   });
 
   example(

@@ -41,12 +41,12 @@ export function checkOptionPages(example) {
   });
 
   const named = (name, ...rest) => option(`docs/reference/options.md#${name}`, ...rest);
-  checkLimits(named, example);
+  checkLimits(named);
   checkWaits(named);
   checkCache(named);
 }
 
-function checkLimits(option, example) {
+function checkLimits(option) {
   option('rate', undefined, async ({ api, sent }) => {
     await outcomesAfter(3_600_000, burst(api, 101, { weight: 10 }));
     expect([sent[1].at, sent[99].at, sent[100].at]).toEqual([1000, 99_000, 3_600_000]);
@@ -60,21 +60,6 @@ function checkLimits(option, example) {
   option('mininterval', undefined, async ({ api, sent }) => {
     await outcomesAfter(1000, burst(api, 3));
     expect(timesOf(sent)).toEqual([0, 250, 500]);
-  });
-
-  example('docs/reference/options.md#weight', async ({ load, limitedFetch }) => {
-    limitedFetch.configure({ rate: { limit: 6, per: '1h' } });
-    await load();
-    expect([1, 2].map((weight) => limitedFetch.status(API, { weight }).reason)).toEqual([undefined, 'rate']);
-  });
-
-  option('priority', undefined, async ({ search, limitedFetch, sent }) => {
-    limitedFetch.pause();
-    const calls = [limitedFetch(`${API}/first`), search('a b')];
-    await tick();
-    limitedFetch.resume();
-    await Promise.all(calls);
-    expect(sent.map(({ url }) => url)).toEqual([`${API}/search?q=a%20b`, `${API}/first`]);
   });
 
   option(

@@ -100,7 +100,7 @@ export function checkRecipePages(example) {
       const { query } = await request.json();
       if (query === 'subscription') return reply(200, { 'content-type': 'text/event-stream' }, new ReadableStream());
       if (query === 'wrong') return errorOf('BAD_INPUT');
-      return n === 1 || query === 'costly' ? errorOf('THROTTLED') : Response.json({ data: n });
+      return n === 1 || query === 'costly' ? errorOf('SLOW_DOWN') : Response.json({ data: n });
     });
     const { graphql } = await load();
     const ask = async (...args) => {

@@ -15,7 +15,6 @@ const ITEMS = 'https://api.example.com/items?key=SECRET';
 const FOLDER = resolve('test/node_modules/.cache/limited-fetch/waiting');
 const PAGES = {
   watch: 'reference/client',
-  reset: 'reference/client',
   'Why is my call waiting?': 'start/troubleshooting',
 };
 const code = (heading, language) =>
@@ -60,13 +59,6 @@ test('find out why a call waits', async () => {
   limitedFetch(ITEMS);
   await tick();
   expect(lines).toEqual(code('Why is my call waiting?', 'text').trim().split('\n'));
-});
-
-test('lift a pause', async () => {
-  const pending = limitedFetch(ITEMS);
-  await tick();
-  await run('reset');
-  expect((await pending).status).toBe(200);
 });
 
 /** How each framework's component is compiled, and a script that mounts it and gives the unmount. */

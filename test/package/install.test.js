@@ -112,7 +112,7 @@ test("the README's script tag names the installed build", () => {
 
 test("the limiter's script tag names the installed build", async () => {
   const [, source, script] = /<script src="(.*?)".*?<script>(.*?)<\/script>/s.exec(
-    readFileSync('docs/guides/limiter.md', 'utf8'),
+    readFileSync('docs/reference/limiter.md', 'utf8'),
   );
   const page = { performance };
   const code = `${readFileSync(join(folder, source), 'utf8')};${script};limiter.schedule(() => 'ran')`;
