@@ -113,7 +113,7 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
     const chunks = join(app, '.next/static');
     const files = readdirSync(chunks, { recursive: true }).filter((name) => name.endsWith('.js'));
     const code = files.map((name) => readFileSync(join(chunks, name), 'utf8')).join();
-    expect([code.includes('limited-fetch.registry'), code.includes('__nextGetStaticStore')]).toEqual([true, false]);
+    expect([code.includes('server-retry-after'), code.includes('__nextGetStaticStore')]).toEqual([true, false]);
   });
 
   describe.each(setUp === 'classic' ? ['/call', '/edge', '/route'] : ['/call', '/route'])('in %s', (page) => {
