@@ -77,6 +77,13 @@ test('a bucket whose reset is when it is full gives its next unit sooner', async
   expect(await visit(distantServer(limited(...limit)), limit, 55)).toEqual(within(0, 1.15));
 });
 
+test('a slow bucket is still known for one after it has refused other routes', async () => {
+  seedRandom(1);
+  const { run, send } = distantServer(limited('fullAtBucket', 'announced', 50, 15 * MINUTE));
+  for (const [n, ms] of [2600, 8400, 25_700, 25_700].entries()) sleep(ms).then(() => send(`/${'abcd'[n]}`));
+  expect(await run(items(56))).toMatchObject({ delivered: 56 });
+});
+
 test.each([300, 5000, 20_000])('a sliding window that was filled over %i ms loses no window', async (spreadMs) => {
   seedRandom(1);
   const { run, send } = distantServer(limited('blockingSlidingWindow', 'announced', 30, MINUTE));

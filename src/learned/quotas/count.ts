@@ -139,5 +139,6 @@ export function noteUnanswered(count: Count, flight: Flight): void {
 export function addCount(count: Count, other: Count): void {
   count.answered += other.answered;
   count.top = Math.max(count.top, other.top);
+  count.refill ??= other.refill;
   count.log = [...count.log, ...other.log].sort(([a], [b]) => a - b);
 }
