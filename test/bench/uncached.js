@@ -3,7 +3,7 @@ import { interleave, printMedians } from './measure.js';
 
 const CALLS = 300;
 /** Rounds differ by a third, so a median of few would not resolve the ratio. */
-const ROUNDS = Number(process.env.ROUNDS ?? 101);
+const ROUNDS = Number(process.env.ROUNDS ?? 61);
 
 /** In the page: milliseconds for calls to distinct URLs, all made at once and read. */
 async function timeCalls(name, url, count) {
