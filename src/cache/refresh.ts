@@ -140,15 +140,14 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
 
   function planFor(response: Response): EntryPlan | undefined {
     if (responseInfo(response)?.rateLimited || (old && response.status >= 500)) return;
-    const plan = isLeftToBrowser(call, response.headers)
-      ? undefined
-      : planEntry(response, settings, {
-          key,
-          secondaryKey: secondaryKey(response.headers.get('vary'), request),
-          sentAt: sent!.at,
-          maxBytes,
-          canRevalidate,
-        });
+    let plan = planEntry(response, settings, {
+      key,
+      secondaryKey: secondaryKey(response.headers.get('vary'), request),
+      sentAt: sent!.at,
+      maxBytes,
+      canRevalidate,
+    });
+    if (plan && isLeftToBrowser(call, response.headers)) plan = undefined;
     const replacesStored = old || request.cache === 'reload' || request.cache === 'no-cache';
     if (!plan && replacesStored) store.invalidateInOpenTabs(key);
     return plan;

@@ -7,7 +7,7 @@ import type { Call } from './call.js';
 export class NoResponseError extends TypeError {}
 
 /** Told by its shape, because other realms and polyfills have classes of their own. */
-const isResponse = (answer: Partial<Response> | undefined): boolean => !!(answer?.clone && answer.headers?.forEach);
+const isResponse = (answer: Partial<Response> | undefined): boolean => !!(answer?.clone && answer.headers?.entries);
 
 /** Node's fetch may refuse jsdom's signals. The call is then only raced against its signal. */
 const takesSignals = /* @__PURE__ */ rememberLast((Class: typeof Request) =>

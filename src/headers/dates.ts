@@ -8,7 +8,8 @@ const RFC_3339 = /^(\d{4}-\d\d-(\d\d))[T ](\d\d:\d\d[\d:.]*) ?(?:Z|UTC|([+-]\d\d
 /** `Date.prototype.toString` and RFC 2822, which every engine reads alike. */
 const DATE_WITH_ZONE = /^[a-z]{3},? \w+ \w+ \d{4} [\d:]{8} (UTC$|(GMT)?[+-]\d{4})/i;
 
-const fallsOnDay = (date: string, day: string | undefined): boolean => new Date(date).getUTCDate() === Number(day);
+const fallsOnDay = (date: string, day: string | undefined): boolean =>
+  !!day && new Date(date).getUTCDate() === Number(day);
 
 /** Epoch milliseconds of an HTTP-date (RFC 9110 §5.6.7). Several rules read the `Date` of each response. */
 export const parseHttpDate = /* @__PURE__ */ rememberLast((text): number | undefined => {

@@ -53,10 +53,10 @@ function isSamePolicy(one: AnnouncedQuota, other: AnnouncedQuota): boolean {
 
 export function readAnnouncement(response: ResponseHead, now: number): Announcement {
   const headers = new Map<string, string>();
-  response.headers.forEach((value, name) => {
+  for (const [name, value] of response.headers) {
     if (RELEVANT_NAME.test(name) && name.length + value.length <= MAX_FIELD_LENGTH)
       headers.set(name.toLowerCase(), value);
-  });
+  }
   const field = (name: string): string => headers.get(name) ?? '';
   // Counting from the server's own clock makes the client's irrelevant.
   const serverNow = parseHttpDate(field('date').replace(/(GMT),.*/, '$1')) ?? now;
