@@ -99,16 +99,17 @@ export function noteServed(paces: Pace[], pace: Pace, { weight, sentAt }: Flight
 /** Between two moments when a limit had nothing left, it served what it refilled. */
 function measureGap(pace: Pace, [first, last]: [number, number], now: number): Gap {
   const { streak, gap, burst, windowMs } = pace;
-  const halvedAfter = Math.min(gap ? 4 * gap.halvedAfter : FIRST_HALVED_AFTER, Math.max(LAST_HALVED_AFTER, burst));
-  // A limit that saves nothing up shows with each success that a gap works.
-  if (gap && burst <= 1) return { ms: 1.15 * gapMsOf(pace, gap), halvedAfter, nextAt: now };
   // The last refusal may have come just before a unit was free.
   const measuredMs = 1.05 * Math.min((now - first) / streak, (now - last) / Math.max(0, streak - 1));
   // Idle time makes a measurement too long.
   const ms = Math.min(measuredMs, gap ? 2 * gap.ms : 1.1 * windowMs);
+  if (!gap) return { ms, halvedAfter: FIRST_HALVED_AFTER, nextAt: now };
+  const halvedAfter = Math.min(4 * gap.halvedAfter, LAST_HALVED_AFTER);
+  // A limit that saves nothing up shows with each success that a gap works.
+  if (burst <= 1) return { ms: 1.15 * gapMsOf(pace, gap), halvedAfter, nextAt: now };
   // The last measurement weighs as much as this many calls.
-  const known = Math.min((gap?.halvedAfter ?? 0) / 10, 10);
-  return { ms: (ms * streak + (gap?.ms ?? 0) * known) / (streak + known), halvedAfter, nextAt: now };
+  const known = gap.halvedAfter / 10;
+  return { ms: (ms * streak + gap.ms * known) / (streak + known), halvedAfter, nextAt: now };
 }
 
 /** Corrects the pace by the first refusal of a pause, which came after this much weight in one window. */
@@ -117,7 +118,7 @@ function correct(pace: Pace, flight: Flight, runWeight: number, now: number): vo
   const { emptyAt, streak, burst, windowMs, gap } = pace;
   const wasTest = fitsAt(pace, flight.weight, 0, flight.sentAt) > now;
   const served = Math.min(runWeight, emptyAt && !wasTest ? streak : Infinity);
-  const isCutShort = served < WHOLE_BURST * burst || burst === 1 || (!!emptyAt && now - emptyAt[0] < windowMs / 2);
+  const isCutShort = served < WHOLE_BURST * burst || burst === 1;
   if (gap || isCutShort) pace.gap = emptyAt ? measureGap(pace, emptyAt, now) : gap;
   else {
     pace.burst = runWeight;
@@ -192,9 +193,6 @@ export function notePause(
   const windowMs = measureWindow(pause, sentAt);
   const pace = known ?? (windowMs ? createPace(pause, windowMs) : undefined);
   if (!pace) return;
-  // A limit that refills bit by bit never needs a long pause.
-  const pausedMs = (kind === 'ordered' ? endsAt : refusedAt) - startedAt;
-  if (windowMs && pace.gap && pausedMs > 3 * pace.gap.ms + 1000) Object.assign(pace, { gap: undefined, windowMs });
   const { gap } = pace;
   if (windowMs) {
     if (!gap) Object.assign(pace, { burst: totalWeight(run), windowMs: Math.max(windowMs, pace.windowMs), log: run });

@@ -93,8 +93,7 @@ function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
 
 /** Whether a call left after the pause's last refusal, and not together with it. */
 const wasSentToAsk = (pause: Pause, sentAt: number): boolean =>
-  sentAt >=
-  (pause.kind === 'ordered' ? pause.endsAt : pause.kind === 'unavailable' ? pause.refusedAt + 1 : pause.refusedAt);
+  sentAt >= (pause.kind === 'ordered' ? pause.endsAt : pause.refusedAt);
 
 export const pauseOf = (pauses: Pause[], kind: PauseKind, target: Target, served: Served): Pause | undefined =>
   pauses.find((each) => each.kind === kind && holds(each, target, served));
