@@ -84,6 +84,35 @@ test('a slow bucket is still known for one after it has refused other routes', a
   expect(await run(items(56))).toMatchObject({ delivered: 56 });
 });
 
+test('a slow bucket that two routes share is not asked twice for each unit', async () => {
+  seedRandom(1);
+  const { run, send, arrivals } = distantServer(limited('fullAtBucket', 'announced', 20, MINUTE));
+  for (let n = 0; n < 20; n++) sleep(4000 + n * 1500).then(() => send(`/users/${n}`));
+  expect(await run(items(60))).toMatchObject({ delivered: 60 });
+  await tick(2 * MINUTE);
+  expect(arrivals.filter(({ status }) => status === 429).length).toBeLessThanOrEqual(3);
+});
+
+describe.each(['weightedWindow', 'fadingWindow'])('a %s that announces only its end', (algorithm) => {
+  test.each([
+    [20, 10_000],
+    [30, MINUTE],
+    [100, MINUTE],
+  ])('is used as the last window fades: %i in %i ms', async (count, windowMs) => {
+    seedRandom(1);
+    const limit = [algorithm, 'announced', count, windowMs];
+    expect(await visit(distantServer(limited(...limit)), limit, 6 * count)).toEqual(within(0, 1.1));
+  });
+});
+
+test('under a spent quota, a call with high priority passes a long job', async () => {
+  seedRandom(1);
+  const { run, send, arrivals } = distantServer(limited('fixedWindow', 'announced', 10, 10_000));
+  sleep(15_000).then(() => send('/items/999', { priority: 'high' }));
+  await run(items(60));
+  expect(arrivals.findIndex(({ path }) => path === '/items/999')).toBe(20);
+});
+
 test.each([300, 5000, 20_000])('a sliding window that was filled over %i ms loses no window', async (spreadMs) => {
   seedRandom(1);
   const { run, send } = distantServer(limited('blockingSlidingWindow', 'announced', 30, MINUTE));
@@ -130,6 +159,14 @@ test.each(['tokenBucket', 'fadingWindow'])(
     expect(await run(items(110))).toMatchObject({ delivered: 110, refusals: atMost(60) });
   },
 );
+
+test('after minutes of successes, two bare 429s cost seconds', async () => {
+  seedRandom(1);
+  let count = 0;
+  const { run } = distantServer(() => reply([3000, 3001].includes(++count) ? 429 : 200));
+  await run(items(2990), true);
+  expect(await run(items(20), true)).toMatchObject({ delivered: 20, tookMs: atMost(10_000) });
+});
 
 test('a limit that falls loses no call', async () => {
   seedRandom(1);

@@ -82,6 +82,6 @@ export function limited(algorithm, signal, limit, windowMs) {
 export function floorMs(algorithm, limit, windowMs, calls) {
   const tokenMs = windowMs / limit;
   if (algorithm === 'evenSpacing') return (calls - 1) * tokenMs;
-  if (algorithm === 'fadingWindow') return windowMs + (calls - limit - 1) * tokenMs;
+  if (/fading|weighted/.test(algorithm)) return windowMs + (calls - limit - 1) * tokenMs;
   return /Bucket/.test(algorithm) ? (calls - limit) * tokenMs : Math.floor((calls - 1) / limit) * windowMs;
 }

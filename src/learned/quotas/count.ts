@@ -26,8 +26,11 @@ export interface Count extends Kept {
   leastUnitMs: number;
   /** The successes of the last span. */
   log: Log;
-  /** Set where units come back one by one, and then when the next call fits. */
-  refill?: 'steady' | 'sliding' | undefined;
+  /**
+   * Set where units come back before the reset, and then when the next call fits. `steady`: all of them do, evenly, as
+   * in a bucket. `fading`: those of the last window do. `sliding`: each does a window after it was spent.
+   */
+  refill?: 'steady' | 'fading' | 'sliding' | undefined;
   nextFitsAt?: number | undefined;
 }
 
@@ -49,20 +52,24 @@ export const RESET_JITTER_MS = 1500;
 /** A reset that has moved by a second, less the time that answers take. */
 const LEAST_SHIFT_MS = 900;
 
-export const opensAt = (count: Count): number => count.nextFitsAt ?? count.endsAt;
+export const opensAt = (count: Count): number => Math.min(count.nextFitsAt ?? Infinity, count.endsAt);
 
 export const weightSince = (count: Count, moment: number): number => totalWeight(after(count.log, moment));
 
-/** A sliding window still counts our calls of the last one after its reset. */
-function isSliding(count: Count, { limit = 0, remaining, flight, flights }: Report): boolean {
+/** How units come back, if a new window still counts earlier calls. A sliding one counts only those of one span. */
+function refillShown(count: Count, { limit = 0, remaining, flight, flights, resetAt }: Report): Count['refill'] {
+  const { spanMs, endsAt } = count;
   const earlier = limit - remaining - flight.weight - flights.length;
-  const areOurs = earlier <= weightSince(count, flight.sentAt - count.spanMs);
-  return areOurs && earlier > weightSince(count, opensAt(count)) && count.spanMs > 1000;
+  if (earlier <= weightSince(count, opensAt(count)) || spanMs <= 1000) return;
+  if (earlier <= weightSince(count, flight.sentAt - spanMs)) return 'sliding';
+  // Another device could hardly have spent half of a whole new window this soon.
+  const isWholeWindow = resetAt - endsAt > spanMs - RESET_JITTER_MS;
+  if (isWholeWindow && earlier > limit / 2 && flight.sentAt < endsAt + RESET_JITTER_MS) return 'fading';
 }
 
 function openWindow(count: Count, report: Report): void {
   const { remaining, resetAt, flight, now } = report;
-  if (count.refill !== 'steady') count.refill = isSliding(count, report) ? 'sliding' : undefined;
+  if (!count.refill || count.refill === 'sliding') count.refill = refillShown(count, report);
   Object.assign(count, {
     // Calls that were answered while this one was out may have been counted after it.
     remaining: Math.max(0, remaining - weightSince(count, flight.sentAt)),
@@ -91,17 +98,19 @@ function foldIn(count: Count, { limit = 0, remaining, resetAt, resetInMs, flight
 }
 
 /** When the next call fits a spent quota that refills before its reset. */
-function nextFit(count: Count, report: Report): number | undefined {
-  const missing = report.flight.weight - count.remaining;
-  if (!count.refill || !count.limit || missing <= 0) return;
+function nextFit(count: Count, { flight, remaining, resetAt, now }: Report): number | undefined {
+  const { refill, limit, spanMs } = count;
+  const missing = flight.weight - count.remaining;
+  if (!refill || !limit || missing <= 0) return;
+  if (refill === 'sliding') {
+    const counted = after(count.log, now - spanMs);
+    // The server's own timers may run late.
+    return reachedAt(counted, Math.max(missing, totalWeight(counted) + flight.weight - limit)) + spanMs * 1.005;
+  }
   // Up to a whole unit of what was used may be back already, unless nothing is left.
-  const leastUsed = report.remaining ? Math.max(1, count.limit - report.remaining - 1) : count.limit;
-  if (count.refill === 'steady')
-    return Math.min(count.endsAt, report.now + ((report.resetAt - report.now) * missing) / leastUsed);
-  const counted = after(count.log, report.now - count.spanMs);
-  const excess = Math.max(missing, totalWeight(counted) + report.flight.weight - count.limit);
-  // The server's own timers may run late.
-  return Math.min(count.endsAt, reachedAt(counted, excess) + count.spanMs * 1.005);
+  const leastUsed = remaining ? limit - remaining - 1 : limit;
+  const staying = refill === 'fading' ? weightSince(count, resetAt - spanMs - 1000) : 0;
+  return now + ((resetAt - now) * missing) / Math.max(1, leastUsed - staying);
 }
 
 export function noteReading(count: Count, report: Report): void {
@@ -114,13 +123,14 @@ export function noteReading(count: Count, report: Report): void {
 
   count.unsure = 0;
   count.spanMs = windowMs ?? Math.max(count.spanMs, resetInMs);
-  count.log = after(count.log, Math.min(flight.sentAt, now - 1000) - count.spanMs);
+  count.log = after(count.log, flight.sentAt - 1000 - count.spanMs);
   if (report.isRefusal) {
     count.refusals++;
     count.refusedAt = now;
     count.isOrdered ||= report.isOrdered;
-    // The server's word replaces any prediction.
+    // The server's word replaces any prediction, and the next is made more carefully.
     count.nextFitsAt = undefined;
+    if (count.refill !== 'steady') count.refill = count.refill === 'sliding' ? 'fading' : undefined;
     if (isCurrent && (report.isOrdered || resetInMs)) count.endsAt = resetAt;
   } else {
     const used = limit - remaining;

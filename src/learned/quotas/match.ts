@@ -78,7 +78,7 @@ function fallTogether(quota: Quota, other: Quota, { flight, flights, isRefusal, 
   // Refusals do not lower a count.
   const hasRoomForBoth = isRefusal ? !other.remaining : quota.answered + other.answered <= used + 1;
   // A bucket's reset moves with its count.
-  const shiftMs = lower.endsAt - higher.endsAt;
+  const shiftMs = opensAt(lower) - opensAt(higher);
   const resetsAgree = shiftMs >= -RESET_JITTER_MS && shiftMs <= ((lower.endsAt - now) * apart) / used + RESET_JITTER_MS;
   const isSpentByOthers = (each: Quota): boolean =>
     top + (isRefusal ? flight.weight : 0) - each.remaining >
