@@ -39,6 +39,16 @@ describe('in seeded worlds', () => {
   });
 });
 
+test(
+  'two paces of one limit both count every call, so neither holds a click for long',
+  async () => {
+    // A long job and clicks share 5 calls a second with another device, and are refused with a bare 429.
+    const [{ scores }] = await scoreWorlds([createWorld(504, 145)], { names: ['current'], timeoutMs: TIMEOUT_MS });
+    expect(scores.current.worstMs).toBeLessThan(10_000);
+  },
+  TIMEOUT_MS,
+);
+
 describe('in the named cases', () => {
   const who = 'current';
   let results;

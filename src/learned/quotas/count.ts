@@ -148,7 +148,6 @@ export function noteUnanswered(count: Count, flight: Flight): void {
 /** Takes in the calls of another count, which has turned out to be the same. */
 export function addCount(count: Count, other: Count): void {
   count.answered += other.answered;
-  count.top = Math.max(count.top, other.top);
   count.refill ??= other.refill;
   count.log = [...count.log, ...other.log].sort(([a], [b]) => a - b);
 }

@@ -11,13 +11,13 @@ import { pauseWait } from './pause-wait.js';
 import { holds, isSameUser } from './reach.js';
 
 /** A limit that several routes have met counts the calls of the others too. */
-const sharedPaceOf = (learned: Learned, flight: Flight): Pace | undefined =>
-  learned.paces.find((pace) => pace.routes.length > 1 && isSameUser(pace, flight));
+const sharedPacesOf = (learned: Learned, flight: Flight): Pace[] =>
+  learned.paces.filter((pace) => pace.routes.length > 1 && isSameUser(pace, flight));
 
 export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome, now: number): void {
   const kind = kindOf(outcome);
   const own = hasServed(learned.served, flight) && paceOf(learned, flight);
-  const pace = kind !== 'unavailable' && (own || (kind !== 'failing' && sharedPaceOf(learned, flight)));
+  const pace = kind !== 'unavailable' && (own || (kind !== 'failing' && sharedPacesOf(learned, flight)[0]));
   // A refusal about everything or about one resource says nothing about a rate.
   const run = outcome.scope ? [] : runBefore(learned.served, flight.sentAt);
   const expect = (pausedAt: number | undefined): Expectation =>
@@ -31,10 +31,11 @@ const isMeasure = (pause: Pause, flight: Flight): boolean =>
 
 /** Returns true if the success has ended a pause. */
 export function learnSuccess(learned: Learned, flight: Flight, now: number): boolean {
-  let pace = paceOf(learned, flight) ?? sharedPaceOf(learned, flight);
   const ended = noteSuccess(learned.pauses, learned.served, flight, now).filter((pause) => isMeasure(pause, flight));
-  for (const pause of ended) pace = notePause(learned.paces, pace, pause, flight.sentAt, now);
-  if (pace) noteServed(learned.paces, pace, flight, now);
+  for (const pause of ended)
+    notePause(learned.paces, paceOf(learned, flight) ?? sharedPacesOf(learned, flight)[0], pause, flight.sentAt, now);
+  for (const pace of new Set([paceOf(learned, flight), ...sharedPacesOf(learned, flight)]))
+    if (pace) noteServed(learned.paces, pace, flight, now);
   return ended.length > 0;
 }
 

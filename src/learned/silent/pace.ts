@@ -55,7 +55,7 @@ export const lastServedAt = (pace: Pace): number => pace.log.at(-1)?.[0] ?? 0;
 
 /** After a rest any limit is full again. */
 const hasRested = (pace: Pace, now: number): boolean =>
-  now - lastServedAt(pace) > 2 * Math.max(pace.windowMs, pace.burst * (pace.gap?.ms ?? 0)) + SHORT_WINDOW_MS;
+  now - lastServedAt(pace) > 2 * Math.max(pace.windowMs, pace.burst * (pace.gap?.ms ?? 0));
 
 function noteRest(pace: Pace, now: number): void {
   if (hasRested(pace, now)) Object.assign(pace, { emptyAt: undefined, streak: -pace.burst });
@@ -104,12 +104,14 @@ function measureGap(pace: Pace, [first, last]: [number, number], now: number): G
   // Idle time makes a measurement too long.
   const ms = Math.min(measuredMs, gap ? 2 * gap.ms : 1.1 * windowMs);
   if (!gap) return { ms, halvedAfter: FIRST_HALVED_AFTER, nextAt: now };
-  const halvedAfter = Math.min(4 * gap.halvedAfter, LAST_HALVED_AFTER);
-  // A limit that saves nothing up shows with each success that a gap works.
-  if (burst <= 1) return { ms: 1.15 * gapMsOf(pace, gap), halvedAfter, nextAt: now };
   // The last measurement weighs as much as this many calls.
   const known = gap.halvedAfter / 10;
-  return { ms: (ms * streak + gap.ms * known) / (streak + known), halvedAfter, nextAt: now };
+  return {
+    // A limit that saves nothing up shows with each success that a gap works.
+    ms: burst <= 1 ? 1.15 * gapMsOf(pace, gap) : (ms * streak + gap.ms * known) / (streak + known),
+    halvedAfter: Math.min(4 * gap.halvedAfter, LAST_HALVED_AFTER),
+    nextAt: now,
+  };
 }
 
 /** Corrects the pace by the first refusal of a pause, which came after this much weight in one window. */
@@ -181,14 +183,8 @@ export function createPace(pause: Pause, windowMs: number): Pace {
   };
 }
 
-/** Takes in a pause that a call sent at this time has ended, and returns the pace that holds from then on. */
-export function notePause(
-  paces: Pace[],
-  known: Pace | undefined,
-  pause: Pause,
-  sentAt: number,
-  now: number,
-): Pace | undefined {
+/** Takes in a pause that a call sent at this time has ended. */
+export function notePause(paces: Pace[], known: Pace | undefined, pause: Pause, sentAt: number, now: number): void {
   const { kind, run, startedAt, refusedAt, endsAt } = pause;
   const windowMs = measureWindow(pause, sentAt);
   const pace = known ?? (windowMs ? createPace(pause, windowMs) : undefined);
@@ -206,5 +202,4 @@ export function notePause(
   widen(pace, pause.routes, pause.identities);
   Object.assign(pace, { emptyAt: [startedAt, refusedAt], streak: 0 });
   markUsed(paces, pace, now);
-  return pace;
 }
