@@ -160,6 +160,12 @@ test.each(['tokenBucket', 'fadingWindow'])(
   },
 );
 
+test.each([6, 7])('a silent bucket that refuses again within half a window gets an even gap: seed %i', async (seed) => {
+  seedRandom(seed);
+  const limit = ['tokenBucket', 'silent', 20, 2000];
+  expect(await visit(distantServer(limited(...limit)), limit, 100)).toEqual(within(10, 1.05));
+});
+
 test('after minutes of successes, two bare 429s cost seconds', async () => {
   seedRandom(1);
   let count = 0;

@@ -58,7 +58,9 @@ const hasRested = (pace: Pace, now: number): boolean =>
   now - lastServedAt(pace) > 2 * Math.max(pace.windowMs, pace.burst * (pace.gap?.ms ?? 0));
 
 function noteRest(pace: Pace, now: number): void {
-  if (hasRested(pace, now)) Object.assign(pace, { emptyAt: undefined, streak: -pace.burst });
+  if (!hasRested(pace, now)) return;
+  pace.emptyAt = undefined;
+  pace.streak = -pace.burst;
 }
 
 const gapMsOf = (pace: Pace, gap: Gap): number => gap.ms / (1 + (Math.max(0, pace.streak) / gap.halvedAfter) ** 2);
@@ -120,7 +122,8 @@ function correct(pace: Pace, flight: Flight, runWeight: number, now: number): vo
   const { emptyAt, streak, burst, windowMs, gap } = pace;
   const wasTest = fitsAt(pace, flight.weight, 0, flight.sentAt) > now;
   const served = Math.min(runWeight, emptyAt && !wasTest ? streak : Infinity);
-  const isCutShort = served < WHOLE_BURST * burst || burst === 1;
+  const isRefusedSoon = now - (emptyAt?.[0] ?? 0) < windowMs / 2;
+  const isCutShort = served < WHOLE_BURST * burst || burst <= 1 || isRefusedSoon;
   if (gap || isCutShort) pace.gap = emptyAt ? measureGap(pace, emptyAt, now) : gap;
   else {
     pace.burst = runWeight;
@@ -174,7 +177,7 @@ export function createPace(pause: Pause, windowMs: number): Pace {
     keepUntil: 0,
     burst,
     windowMs,
-    log: pause.run,
+    log: [],
     streak: 0,
     caution: isShort ? 1 : MOST_CAUTION,
     // A test would cost a short window more than it could gain, unless the burst is small.
@@ -187,11 +190,15 @@ export function createPace(pause: Pause, windowMs: number): Pace {
 export function notePause(paces: Pace[], known: Pace | undefined, pause: Pause, sentAt: number, now: number): void {
   const { kind, run, startedAt, refusedAt, endsAt } = pause;
   const windowMs = measureWindow(pause, sentAt);
-  const pace = known ?? (windowMs ? createPace(pause, windowMs) : undefined);
+  const pace = known ?? (windowMs && createPace(pause, windowMs));
   if (!pace) return;
   const { gap } = pace;
   if (windowMs) {
-    if (!gap) Object.assign(pace, { burst: totalWeight(run), windowMs: Math.max(windowMs, pace.windowMs), log: run });
+    if (!gap) {
+      pace.burst = totalWeight(run);
+      pace.windowMs = Math.max(windowMs, pace.windowMs);
+      pace.log = run;
+    }
     if (known && !known.isProven) trust(pace, now);
     pace.isProven ||= kind !== 'failing' || !!known;
     pace.keepUntil = now + (pace.isProven ? LONG_MEMORY_MS : UNPROVEN_MEMORY_MS);
