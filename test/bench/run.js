@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'vite';
-import { launch, openTab } from '../support/programs.js';
+import { launchChromium, openTab } from '../support/programs.js';
 import { startSite } from '../support/servers.js';
 
 const PARTS = [
@@ -28,7 +28,7 @@ async function runInBrowser(parts) {
   const [{ output }] = await build({ logLevel: 'silent', build: { write: false, target: 'es2022', lib } });
   const site = await startSite(output[0].code);
   const userDataDir = mkdtempSync(join(tmpdir(), 'limited-fetch-bench-'));
-  const browser = await launch('chromium', { userDataDir, protocolTimeout: 600_000 });
+  const browser = await launchChromium({ userDataDir, protocolTimeout: 600_000 });
 
   try {
     console.log(`${await browser.version()}, ${cpus().length} cores of ${cpus()[0].model}`);

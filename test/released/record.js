@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { build } from 'vite';
-import { launch, openTab, startProgram } from '../support/programs.js';
+import { launchChromium, openTab, startProgram } from '../support/programs.js';
 import { redisClients } from '../support/redis-clients.js';
 import { freePort, startSite } from '../support/servers.js';
 import { makeCalls, makeCallsIn } from './make-calls.js';
@@ -104,7 +104,7 @@ async function dumpDatabase(name) {
 
 async function recordIndexedDb() {
   const site = await startSite('');
-  const browser = await launch('chromium');
+  const browser = await launchChromium();
   try {
     const tab = await runReleasedIn(await openTab(browser, site), release);
     const recordedAt = Date.now();

@@ -1,9 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { afterAll, aroundEach, beforeAll, describe, onTestFinished } from 'vitest';
-import { findProgram, launch, openTab } from './programs.js';
+import { launchFirefox } from './firefox.js';
+import { findProgram, launchChromium, openTab } from './programs.js';
 import { launchWebKit } from './webkit.js';
 
-export const BROWSERS = ['chromium', 'firefox', 'webkit'];
+const LAUNCHERS = { chromium: launchChromium, firefox: launchFirefox, webkit: launchWebKit };
+export const BROWSERS = Object.keys(LAUNCHERS);
 
 const runningTest = new AsyncLocalStorage();
 
@@ -17,7 +19,7 @@ export function describeInBrowser(name, title, define) {
   describe.skipIf(!isInstalled(name))(`${title} (${name})`, () => {
     let browser;
     beforeAll(async () => {
-      browser = await (name === 'webkit' ? launchWebKit() : launch(name));
+      browser = await LAUNCHERS[name]();
     });
     aroundEach((run, test) => runningTest.run(test, run));
     afterAll(() => browser?.close());

@@ -47,16 +47,14 @@ export async function startProgram(name, args, port, env) {
   throw new Error(`${name} did not listen on port ${port}`);
 }
 
-export function launch(name, options) {
-  const executablePath = findProgram(name);
-  if (name === 'firefox') return puppeteer.launch({ browser: 'firefox', executablePath });
+export function launchChromium(options) {
   const args = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
   // The loopback HTTP/2 server signs its own certificate.
   args.push('--allow-insecure-localhost');
   args.push('--js-flags=--expose-gc');
   // Chromium will not start as root with its sandbox on.
   if (process.getuid?.() === 0) args.push('--no-sandbox');
-  return puppeteer.launch({ executablePath, args, ...options });
+  return puppeteer.launch({ executablePath: findProgram('chromium'), args, ...options });
 }
 
 export async function openTab(context, site) {
