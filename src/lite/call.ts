@@ -56,7 +56,6 @@ export function copyCall(
     user,
     madeAt: performance.now(),
     notBefore: 0,
-
     settings,
     settingsNow,
     hasLeftScope,

@@ -15,6 +15,8 @@ export interface Limit {
   /** A route is a limit too, which a refusal spends. These are its refusals in a row, and the quotas that it reported. */
   timesRefused: number;
   quotas: Limit[];
+  /** A network error is one of a run if its call left before this time. */
+  failingUntil: number;
 }
 
 export interface Verdict {
@@ -30,6 +32,7 @@ export const createLimit = (): Limit => ({
   servedAt: 0,
   timesRefused: 0,
   quotas: [],
+  failingUntil: 0,
 });
 
 export const limitsOf = (route: Limit): Limit[] => [route, ...route.quotas];

@@ -8,7 +8,7 @@ import { readRates } from '../scheduler/read-rates.js';
 export interface CallOptions extends Pick<Main.CallOptions, 'cacheScope'> {
   /** How long a 200 is served from the cache. A number is milliseconds. Default: none, and nothing is cached. */
   ttl?: Duration;
-  /** The most attempts after the first. Default: 3, or 9 where a route that has worked names a wait. */
+  /** The most attempts after the first. Default: 3; 9 where a route that has worked names a wait; 0 in a run of network errors. */
   retries?: number;
   /** How long a call waits for a server's limit before it goes anyway. A number is milliseconds. Default: `'2m'`. */
   maxPause?: Duration;

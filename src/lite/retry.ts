@@ -13,6 +13,8 @@ const ID = /[^/]*\d[^/]*/g;
 /** A call that leaves this soon has not waited: fetch would have sent it with the same cookies. */
 const PROMPT_MS = 50;
 const RETRIES_UNDER_LIMIT = 9;
+/** Network errors that come closer together than this are a run. */
+const ERROR_RUN_MS = 1000;
 /** A write that gets no answer keeps later ones back no longer than this. */
 const PATIENCE_MS = 10_000;
 
@@ -52,11 +54,17 @@ export async function sendWithRetries(
       ? !isRedirectedWrite(request, response) &&
         (verdict.isRefused || (isFailure(response.status) && isIdempotent(request)))
       : !isWrite(request) && error instanceof TypeError && globalThis.navigator?.onLine !== false;
+    if (!isSafe) break;
+
     // On a route that has been served, a wait that the server names shows a limit, which the call may have to share.
-    const mostRetries =
-      settings.retries ?? (verdict.notBefore && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES);
+    let mostRetries = verdict.notBefore && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES;
+    if (!response) {
+      // A run of network errors may be a limit without CORS headers, which retries would use up.
+      if (flight.leftAt < route.failingUntil) mostRetries = 0;
+      route.failingUntil = flight.leftAt + ERROR_RUN_MS;
+    }
     call.notBefore = verdict.notBefore || performance.now() + backoffMs(retries + 1);
-    if (!isSafe || retries >= mostRetries || call.notBefore > patientUntil(call, route)) break;
+    if (retries >= (settings.retries ?? mostRetries) || call.notBefore > patientUntil(call, route)) break;
   }
   if (response) return response;
   throw error;

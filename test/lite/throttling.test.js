@@ -1,5 +1,5 @@
 import { createLimitedFetch } from 'limited-fetch/lite';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { API, reply, START, sleep, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
 import { limited } from '../support/simulation.js';
 
@@ -137,6 +137,22 @@ test.each([
     expect([sent.length, await (await answer).text()]).toEqual([count, 'last']);
   },
 );
+
+test.each([
+  ['a read alone is retried once', {}, [0], [0, 500]],
+  ['only the first of a run is retried', {}, [0, 0, 900], [0, 0, 500, 900]],
+  ['one that comes a second after the last is alone again', {}, [0, 1500], [0, 500, 1500, 2000]],
+  ['`retries` holds for a run too', { retries: 2 }, [0, 0], [0, 0, 500, 500, 1500, 1500]],
+  ['a write is never retried', { method: 'PUT', retries: 2 }, [0], [0]],
+])('network errors: %s', async (_, init, madeAt, expected) => {
+  vi.spyOn(Math, 'random').mockReturnValue(0);
+  onTestFinished(() => vi.restoreAllMocks());
+  const error = new TypeError('Failed to fetch');
+  const { call, times } = lite({}, () => Promise.reject(error));
+  const calls = madeAt.map((ms) => sleep(ms).then(() => call(1, init)[0]));
+  await tick(20_000);
+  expect([times(), await Promise.all(calls)]).toEqual([expected, madeAt.map(() => error)]);
+});
 
 test('writes to one URL go in turn, but POSTs side by side, and a hung one is passed after 10 s and not retried', async () => {
   const { api, times } = lite({}, (_, n) => (n === 4 ? sleep(20_000).then(() => reply(502)) : after(100)()));

@@ -49,6 +49,17 @@ test(
   TIMEOUT_MS,
 );
 
+test(
+  'the retries of the lite entry do not use up a limit that refuses without CORS headers',
+  async () => {
+    // Polling beside another device, and two jobs with clicks at a server that takes one or two calls at once.
+    const worlds = [createWorld(604, 409), createWorld(404, 406), createWorld(8, 406)];
+    const results = await scoreWorlds(worlds, { names: ['lite'], timeoutMs: TIMEOUT_MS });
+    expect(results.map(({ scores }) => scores.lite.lost)).toEqual([0, 0, 0]);
+  },
+  TIMEOUT_MS,
+);
+
 describe('in the named cases', () => {
   const who = 'current';
   let results;
