@@ -78,11 +78,9 @@ export function fadingWindow(limit, windowMs) {
 
 /** As Upstash's sliding window: the same, but on the clock's own windows, and refused calls do not count. */
 export function weightedWindow(limit, windowMs) {
-  const counts = [];
-  let first;
+  const counts = {};
   return (now) => {
-    first ??= Math.floor(now / windowMs);
-    const index = Math.floor(now / windowMs) - first;
+    const index = Math.floor(now / windowMs);
     const resetInMs = windowMs - (now % windowMs);
     const used = (counts[index] ?? 0) + Math.floor(((counts[index - 1] ?? 0) * resetInMs) / windowMs);
     if (used < limit) counts[index] = (counts[index] ?? 0) + 1;

@@ -34,6 +34,7 @@ export function learnSuccess(learned: Learned, flight: Flight, now: number): boo
   const ended = noteSuccess(learned.pauses, learned.served, flight, now).filter((pause) => isMeasure(pause, flight));
   for (const pause of ended)
     notePause(learned.paces, paceOf(learned, flight) ?? sharedPacesOf(learned, flight)[0], pause, flight.sentAt, now);
+  // A pause may just have made a pace, and the call's own may be a shared one.
   for (const pace of new Set([paceOf(learned, flight), ...sharedPacesOf(learned, flight)]))
     if (pace) noteServed(learned.paces, pace, flight, now);
   return ended.length > 0;
