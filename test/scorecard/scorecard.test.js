@@ -50,6 +50,16 @@ test(
 );
 
 test(
+  'refusals that another device causes at any speed do not stretch a gap without end',
+  async () => {
+    // The other device takes 80% of 3 calls a second. With no bound the gap grows to 30 s, and a click waits 26 minutes.
+    const [{ scores }] = await scoreWorlds([createWorld(702, 145)], { names: ['current'], timeoutMs: TIMEOUT_MS });
+    expect(scores.current.worstMs).toBeLessThan(600_000);
+  },
+  TIMEOUT_MS,
+);
+
+test(
   'the retries of the lite entry do not use up a limit that refuses without CORS headers',
   async () => {
     // Polling beside another device, and two jobs with clicks at a server that takes one or two calls at once.

@@ -103,8 +103,8 @@ function measureGap(pace: Pace, [first, last]: [number, number], now: number): G
   const { streak, gap, burst, windowMs } = pace;
   // The last refusal may have come just before a unit was free.
   const measuredMs = 1.05 * Math.min((now - first) / streak, (now - last) / Math.max(0, streak - 1));
-  // Idle time makes a measurement too long.
-  const ms = Math.min(measuredMs, gap ? 2 * gap.ms : 1.1 * windowMs);
+  // Idle time makes a measurement too long, and so does another device that takes the free units.
+  const ms = Math.min(1.1 * windowMs, gap ? 2 * gap.ms : Infinity, measuredMs);
   if (!gap) return { ms, halvedAfter: FIRST_HALVED_AFTER, nextAt: now };
   // The last measurement weighs as much as this many calls.
   const known = gap.halvedAfter / 10;
@@ -207,6 +207,7 @@ export function notePause(paces: Pace[], known: Pace | undefined, pause: Pause, 
   // The server has said when the next call fits.
   if (gap && kind === 'ordered') gap.ms = Math.min(gap.ms, 2 * (endsAt - lastServedAt(pace)));
   widen(pace, pause.routes, pause.identities);
-  Object.assign(pace, { emptyAt: [startedAt, refusedAt], streak: 0 });
+  pace.emptyAt = [startedAt, refusedAt];
+  pace.streak = 0;
   markUsed(paces, pace, now);
 }
