@@ -5,7 +5,7 @@ import { seconds, summarize } from '../scorecard/report.js';
 import { printTable } from './measure.js';
 
 /** Not the seed that the tests play, so that the figures are not of worlds that the code was fitted to. */
-const SEEDS = [601, 602, 603, 604, 605];
+const SEEDS = [801, 802, 803, 804, 805];
 const ANSWER_429 = ['limit: counts', 'limit: Retry-After', 'limit: bare 429'];
 /** Nothing fails in these, so their harm is only the price of a cap on concurrency. */
 const FAULTLESS = ['healthy', 'slow routes'];
