@@ -33,7 +33,7 @@ export async function sendWithRetries(
     const hasWaited = retries || flight.leftAt > call.madeAt + PROMPT_MS;
     if (write && hasWaited && (call.hasLeftScope() || (retries && write.isOvertaken))) {
       queue.leave(flight);
-      error ??= new Error('limited-fetch: cacheScope changed before it was sent');
+      error ??= new Error('limited-fetch: cacheScope changed; not sent');
       break;
     }
     discard(response);
@@ -57,14 +57,12 @@ export async function sendWithRetries(
     if (!isSafe) break;
 
     // On a route that has been served, a wait that the server names shows a limit, which the call may have to share.
-    let mostRetries = verdict.notBefore && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES;
-    if (!response) {
-      // A run of network errors may be a limit without CORS headers, which retries would use up.
-      if (flight.leftAt < route.failingUntil) mostRetries = 0;
-      route.failingUntil = flight.leftAt + ERROR_RUN_MS;
-    }
+    const usualRetries = verdict.notBefore && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES;
+    // A run of network errors may be a limit without CORS headers, which retries would use up.
+    const mostRetries = settings.retries ?? (!response && flight.leftAt < route.failingUntil ? 0 : usualRetries);
+    if (!response) route.failingUntil = flight.leftAt + ERROR_RUN_MS;
     call.notBefore = verdict.notBefore || performance.now() + backoffMs(retries + 1);
-    if (retries >= (settings.retries ?? mostRetries) || call.notBefore > patientUntil(call, route)) break;
+    if (retries >= mostRetries || call.notBefore > patientUntil(call, route)) break;
   }
   if (response) return response;
   throw error;
