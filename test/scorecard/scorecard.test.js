@@ -39,22 +39,16 @@ describe('in seeded worlds', () => {
   });
 });
 
-test(
-  'two paces of one limit both count every call, so neither holds a click for long',
-  async () => {
-    // A long job and clicks share 5 calls a second with another device, and are refused with a bare 429.
-    const [{ scores }] = await scoreWorlds([createWorld(504, 145)], { names: ['current'], timeoutMs: TIMEOUT_MS });
-    expect(scores.current.worstMs).toBeLessThan(10_000);
-  },
-  TIMEOUT_MS,
-);
-
-test(
-  'refusals that another device causes at any speed do not stretch a gap without end',
-  async () => {
-    // The other device takes 80% of 3 calls a second. With no bound the gap grows to 30 s, and a click waits 26 minutes.
-    const [{ scores }] = await scoreWorlds([createWorld(702, 145)], { names: ['current'], timeoutMs: TIMEOUT_MS });
-    expect(scores.current.worstMs).toBeLessThan(600_000);
+test.each([
+  // A long job and clicks share 5 calls a second with another device, and are refused with a bare 429.
+  ['two paces of one limit both count every call, so neither holds a click for long', 504, 145, 10_000],
+  // The other device takes 80% of 3 calls a second. With no bound the gap grows to 30 s, and a click waits 26 minutes.
+  ['refusals that another device causes at any speed do not stretch a gap without end', 702, 145, 600_000],
+])(
+  '%s',
+  async (_, seed, index, mostHarmMs) => {
+    const [{ scores }] = await scoreWorlds([createWorld(seed, index)], { names: ['current'], timeoutMs: TIMEOUT_MS });
+    expect(scores.current.worstMs).toBeLessThan(mostHarmMs);
   },
   TIMEOUT_MS,
 );

@@ -1,5 +1,6 @@
 import puppeteer from 'puppeteer-core';
 import { findProgram } from './programs.js';
+import { createTurns } from './turns.js';
 
 /**
  * Firefox, whose tabs open and close one at a time. A new tab waits for the selected one to be hidden, and fails to
@@ -7,12 +8,7 @@ import { findProgram } from './programs.js';
  */
 export async function launchFirefox() {
   const browser = await puppeteer.launch({ browser: 'firefox', executablePath: findProgram('firefox') });
-  let last = Promise.resolve();
-  function inTurn(step) {
-    const result = last.then(step);
-    last = result.catch(() => {});
-    return result;
-  }
+  const inTurn = createTurns();
   async function newTab(context) {
     const tab = await inTurn(() => context.newPage());
     const close = tab.close.bind(tab);

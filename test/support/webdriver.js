@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { createTurns } from './turns.js';
 
 /** How long one tab may hold the session while it waits for a result. */
 const TURN_MS = 50;
@@ -10,7 +11,7 @@ const KEYS = { Enter: '\uE007', Tab: '\uE004', Escape: '\uE00C' };
 export class WebDriverSession {
   #url;
   #current;
-  #lastTurn = Promise.resolve();
+  #inTurn = createTurns();
 
   constructor(driverUrl) {
     this.#url = `${driverUrl}/session`;
@@ -33,13 +34,11 @@ export class WebDriverSession {
   }
 
   command(handle, method, path, body = {}) {
-    const turn = this.#lastTurn.then(async () => {
+    return this.#inTurn(async () => {
       if (this.#current !== handle) await this.#send('POST', '/window', { handle });
       this.#current = handle;
       return this.#send(method, path, body);
     });
-    this.#lastTurn = turn.catch(() => {});
-    return turn;
   }
 
   async #send(method, path, body) {
