@@ -3,7 +3,6 @@ import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as linguist from 'linguist-languages';
 import { defineConfig, type Plugin, type ViteUserConfig } from 'vitest/config';
-import { shrink } from './.build/shrink.js';
 
 /** CommonJS needs its own copy of the declarations, in a folder that is marked as CommonJS. */
 const commonJsTypes = {
@@ -110,7 +109,7 @@ export default defineConfig(({ mode }) => ({
   },
   build: { target, outDir: 'dist-demo' },
   ...builds[mode],
-  plugins: [byPlatform(mode === 'library'), shrink(), builds[mode]?.plugins],
+  plugins: [byPlatform(mode === 'library'), builds[mode]?.plugins],
   test: {
     // By default one core is left idle, which on two cores is half.
     maxWorkers: '100%',

@@ -1,10 +1,7 @@
 import { attempt } from '../common/attempt.js';
 import { isLike, optional, pairOf } from '../common/shape.js';
 
-/**
- * A stored response. A record of any other shape or version is a miss.
- * @keepNames
- */
+/** A stored response. A record of any other shape or version is a miss. */
 export interface Entry {
   version: 1;
   status: number;

@@ -21,10 +21,7 @@ export const internalsOf = (client: object): Internals => (client as { [INTERNAL
 /** A client, or the stores that clients of one name share. */
 export type Resettable = Pick<Internals, 'responses' | 'budgets'> & Partial<Internals>;
 
-/**
- * The function that has taken a call.
- * @keepNames
- */
+/** The function that has taken a call. */
 export interface Receiver {
   enter: typeof fetch;
   /** The global `fetch` from before it was made. */
@@ -37,7 +34,7 @@ interface Registry {
   all: Set<WeakRef<Resettable>>;
   /** While it is set, it takes every call in place of the client. */
   divert?: ((args: Parameters<typeof fetch>, receiver: Receiver) => Promise<Response>) | undefined;
-  /** Set by `limited-fetch/redis`: whether these are the arguments of a store's own command. @keepNames */
+  /** Set by `limited-fetch/redis`: whether these are the arguments of a store's own command. */
   isStoreCommand?: (...args: Parameters<typeof fetch>) => boolean;
 }
 

@@ -3,10 +3,7 @@ import { sharedByCopies } from '../common/global.js';
 
 export type Fetch = (request: Request, init: RequestInit) => Promise<Response>;
 
-/**
- * A request that a client has passed to a `fetch`, which may turn out to lead to a client.
- * @keepNames
- */
+/** A request that a client has passed to a `fetch`, which may turn out to lead to a client. */
 export interface Outgoing {
   request: Request;
   method: string;

@@ -1,9 +1,6 @@
 // What is used of Next.js's insides. Its `fetch` is: the data cache, then a memo for one render, then the real `fetch`.
 
-/**
- * What Next.js knows about the page or route that it is working on.
- * @keepNames
- */
+/** What Next.js knows about the page or route that it is working on. */
 export interface Work {
   /** The route's own directions for the data cache. */
   fetchCache?: string;
@@ -13,10 +10,7 @@ export interface Work {
   pendingRevalidates?: Record<string, Promise<unknown>>;
 }
 
-/**
- * An `AsyncLocalStorage`.
- * @keepNames
- */
+/** An `AsyncLocalStorage`. */
 export interface WorkStorage {
   getStore(): Work | undefined;
   run<T>(work: Work | undefined, action: () => T): T;

@@ -8,7 +8,6 @@ import type { Served } from './served.js';
 import type { Pace } from './silent/pace.js';
 import type { Pause } from './silent/pause.js';
 
-/** @keepNames */
 export interface Learned extends StoredLimits {
   /** Tells a record that was lost and made again from the one before. */
   id: string;

@@ -20,10 +20,7 @@ export interface Target extends Caller {
   details?: (() => string[]) | undefined;
 }
 
-/**
- * A call that has been sent.
- * @keepNames
- */
+/** A call that has been sent. */
 export type Flight = Target & { sentAt: number; isRetry?: boolean };
 
 /** A call that could start, and what else is under way. */

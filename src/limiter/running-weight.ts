@@ -1,10 +1,7 @@
 import type { Budget, Lease, Owner } from '../scheduler/budget/record.js';
 import type { Job } from './job.js';
 
-/**
- * `extraWeight` is what its running jobs weigh beyond 1 each.
- * @keepNames
- */
+/** `extraWeight` is what its running jobs weigh beyond 1 each. */
 type WeighedOwner = Owner & { extraWeight?: number };
 
 export function runningWeight({ owners }: Budget): number {

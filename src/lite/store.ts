@@ -1,7 +1,6 @@
 // The cache's entries in IndexedDB. Nothing here fails or hangs.
 import { createStore, promisifyRequest } from 'idb-keyval';
 
-/** @keepNames */
 export interface Entry {
   statusText: string;
   type: ResponseType;

@@ -10,10 +10,7 @@ import { EVERY_IDENTITY, EVERY_ROUTE, resourceOf } from '../learned/silent/reach
 import type { Caller } from '../learned/target.js';
 import type { Budget } from '../scheduler/budget/record.js';
 
-/**
- * The first release had one pause for each bucket, and pools of quotas that it told by one segment of the path.
- * @keepNames
- */
+/** The first release had one pause for each bucket, and pools of quotas that it told by one segment of the path. */
 interface FirstFields {
   paces: Record<string, { pausedUntil: number; announced: boolean }>;
   pools: Record<
@@ -26,10 +23,7 @@ interface FirstFields {
   routes: Record<string, string>;
 }
 
-/**
- * The second had quotas much as they are now.
- * @keepNames
- */
+/** The second had quotas much as they are now. */
 interface SecondFields {
   quotas: (Quota & { details?: unknown; isAnnounced?: boolean })[];
   paces: {

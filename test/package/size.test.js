@@ -1,18 +1,21 @@
 import { gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { downloadSize, LITE_IMPORT, MAIN_IMPORT } from '../support/download-size.js';
 import { scriptTag } from '../support/servers.js';
 
-test.each([
-  [MAIN_IMPORT, 37_090],
-  [LITE_IMPORT, 8000],
-])('%s adds at most %i bytes gzipped', async (code, mostBytes) => {
-  const { gzipped } = await downloadSize(code);
-  expect(gzipped).toBeLessThanOrEqual(mostBytes);
-  // A bundle that lost the client would pass any bound.
-  expect(gzipped).toBeGreaterThan(5000);
-});
+// These are ceilings, not targets: no name, message or clear `if` is given up for bytes.
+describe.each([
+  ['main', MAIN_IMPORT, 43_000],
+  ['lite', LITE_IMPORT, 10_500],
+])('the %s entry', (entry, code, mostBytes) => {
+  test(`adds at most ${mostBytes} bytes gzipped to an app`, async () => {
+    const { gzipped } = await downloadSize(code);
+    expect(gzipped).toBeLessThanOrEqual(mostBytes);
+    // A bundle that lost the client would pass any bound.
+    expect(gzipped).toBeGreaterThan(5000);
+  });
 
-test('the lite script tag is at most 8,000 bytes gzipped', async () => {
-  expect(gzipSync(await scriptTag('lite'), { level: 9 }).length).toBeLessThanOrEqual(8000);
+  test('has a script tag of at most 500 bytes more', async () => {
+    expect(gzipSync(await scriptTag(entry), { level: 9 }).length).toBeLessThanOrEqual(mostBytes + 500);
+  });
 });

@@ -4,10 +4,7 @@ import { withPrefix } from '../../storage/database.js';
 import { type Entry, isEntry } from '../entry.js';
 import { joinMarks, LONGEST_COPY_MS, type Marks, markFor } from './marks.js';
 
-/**
- * Kept beside each entry, so that eviction never reads a body.
- * @keepNames
- */
+/** Kept beside each entry, so that eviction never reads a body. */
 interface Metadata {
   key: string;
   size: number;
@@ -16,7 +13,6 @@ interface Metadata {
   sweepAt: number;
 }
 
-/** @keepNames */
 export interface Summary {
   bytes: number;
   entries: number;

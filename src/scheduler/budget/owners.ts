@@ -8,10 +8,7 @@ const PATIENCE_MS = 200;
 /** How long the others stand back for it. A frozen tab costs them this once. */
 const STAND_BACK_MS = 150;
 
-/**
- * A place in line. `weight` is that of the ticket which the shared limits hold. An older release writes neither.
- * @keepNames
- */
+/** A place in line. `weight` is that of the ticket which the shared limits hold. An older release writes neither. */
 type Turn = Budget['turns'][string] & { weight?: number; aliveUntil?: number };
 
 export const createOwner = (): Owner => ({ aliveUntil: 0, running: 0, draws: {}, claims: {} });

@@ -9,10 +9,7 @@ export interface RateRule extends Pick<Meter, 'kind' | 'spanMs' | 'tokenMs'> {
   capacity: number;
 }
 
-/**
- * The meter of a limiter's `quota`, with the totals of the changes made by hand. Both only grow, so copies merge.
- * @keepNames
- */
+/** The meter of a limiter's `quota`, with the totals of the changes made by hand. Both only grow, so copies merge. */
 export type QuotaMeter = Meter & { added?: number; removed?: number };
 
 function countOn(meter: Meter, at: number, weight: number): void {

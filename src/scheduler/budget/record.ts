@@ -1,9 +1,6 @@
 import type { Log } from './log.js';
 
-/**
- * Everything that the users of one limit share. Plain data: no Infinity, so it survives JSON.
- * @keepNames
- */
+/** Everything that the users of one limit share. Plain data: no Infinity, so it survives JSON. */
 export interface Budget {
   version: 1;
   /** The budget's own clock, which never runs backwards. Every other time here is on it. */
