@@ -1,27 +1,15 @@
 import type { Call } from '../call/call.js';
-import { mayCarryCookies } from '../call/request.js';
 import { directivesOf } from '../headers/cache-control.js';
-
-/** A caller who sets one of these wants the server's own answer. */
-const BYPASSING_HEADERS = ['range', 'if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'];
+import { mayCarryCookies } from '../rules/request.js';
+import { bypassesCache } from '../rules/storable.js';
 
 /** Unlike a key, which may be the whole app's, these name the user. */
 const USER_TOKEN_NAME = /^(authorization|cookie)$|(auth|access|session).?token/;
 
-/** Next.js and Cloudflare have caches under `fetch`, whose invalidations this one would never hear of. */
-const isCachedByFramework = ({ next, cf }: Record<string, unknown>): boolean => !!(next || cf);
-
 /** Whether the call may be answered from the cache, stored or merged. */
 export function isCacheable(call: Call): boolean {
-  const { method, cache, mode, headers } = call.request;
-  return (
-    (method === 'GET' || (method === 'POST' && call.hasOwnTtl && call.replayable)) &&
-    cache !== 'no-store' &&
-    mode !== 'no-cors' &&
-    !BYPASSING_HEADERS.some((name) => headers.has(name)) &&
-    !directivesOf(headers).has('no-store') &&
-    !isCachedByFramework(call.init as Record<string, unknown>)
-  );
+  const { method } = call.request;
+  return (method === 'GET' || (method === 'POST' && call.hasOwnTtl && call.replayable)) && !bypassesCache(call);
 }
 
 /**

@@ -3,6 +3,7 @@ import { pageId } from '../common/page.js';
 import { deltaMs, directivesOf, serverLifetime } from '../headers/cache-control.js';
 import { dateIn } from '../headers/dates.js';
 import { splitList } from '../headers/values.js';
+import { isCoveredByTtl } from '../rules/storable.js';
 import type { Head } from './entry.js';
 
 interface Lifetimes {
@@ -20,9 +21,9 @@ export function initialAge(headers: Headers, sentAt: number, receivedAt: number)
   return Math.max(0, apparentAge, ageValue + receivedAt - sentAt);
 }
 
-/** A `ttl` counts from arrival, whatever `Date` and `Age` say, and never covers an error or a 202's "not yet". */
-const usesTtl = (status: number, overrides: Overrides): boolean =>
-  overrides.ttl !== undefined && status < 300 && status !== 202;
+/** A `ttl` counts from arrival, whatever `Date` and `Age` say. */
+export const usesTtl = (status: number, overrides: Overrides): boolean =>
+  overrides.ttl !== undefined && isCoveredByTtl(status);
 
 /** Time since arrival. An entry from the future was stored before the clock was set back, and is not trusted. */
 export function residentMs(head: Head): number {
@@ -59,18 +60,6 @@ export function lifetimesOf(
     ifErrorMs: staleMs(overrides.staleIfError, 'stale-if-error'),
     mayServeStale,
   };
-}
-
-/** RFC 9111 §3, but for freshness. Unfinished and partial responses, event streams and `Vary: *` can never be reused. */
-export function mayStore({ status, headers }: Pick<Response, 'status' | 'headers'>, overrides: Overrides): boolean {
-  return (
-    status >= 200 &&
-    status < 600 &&
-    ![202, 206, 304].includes(status) &&
-    (!directivesOf(headers).has('no-store') || (!!overrides.ignoreNoStore && usesTtl(status, overrides))) &&
-    !splitList(headers.get('vary') ?? '').includes('*') &&
-    !/^text\/event-stream/i.test(headers.get('content-type') ?? '')
-  );
 }
 
 /** RFC 9111 §5.2.1.1, §5.2.1.4 and §5.4: the request takes no answer of this age unless the server confirms it. */

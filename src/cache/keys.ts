@@ -1,10 +1,10 @@
 import type { Call } from '../call/call.js';
 import { redact } from '../call/identity.js';
 import { isTracing, significantHeaders } from '../call/ignored-headers.js';
-import { withoutFragment } from '../call/request.js';
 import { rememberLast } from '../common/remember.js';
 import { sha256 } from '../common/sha256.js';
 import { splitList } from '../headers/values.js';
+import { withoutFragment } from '../rules/request.js';
 import type { Head } from './entry.js';
 
 /** The start of every key for this URL. */

@@ -1,14 +1,14 @@
-import { discard } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import type { Emit } from '../call/events.js';
-import { isWrite } from '../call/request.js';
 import { responseInfo } from '../call/response-info.js';
 import { currentVisitor } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
 import { attempt } from '../common/attempt.js';
 import { withDeadline } from '../common/deadline.js';
+import { discard } from '../common/discard.js';
 import { QueueClearedError } from '../common/errors.js';
 import { inBrowser } from '../common/page.js';
+import { isWrite } from '../rules/request.js';
 import { trackBrowserCache } from './browser-cache.js';
 import { isCacheable, isLeftToBrowser } from './cacheable.js';
 import type { Entry } from './entry.js';

@@ -1,8 +1,8 @@
-import { discard } from '../call/build-response.js';
 import type { Call } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import { linkAbort } from '../common/any-signal.js';
+import { discard } from '../common/discard.js';
 import type { Timer } from '../common/timer.js';
 import { type SharedBody, shareBody } from './shared-body.js';
 

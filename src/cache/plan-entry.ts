@@ -1,8 +1,10 @@
 import { redact } from '../call/identity.js';
 import type { Overrides } from '../call/options.js';
 import { pageId } from '../common/page.js';
-import { type Entry, type Head, storableHeaders } from './entry.js';
-import { initialAge, lifetimesOf, mayStore } from './freshness.js';
+import { mayStore } from '../rules/storable.js';
+import type { Entry, Head } from './entry.js';
+import { storableHeaders } from './entry.js';
+import { initialAge, lifetimesOf, usesTtl } from './freshness.js';
 
 /** How long past its last use a response with a validator is kept for revalidation. */
 const REVALIDATION_MS = 3_600_000;
@@ -35,7 +37,8 @@ export function planEntry(
   const { freshMs, whileRevalidatingMs, ifErrorMs } = lifetimesOf(timing, headers, overrides);
   const usefulMs = Math.max(0, freshMs + Math.max(whileRevalidatingMs, ifErrorMs));
   const revalidates = canRevalidate && response.ok && (headers.has('etag') || headers.has('last-modified'));
-  if ((!usefulMs && !revalidates) || !mayStore(response, overrides)) return;
+  const ignoresNoStore = overrides.ignoreNoStore && usesTtl(status, overrides);
+  if ((!usefulMs && !revalidates) || !mayStore(response, ignoresNoStore)) return;
   const length = Number(headers.get('content-length'));
   if (length > maxBytes) return;
 

@@ -1,9 +1,11 @@
-import { discard, responseFromBytes } from '../call/build-response.js';
-import { type Call, type Layer, nextCallId } from '../call/call.js';
+import { responseFromChunks } from '../call/build-response.js';
+import type { Call, Layer } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
-import { hasLeftScope } from '../call/scope.js';
+import { discard } from '../common/discard.js';
 import { inBrowser } from '../common/page.js';
 import { sha256 } from '../common/sha256.js';
+import { nextCallId } from '../rules/call.js';
+import { hasLeftScope } from '../rules/scope.js';
 import type { BrowserCache } from './browser-cache.js';
 import { isLeftToBrowser } from './cacheable.js';
 import { type Entry, type Head, updatedHeaders, withValidators } from './entry.js';
@@ -169,7 +171,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       // RFC 9111 §4.3.4
       discard(response);
       const head = { ...old, headers: updatedHeaders(old, response.headers), url: response.url, redirected: false };
-      response = withInfo(responseFromBytes(head, old.body), info);
+      response = withInfo(responseFromChunks(head, [old.body]), info);
     }
     if (inBrowser) browserCache.note(key, call, response, checksCopy && !wasInvalidated() ? sent!.at : undefined);
     const plan = planFor(response);

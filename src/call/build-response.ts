@@ -66,20 +66,19 @@ export function createBodyStream(source: Omit<UnderlyingByteSource, 'type'>): Re
 }
 
 /** A response over stored bytes. As with fetch, an abort fails a body that has not been read yet. */
-export function responseFromBytes(head: ResponseHead, bytes: Uint8Array<ArrayBuffer>, signal?: AbortSignal): Response {
-  if (!signal) return buildResponse(head, bytes);
+export function responseFromChunks(
+  head: ResponseHead,
+  chunks: Uint8Array<ArrayBuffer>[],
+  signal?: AbortSignal,
+): Response {
+  if (!signal && chunks.length === 1) return buildResponse(head, chunks[0]!);
   const body = createBodyStream({
     pull(controller) {
       throwIfAborted(signal);
-      if (bytes.length) controller.enqueue(bytes.slice());
+      for (const chunk of chunks) if (chunk.length) controller.enqueue(chunk.slice());
       controller.close();
       controller.byobRequest?.respond(0);
     },
   });
   return buildResponse(head, body);
-}
-
-/** Frees the connection or the memory of a body that nobody will read. */
-export function discard(message: Body | undefined): void {
-  message?.body?.cancel?.().catch(() => {});
 }

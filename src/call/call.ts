@@ -1,40 +1,23 @@
 import { attempt } from '../common/attempt.js';
 import { readOptions } from '../common/options.js';
-import { discard } from './build-response.js';
+import type { Configuration } from '../common/origins.js';
+import { settingsFor } from '../common/origins.js';
+import { isReplayable } from '../rules/body.js';
+import type { BasicCall } from '../rules/call.js';
+import { nextCallId } from '../rules/call.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
 import { headerNamesOf } from './init-headers.js';
-import {
-  type Configuration,
-  checkField,
-  initReaders,
-  type LimitedRequestInit,
-  type Settings,
-  settingsFor,
-} from './options.js';
-import { isStream } from './request.js';
+import { checkField, initReaders, type LimitedRequestInit, type Settings } from './options.js';
 import type { SendGate } from './send-gate.js';
 import { describeUnknown } from './unknown-fields.js';
 import { isolatesVisitors } from './visitor.js';
 
-/** One call, copied so that later changes to its arguments do not reach it. */
-export interface Call {
-  /** Rises in call order. */
-  id: number;
-  /** On the monotonic clock. */
-  madeAt: number;
-  request: Request;
-  /** Goes to the transport beside the request, for fields that a `Request` does not carry. */
-  init: RequestInit;
-  signal: AbortSignal | undefined;
-  origin: string;
+/** A call to the main client. */
+export interface Call extends BasicCall {
   path: string;
-  /** A hash of who is calling. A hit has no need of it, so it is worked out on first use. */
-  identity(): string;
   settings: Settings;
-  configuration: Configuration;
-  /** False when the body is a stream, which can be sent only once. */
-  replayable: boolean;
+  configuration: Configuration<Settings>;
   /** It may have to leave in this very task, so it waits for no storage and no other call. */
   keepalive: boolean;
   hasOwnTtl: boolean;
@@ -50,26 +33,9 @@ export interface Call {
 /** Every layer has fetch's shape. */
 export type Layer = (call: Call) => Promise<Response>;
 
-let callCount = 0;
-
-export const nextCallId = (): number => ++callCount;
-
-/** A `Request` shows every body as a stream, but only one that was given as a stream is refused in no-cors mode. */
-function hasStreamBody(request: Request): boolean {
-  if (request.method === 'GET') return false;
-  // workerd has no modes, but a visitor's upload shows how it is framed. Kept for a retry, it could fill the memory.
-  if (isolatesVisitors && (request.headers.has('content-length') || request.headers.has('transfer-encoding')))
-    return true;
-  const copy = request.clone();
-  try {
-    // `only-if-cached` is refused in this mode too. workerd throws on `default`, and on any value if it shows none.
-    discard(new Request(copy, { method: 'POST', mode: 'no-cors', cache: request.cache && 'no-store' }));
-    return false;
-  } catch {
-    discard(copy);
-    return true;
-  }
-}
+/** workerd has no modes, but a visitor's upload shows how it is framed. Kept for a retry, it could fill the memory. */
+const isVisitorsUpload = ({ method, headers }: Request): boolean =>
+  isolatesVisitors && method !== 'GET' && (headers.has('content-length') || headers.has('transfer-encoding'));
 
 /** A browser's `Request` resolves a relative URL itself. Node's does not, even beside jsdom's `location`. */
 export function createRequest(input: RequestInfo | URL, init?: RequestInit): Request {
@@ -90,7 +56,7 @@ export function createRequest(input: RequestInfo | URL, init?: RequestInit): Req
 export function copyCall(
   input: RequestInfo | URL,
   init: LimitedRequestInit | undefined,
-  configuration: Configuration,
+  configuration: Configuration<Settings>,
 ): Call {
   const fields: Record<string, unknown> = {};
   const options: Record<string, unknown> = {};
@@ -112,6 +78,7 @@ export function copyCall(
   const { body, headers, method, signal, ...rest } = fields;
   const url = new URL(request.url);
   const merged = settingsFor(configuration.settings, url.origin, overrides);
+  const isUpload = input instanceof Request && body == null && isVisitorsUpload(request);
   let identity: string | undefined;
   return {
     id: nextCallId(),
@@ -135,7 +102,7 @@ export function copyCall(
     },
     settings: merged,
     configuration,
-    replayable: body == null && input instanceof Request ? !hasStreamBody(request) : !isStream(Object(body)),
+    replayable: !isUpload && isReplayable(request, input, body),
     keepalive: !!(init?.keepalive ?? request.keepalive),
     headerNames: headers || body ? headerNamesOf(headers ?? {}) : undefined,
     unknownFields: init instanceof Request ? '' : describeUnknown(rest),

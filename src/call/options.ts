@@ -155,12 +155,6 @@ export interface Settings extends OriginSettings, Pick<ClientOptions, 'fetch' | 
   weight: number;
 }
 
-/** A client's settings between two calls of `configure`. The links lead forward, so old ones go with their calls. */
-export interface Configuration {
-  settings: Settings;
-  next?: Configuration;
-}
-
 export const defaults: Settings = {
   rate: [],
   minInterval: 0,
@@ -230,8 +224,3 @@ export const checkField = (field: string): void => hintAtField(field, initReader
 /** Checks options and lays them over the settings, origin by origin. */
 export const applyOptions = (settings: Settings, options: unknown): Settings =>
   mergeSettings<Settings>(settings, readOptions(clientReaders, options, 'options'));
-
-export function settingsFor(settings: Settings, origin: string, overrides?: Partial<Settings>): Settings {
-  const own = settings.origins[origin];
-  return own || overrides ? { ...settings, ...own, ...overrides } : settings;
-}

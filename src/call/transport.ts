@@ -1,6 +1,7 @@
 import { keepSignal } from '../common/any-signal.js';
 import { attempt } from '../common/attempt.js';
 import { rememberLast } from '../common/remember.js';
+import { requestToSend } from '../rules/body.js';
 import type { Call } from './call.js';
 
 /** A mistake in the program, usually in a mock, and so neither a network error nor worth a retry. */
@@ -15,11 +16,10 @@ const takesSignals = /* @__PURE__ */ rememberLast((Class: typeof Request) =>
 );
 
 export async function send(call: Call, fields?: RequestInit): Promise<Response> {
-  const { request, init, signal, replayable, transport } = call;
-  const hasBody = request.method !== 'GET' && request.method !== 'HEAD';
+  const { init, signal, transport } = call;
   const sent = { ...init, signal: signal ?? null, ...fields };
   if (sent.signal && !takesSignals(Request)) sent.signal = null;
-  const response = await transport!(call, hasBody && replayable ? request.clone() : request, sent);
+  const response = await transport!(call, requestToSend(call), sent);
   if (isResponse(response)) return keepSignal(response, sent.signal);
   throw new NoResponseError(
     'limited-fetch: fetch gave no Response. Mock it with new Response(), or call passThrough() of limited-fetch/testing.',

@@ -3,22 +3,19 @@ import { withCache } from '../cache/layer.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { explainAbort } from '../call/build-response.js';
 import { type Call, copyCall } from '../call/call.js';
+import { errorForCaller } from '../call/caller-error.js';
 import { type ClientEvents, type Emit, EVENT_NAMES } from '../call/events.js';
 import { warnOnce } from '../call/hints.js';
 import { redact } from '../call/identity.js';
-import {
-  applyOptions,
-  type ClientOptions,
-  type Configuration,
-  defaults,
-  type LimitedRequestInit,
-} from '../call/options.js';
+import type { Settings } from '../call/options.js';
+import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
 import { responseInfo } from '../call/response-info.js';
 import { send } from '../call/transport.js';
 import { isolatesVisitors, watchVisitor } from '../call/visitor.js';
 import { throwIfAborted } from '../common/abort.js';
 import { createEmitter, stopAll } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
+import type { Configuration } from '../common/origins.js';
 import { watchPage } from '../common/page.js';
 import { withFramework } from '../framework/index.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
@@ -78,7 +75,7 @@ export interface Client {
  */
 export function createLimitedFetch(options: ClientOptions = {}): Client {
   let settings = applyOptions(defaults, options);
-  let configuration: Configuration = { settings };
+  let configuration: Configuration<Settings> = { settings };
   const stores = storesNamed(settings.name);
   const { responses } = stores;
   const budgets = settings.shared
@@ -115,9 +112,10 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       if (source !== 'network') emit('cacheHit', { stale: source === 'stale' }, call);
       emit('settled', { status: response.status, ...(rateLimited && { rateLimited }) }, call);
       return response;
-    } catch (error) {
+    } catch (thrown) {
       // The test that made the call is over, and a rejection would fail another.
       if (origins.interruptions.isAbandoned(call)) return new Promise(() => {});
+      const error = errorForCaller(thrown, call);
       emit('settled', { error }, call);
       throw error;
     } finally {

@@ -1,11 +1,5 @@
 import type { CallEvent, ClientEvents } from '../call/events.js';
-import { hideInPath } from '../common/secrets.js';
-
-/** Any value in a query may be a credential. */
-function withoutSecrets(url: string): string {
-  const { origin, pathname, search } = new URL(url);
-  return origin + hideInPath(pathname) + search.replace(/([?&])([^=&]*=(?=[^=&]))?[^&]*/g, '$1$2…');
-}
+import { withoutSecrets } from '../common/secrets.js';
 
 const seconds = (ms: number): string => `${Math.round(ms / 100) / 10} s`;
 

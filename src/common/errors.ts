@@ -1,5 +1,12 @@
+/** An error that this library adds to those of fetch. */
+export class CallError extends Error {
+  /** Which call failed, with any secret in its URL hidden. A limiter's job has neither. */
+  declare readonly method?: string;
+  declare readonly url?: string;
+}
+
 /** The server ordered a wait longer than `maxPause`. */
-export class RateLimitError extends Error {
+export class RateLimitError extends CallError {
   override name = 'RateLimitError';
   /** When calls may go again, in epoch milliseconds. */
   readonly retryAt: number;
@@ -11,7 +18,7 @@ export class RateLimitError extends Error {
 }
 
 /** More calls were waiting than `maxQueue` allows. */
-export class QueueFullError extends Error {
+export class QueueFullError extends CallError {
   override name = 'QueueFullError';
 
   constructor(maxQueue: number) {
@@ -20,7 +27,7 @@ export class QueueFullError extends Error {
 }
 
 /** The call was still in the queue after `maxWait`. */
-export class QueueTimeoutError extends Error {
+export class QueueTimeoutError extends CallError {
   override name = 'QueueTimeoutError';
 
   constructor(maxWait: number) {
@@ -29,7 +36,7 @@ export class QueueTimeoutError extends Error {
 }
 
 /** `clearQueue` removed the call, or it is a write whose user signed out while it waited. */
-export class QueueClearedError extends Error {
+export class QueueClearedError extends CallError {
   override name = 'QueueClearedError';
 
   constructor(remover = 'clearQueue()') {
@@ -38,7 +45,7 @@ export class QueueClearedError extends Error {
 }
 
 /** An attempt took longer than `timeout`. */
-export class TimeoutError extends Error {
+export class TimeoutError extends CallError {
   override name = 'TimeoutError';
 
   constructor(timeout: number) {
@@ -47,7 +54,7 @@ export class TimeoutError extends Error {
 }
 
 /** Redis could not be reached, and the store was told not to limit locally. */
-export class StoreError extends Error {
+export class StoreError extends CallError {
   override name = 'StoreError';
 
   constructor(cause: unknown) {

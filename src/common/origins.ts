@@ -22,3 +22,19 @@ export function mergeSettings<Settings extends { origins: ByOrigin<object> }>(
   for (const [origin, each] of Object.entries(changes.origins ?? {})) origins[origin] = { ...origins[origin], ...each };
   return { ...settings, ...changes, origins };
 }
+
+/** A client's settings between two calls of `configure`. The links lead forward, so old ones go with their calls. */
+export interface Configuration<Settings> {
+  settings: Settings;
+  next?: Configuration<Settings>;
+}
+
+/** The settings that hold for one origin, under those of one call. */
+export function settingsFor<Settings extends { origins: ByOrigin<object> }>(
+  settings: Settings,
+  origin: string,
+  overrides?: Partial<NoInfer<Settings>>,
+): Settings {
+  const own = settings.origins[origin];
+  return own || overrides ? { ...settings, ...own, ...overrides } : settings;
+}

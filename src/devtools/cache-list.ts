@@ -4,8 +4,9 @@ import { lifetimesOf } from '../cache/freshness.js';
 import { planEntry } from '../cache/plan-entry.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { readEntries } from '../cache/tiers/stored-responses.js';
-import { type Settings, settingsFor } from '../call/options.js';
+import type { Settings } from '../call/options.js';
 import type { Internals } from '../client/internals.js';
+import { settingsFor } from '../common/origins.js';
 import { createDatabase, type Database } from '../storage/database.js';
 import { showPath } from './urls.js';
 

@@ -1,5 +1,6 @@
 import { HIDDEN } from '../common/secrets.js';
-import { routePartOf, segmentsOf } from '../throttle/target.js';
+import { isId, segmentsOf } from '../rules/routes.js';
+import { conceal } from '../throttle/target.js';
 import { showSegment } from './urls.js';
 
 const MOST_WORDS = 1000;
@@ -13,7 +14,7 @@ export class RouteNames {
 
   learn({ pathname }: URL): void {
     for (const segment of segmentsOf(pathname)) {
-      const hash = routePartOf(segment);
+      const hash = isId(segment) ? ':' : conceal(segment);
       this.#words.delete(hash);
       this.#words.set(hash, hash === ':' ? ':id' : showSegment(segment));
     }

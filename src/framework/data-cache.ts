@@ -1,11 +1,11 @@
 import type { Call, Layer } from '../call/call.js';
-import { isWrite } from '../call/request.js';
 import { withInfo } from '../call/response-info.js';
 import { send } from '../call/transport.js';
 import { isolatesVisitors } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
 import { withDeadline } from '../common/deadline.js';
 import { dateIn } from '../headers/dates.js';
+import { isWrite } from '../rules/request.js';
 import { abortedSignal, type NextFetch, type NextInit, PAST_MEMO, type Work, type WorkStorage } from './next-fetch.js';
 
 /** How long a call waits for an identical one to fill the cache, which may hang. */

@@ -20,19 +20,13 @@ export function delayOf(wait: Wait | undefined): number | undefined {
   return wait?.absolute ? (wait.ms > 0 ? wait.ms + CLOCK_SLACK_MS : undefined) : wait?.ms;
 }
 
-export function readingsOf({ quotas = [], retryAfter }: Announcement, resource: string): Reading[] {
+export function readingsOf({ quotas = [], retryAfter }: Announcement): Reading[] {
   return quotas.flatMap(({ name, limit, remaining, reset, windowMs, unit }) => {
     // A call's cost in tokens or bytes is unknown, so such a quota counts only once it is spent.
     if (remaining === undefined || (unit && (remaining || !reset || /concurren|storage/.test(unit)))) return [];
     // A point in time beyond the window comes from a wrong clock. The extra allows for rounding up.
     const isOff = reset?.absolute && windowMs && reset.ms > windowMs + 2000;
     const resetInMs = (isOff ? windowMs : delayOf(reset)) || (remaining ? undefined : delayOf(retryAfter) || undefined);
-    return { name: resource + name, limit: limit || undefined, remaining, resetInMs, windowMs };
+    return { name, limit: limit || undefined, remaining, resetInMs, windowMs };
   });
 }
-
-export const isRefusal = (status: number, isSpent: boolean, retryAfter: Wait | undefined): boolean | undefined =>
-  status === 429 || (status === 403 && isSpent) || (retryAfter && [403, 418, 503, 529].includes(status));
-
-/** A status that may pass, and may come after the server has acted. */
-export const isFailure = (status: number): boolean => [502, 503, 504, 529].includes(status);

@@ -1,8 +1,8 @@
 // The way in: what the server's limits hold against a call, and what a call's end teaches.
+import type { Outcome } from '../rules/outcome.js';
 import { type Budget, laterWait, type Wait } from '../scheduler/budget/record.js';
 import type { Concurrency } from './concurrency/wait.js';
 import { learnWidth } from './concurrency/width.js';
-import type { Outcome } from './outcome.js';
 import { learnQuotas } from './quotas/match.js';
 import { quotaWaits } from './quotas/wait.js';
 import { hasLimits, learnedOf, peekLearned } from './record.js';

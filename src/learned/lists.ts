@@ -1,4 +1,5 @@
 // The bounded lists in which limits are kept.
+import { remove } from '../common/remove.js';
 
 /** What every limit has. */
 export interface Kept {
@@ -14,13 +15,6 @@ export const LONG_MEMORY_MS = 86_400_000;
 export const SHORT_MEMORY_MS = 300_000;
 
 const MOST_LIMITS = 100;
-
-/** Returns true if it was there. */
-export function remove<T>(list: T[], item: T | undefined): boolean {
-  const index = list.indexOf(item!);
-  if (index >= 0) list.splice(index, 1);
-  return index >= 0;
-}
 
 /** Puts a limit last in its list. When the list is full, the oldest that holds nothing back makes room. */
 export function markUsed<T extends Kept & { remaining?: number }>(list: T[], limit: T, now: number): void {

@@ -1,7 +1,8 @@
 // What an origin has served of late.
+import { remove } from '../common/remove.js';
+import { shapeOf } from '../rules/routes.js';
 import { append, type Log } from '../scheduler/budget/log.js';
-import { remove } from './lists.js';
-import { type Caller, type Flight, shapeOf } from './target.js';
+import type { Caller, Flight } from './target.js';
 
 interface ServedRoute extends Omit<Caller, 'ids'> {
   /** When its last served call left. */

@@ -33,9 +33,6 @@ export interface Candidate {
   maxPause: number;
 }
 
-/** So many values in one place are names or nonces, which say nothing about the limit. */
-export const MANY = 6;
-
 /** A wait of up to a minute and a bit is what a limit usually costs. */
 export const LONG_WAIT_MS = 65_000;
 
@@ -50,6 +47,3 @@ export const weightOf = (flights: Target[]): number => flights.reduce((sum, targ
 /** When the last of these calls stops keeping others back, if no answer comes first. */
 export const askingEndsAt = (flights: Flight[], askingMs = ASKING_MS): number =>
   Math.max(0, ...flights.map((flight) => flight.sentAt + askingMs));
-
-/** The method and the depth, which is all that routes with names in them have in common. */
-export const shapeOf = (caller: Pick<Caller, 'route'>): string => caller.route.replace(/\/[^/]*/g, '/');

@@ -1,14 +1,15 @@
 // Answers a GET from IndexedDB for as long as its `ttl`. All else is left to the browser's cache.
-import { withoutFragment } from '../call/request.js';
+
+import { explainAbort, responseFromChunks } from '../call/build-response.js';
 import { attempt } from '../common/attempt.js';
 import { sha256 } from '../common/sha256.js';
+import { withoutFragment } from '../rules/request.js';
+import { hasLeftScope } from '../rules/scope.js';
+import { bypassesCache, isCoveredByTtl, mayStore } from '../rules/storable.js';
 import type { Call } from './call.js';
 import type { Entry, Store } from './store.js';
 import { waitFor } from './wait.js';
 
-/** A caller who sets one of these wants the server's own answer. */
-const BYPASSING_NAME = /(^|,)(range|if-|cache-control)/;
-const NOT_STORABLE = /no-store|event-stream|set-cookie|vary,\*/;
 /** A body that is larger or takes longer may be an endless stream, which our copy must not keep open. */
 const MOST_ENTRY_BYTES = 5_000_000;
 const LONGEST_BODY_MS = 30_000;
@@ -24,25 +25,13 @@ export function drop(store: Store, prefix: string): Promise<void> {
   return store.change(prefix);
 }
 
-/** Gives a constructed response what only fetched ones have. */
-const asFetched = (response: Response, url: string, type: string): Response =>
-  Object.defineProperties(response, {
-    url: { value: url },
-    type: { value: type },
-    clone: { value: () => asFetched(Response.prototype.clone.call(response), url, type) },
-  });
-
-async function keep(
-  store: Store,
-  key: string,
-  response: Response,
-  { ttl, maxCacheBytes }: Call['settings'],
-  drops: number,
-): Promise<void> {
+async function keep(store: Store, key: string, response: Response, call: Call, drops: number): Promise<void> {
+  const { ttl, maxCacheBytes } = call.settings;
   const entry: Entry = {
+    status: response.status,
     statusText: response.statusText,
     type: response.type,
-    headers: [...response.headers],
+    headers: [...response.headers].filter(([name]) => name !== 'set-cookie'),
     chunks: [],
     receivedAt: Date.now(),
   };
@@ -57,32 +46,36 @@ async function keep(
     }),
     { signal: AbortSignal.timeout?.(LONGEST_BODY_MS) },
   );
-  if (drops === store.drops) await store.change(key, maxCacheBytes, [[key, bytes, entry.receivedAt + ttl!], entry]);
+  // After its scope was left, the answer may be another user's.
+  if (drops === store.drops && !hasLeftScope(call))
+    await store.change(key, maxCacheBytes, [[key, bytes, entry.receivedAt + ttl!], entry]);
 }
 
 export async function throughCache(call: Call, store: Store, next: () => Promise<Response>): Promise<Response> {
+  const { request, signal } = call;
   // Past the floor: where a request does not show `keepalive`, the browser does not have it.
-  const { method, url, mode, credentials, redirect, integrity, headers, cache, keepalive } = call.request;
+  const { method, url, mode, credentials, redirect, integrity, headers, cache, keepalive } = request;
   const { ttl, cacheScope } = call.settings;
-  const isBypassed = cache === 'no-store' || keepalive || BYPASSING_NAME.test(`${[...headers.keys()]}`);
-  if (!ttl || !globalThis.indexedDB || method !== 'GET' || isBypassed) return next();
+  if (!ttl || !globalThis.indexedDB || method !== 'GET' || keepalive || bypassesCache(call)) return next();
   const key = prefixOf(url) + sha256(JSON.stringify([cacheScope, mode, credentials, redirect, integrity, ...headers]));
   const { drops } = store;
-  const entry = await waitFor<Entry | undefined>(call.signal, (done) => void store.read(key).then(done));
+  const entry = await waitFor<Entry | undefined>(signal, (done) => void store.read(key).then(done));
   // A damaged entry is a miss.
   const hit = attempt(() => {
     const ageMs = Date.now() - entry!.receivedAt;
-    const isFresh = ageMs >= 0 && ageMs < ttl && !/reload|no-cache/.test(cache);
-    return isFresh && asFetched(new Response(new Blob(entry!.chunks), entry), withoutFragment(url), entry!.type);
+    const isFresh = ageMs >= 0 && ageMs < ttl;
+    if (!isFresh || cache === 'reload' || cache === 'no-cache' || headers.has('cache-control')) return;
+    const head = { status: 200, ...entry!, url: withoutFragment(url), redirected: false, hasBody: true };
+    return explainAbort(responseFromChunks(head, entry!.chunks, signal), signal);
   });
   if (hit) return hit;
 
   // The browser's own cache does not keep users apart.
-  if (call.user) call.init.cache = 'no-cache';
+  if (call.identity()) call.init.cache = 'no-cache';
   const response = await next();
-  if (response.status === 200 && !response.redirected && !NOT_STORABLE.test(`${[...response.headers]}`)) {
+  if (response.body && isCoveredByTtl(response.status) && !response.redirected && mayStore(response)) {
     const forget = (): unknown => store.arriving.delete(key);
-    store.arriving.set(key, keep(store, key, response, call.settings, drops).then(forget, forget));
+    store.arriving.set(key, keep(store, key, response, call, drops).then(forget, forget));
   }
   return response;
 }

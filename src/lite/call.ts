@@ -1,24 +1,21 @@
 import { identityOf } from '../call/identity.js';
-import { isStream } from '../call/request.js';
+import type { Configuration } from '../common/origins.js';
+import { settingsFor } from '../common/origins.js';
+import { isReplayable } from '../rules/body.js';
+import type { BasicCall } from '../rules/call.js';
+import { nextCallId } from '../rules/call.js';
+import { routeOf } from '../rules/routes.js';
 import { type LimitedRequestInit, readInit, type Settings } from './options.js';
 
-/** One call, copied so that later changes to its arguments do not reach it. */
-export interface Call {
-  request: Request;
-  /** Goes to `fetch` beside the request, for the fields that a `Request` does not carry. */
-  init: RequestInit;
+export interface Call extends BasicCall {
   signal: AbortSignal;
-  url: URL;
-  /** A hash of who is calling. */
-  user: string;
-  madeAt: number;
+  route: string;
   /** When its next attempt may leave. */
   notBefore: number;
   settings: Settings;
+  configuration: Configuration<Settings>;
   /** The client's settings for the origin as they are now, which `configure` may have changed. */
   settingsNow(): Settings;
-  /** Whether the user that the client's `cacheScope` named has signed out since. */
-  hasLeftScope(): boolean;
 }
 
 /** A wrapper of `fetch` looks for the headers in the init, in the form and the spelling that the caller gave. */
@@ -32,32 +29,31 @@ function asGiven(headers: Headers, given: HeadersInit): HeadersInit {
 export function copyCall(
   input: RequestInfo | URL,
   given: LimitedRequestInit | undefined,
-  client: () => Settings,
+  client: () => Configuration<Settings>,
 ): Call {
   const [options, { body, headers, ...fields }] = readInit(given);
   const request = new Request(input, given);
-  const url = new URL(request.url);
-  const settingsNow = (): Settings => ({ ...client(), ...client().origins[url.origin] });
-  const settings = { ...settingsNow(), ...options };
+  const { origin, pathname, searchParams } = new URL(request.url);
+  const configuration = client();
+  const settings = settingsFor(configuration.settings, origin, options);
   const { signal } = request;
   // Any init resets the referrer fields, so they are given again.
   const init: RequestInit = { signal, ...fields, referrer: request.referrer, referrerPolicy: request.referrerPolicy };
   if ((headers || body) && !settings.fetch) init.headers = asGiven(request.headers, headers ?? {});
-  // A stream can be sent only once.
-  if (isStream(Object(body))) settings.retries = 0;
-  const user = identityOf([...request.headers, ...url.searchParams], settings.cacheScope);
-  const scope = settingsNow().cacheScope;
-  const hasLeftScope = (): boolean => !!scope && scope !== settingsNow().cacheScope;
+  const identity = identityOf([...request.headers, ...searchParams], settings.cacheScope);
   return {
+    id: nextCallId(),
+    madeAt: performance.now(),
     request,
     init,
     signal,
-    url,
-    user,
-    madeAt: performance.now(),
+    origin,
+    route: routeOf(request.method, pathname),
     notBefore: 0,
+    identity: () => identity,
     settings,
-    settingsNow,
-    hasLeftScope,
+    configuration,
+    replayable: isReplayable(request, input, body),
+    settingsNow: () => settingsFor(client().settings, origin),
   };
 }

@@ -1,15 +1,16 @@
-import { isWrite } from '../call/request.js';
 import { rejectOption } from '../common/options.js';
+import type { Configuration } from '../common/origins.js';
 import { mergeSettings } from '../common/origins.js';
 import { remember } from '../common/remember.js';
+import { isWrite } from '../rules/request.js';
 import { drop, prefixOf, throughCache } from './cache.js';
 import { copyCall } from './call.js';
+import type { Settings } from './options.js';
 import { type ClientOptions, defaults, type LimitedRequestInit, readClientOptions } from './options.js';
 import { createQueue, type Queue } from './queue.js';
 import { sendWithRetries } from './retry.js';
 import { openStore, type Store } from './store.js';
 import { createTransport, type Transport } from './transport.js';
-import { inWriteOrder, type Write } from './write-order.js';
 
 /** A function that you call like `fetch`, with methods that control it. */
 export interface Client {
@@ -26,7 +27,7 @@ export interface Client {
 }
 
 /** What the clients of one name share. */
-type Shared = [store: Store, queues: Map<string, Queue>, writes: Set<Write>, transport: Transport];
+type Shared = [store: Store, queues: Map<string, Queue>, transport: Transport];
 
 const sharedByName = new Map<string, Shared>();
 
@@ -36,33 +37,31 @@ const sharedByName = new Map<string, Shared>();
  * const api = createLimitedFetch({ rate: { limit: 10, per: '1s' }, ttl: '5m' });
  */
 export function createLimitedFetch(options: ClientOptions = {}): Client {
-  let settings = mergeSettings(defaults, readClientOptions(options));
-  const [store, queues, writes, { send, receive }] = remember<Shared>(sharedByName, settings.name, (name) => [
+  let configuration: Configuration<Settings> = { settings: mergeSettings(defaults, readClientOptions(options)) };
+  const { name } = configuration.settings;
+  const [store, queues, { send, receive }] = remember<Shared>(sharedByName, name, () => [
     openStore(name),
     new Map(),
-    new Set(),
     createTransport(),
   ]);
 
   function run(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
-    const call = copyCall(input, init, () => settings);
+    const call = copyCall(input, init, () => configuration);
     if (!/^https?:/.test(call.request.url)) return send(call);
-    const next = (write?: Write): Promise<Response> =>
-      sendWithRetries(call, remember(queues, call.url.origin, createQueue), send, write);
+    const next = (): Promise<Response> => sendWithRetries(call, remember(queues, call.origin, createQueue), send);
     if (!isWrite(call.request)) return throughCache(call, store, next);
     const dropUrl = (): void => void drop(store, prefixOf(call.request.url));
     // Beforehand too, as the page may be gone when the answer comes.
     dropUrl();
-    return inWriteOrder(call, writes, next).finally(dropUrl);
+    return next().finally(dropUrl);
   }
 
   return Object.assign((input: RequestInfo | URL, init?: LimitedRequestInit) => receive(input, init, run), {
     configure(changes: ClientOptions): void {
-      const changed = mergeSettings(settings, readClientOptions(changes));
-      if (changed.name !== settings.name) rejectOption('options.name', 'a value only at creation', changed.name);
-      settings = changed;
-      // An answer that is on its way may be the next user's.
-      store.drops++;
+      const settings = mergeSettings(configuration.settings, readClientOptions(changes));
+      if (settings.name !== name) rejectOption('options.name', 'a value only at creation', settings.name);
+      configuration.next = { settings };
+      configuration = configuration.next;
       for (const queue of queues.values()) queue.wake();
     },
     cache: {

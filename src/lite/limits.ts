@@ -1,7 +1,9 @@
 // What a server has said about its limits. A quota or a pause holds the routes that reported it.
-import { readAnnouncement } from '../headers/read-rate-limit.js';
-import { delayOf, isRefusal, readingsOf } from '../headers/readings.js';
-import { backoffMs } from '../throttle/retry-rules.js';
+import { remember } from '../common/remember.js';
+import type { Outcome } from '../rules/outcome.js';
+import { holdsForMs, isUnavailable } from '../rules/outcome.js';
+import { backoffMs, namedWaitMs } from '../rules/retries.js';
+import { MANY, shapeOf } from '../rules/routes.js';
 import type { Call } from './call.js';
 
 /** So many calls may go until the reset. After it one goes first, and its answer opens the rest. */
@@ -13,63 +15,100 @@ export interface Limit {
   /** When it last let a call through. */
   servedAt: number;
   /** A route is a limit too, which a refusal spends. These are its refusals in a row, and the quotas that it reported. */
-  timesRefused: number;
+  refusals: number;
   quotas: Limit[];
   /** A network error is one of a run if its call left before this time. */
   failingUntil: number;
+  /** How many answers in a row have found the limit where the one before left it. */
+  agreed: number;
 }
 
-export interface Verdict {
-  isRefused?: boolean | undefined;
-  /** When the call may go again, if the server has said so. */
-  notBefore?: number | undefined;
+/** One origin's limits, by user and name. */
+export type Limits = Map<string, Limit>;
+
+const MOST_LIMITS = 1000;
+const ANYONE = '*';
+
+const limitNamed = (limits: Limits, name: string): Limit =>
+  remember(limits, name, () => ({
+    remaining: Infinity,
+    beganAt: 0,
+    resetsAt: 0,
+    servedAt: 0,
+    refusals: 0,
+    quotas: [],
+    failingUntil: 0,
+    agreed: 0,
+  }));
+
+/**
+ * Routes with names in them, and tokens that change on each call, never repeat. So a first answer also teaches a
+ * crowd: the user's new routes of that shape, or for a new user, all new users.
+ */
+const crowdOwnerOf = (limits: Limits, call: Call): string => (limits.has(call.identity()) ? call.identity() : ANYONE);
+
+/** The limits that hold a call: those of its route, or until that has had an answer, those of a crowd that agrees. */
+export function limitsOf(limits: Limits, call: Call): Limit[] {
+  const own = limits.get(call.identity() + call.route);
+  const route = own ?? limits.get(crowdOwnerOf(limits, call) + shapeOf(call));
+  return route && (own || route.agreed >= MANY - 2) ? [route, ...route.quotas] : [];
 }
 
-export const createLimit = (): Limit => ({
-  remaining: Infinity,
-  beganAt: 0,
-  resetsAt: 0,
-  servedAt: 0,
-  timesRefused: 0,
-  quotas: [],
-  failingUntil: 0,
-});
-
-export const limitsOf = (route: Limit): Limit[] => [route, ...route.quotas];
+export const ownRouteOf = (limits: Limits, call: Call): Limit => limitNamed(limits, call.identity() + call.route);
 
 /** A call waits past `maxPause` only while the calls ahead of it are being served, and never past three times that. */
 export function patientUntil({ madeAt, settings: { maxPause } }: Call, limit: Limit): number {
   return Math.min(Math.max(madeAt, limit.servedAt) + maxPause, madeAt + 3 * maxPause);
 }
 
-/** Takes in the answer to a call that left at this time. */
-export function learn(route: Limit, response: Response, leftAt: number, limitNamed: (name: string) => Limit): Verdict {
+/** A 503 is more often an outage than a limit. */
+export const pausesRoute = (outcome: Outcome): boolean => outcome.kind === 'refused' && !isUnavailable(outcome);
+
+function learnRoute(limits: Limits, owner: string, name: string, outcome: Outcome, leftAt: number): void {
   const now = performance.now();
-  const announcement = readAnnouncement(response, Date.now());
-  const readings = readingsOf(announcement, '');
-  const spent = readings.find((reading) => !reading.remaining);
-  const isRefused = isRefusal(response.status, !!spent, announcement.retryAfter);
-  const waitMs = delayOf(announcement.retryAfter) ?? spent?.resetInMs;
-  route.quotas = readings.map(({ name, limit, remaining, resetInMs = 1000 }) => {
-    const quota = limitNamed(name + limit);
-    // Resets are rounded to seconds. One that has moved further shows that units come back one by one.
-    const isNewWindow = leftAt >= quota.resetsAt || (!remaining && now + resetInMs >= quota.resetsAt + 1000);
-    if (isNewWindow) Object.assign(quota, { remaining, beganAt: quota.resetsAt, resetsAt: now + resetInMs });
-    // Answers come out of order, so the lowest count of a window stands.
-    else if (leftAt >= quota.beganAt) quota.remaining = Math.min(quota.remaining, remaining);
-    return quota;
-  });
-  if (response.ok) for (const limit of limitsOf(route)) limit.servedAt = now;
-  // A 503 is more often an outage than a limit.
-  const isPaused = isRefused && response.status < 500;
+  const route = limitNamed(limits, owner + name);
+  const isPaused = pausesRoute(outcome);
+  if (isPaused) route.agreed++;
+  route.quotas =
+    outcome.readings?.map((reading) => {
+      const { remaining } = reading;
+      const quota = limitNamed(limits, owner + reading.name + reading.limit);
+      const retryAfterMs = isPaused && !remaining ? outcome.retryAfterMs : undefined;
+      const resetsAt = now + holdsForMs(reading, retryAfterMs);
+      // Resets are rounded to seconds. One that has moved further shows that units come back one by one.
+      if (leftAt >= quota.resetsAt || (!remaining && resetsAt >= quota.resetsAt + 1000)) {
+        quota.remaining = remaining;
+        quota.beganAt = quota.resetsAt;
+        quota.resetsAt = resetsAt;
+      } else if (leftAt >= quota.beganAt) {
+        if (Math.abs(remaining - quota.remaining) > MANY) route.agreed = 0;
+        else if (remaining !== quota.remaining) route.agreed++;
+        // Answers come out of order, so the lowest count of a window stands.
+        quota.remaining = Math.min(quota.remaining, remaining);
+        if (retryAfterMs) quota.resetsAt = resetsAt;
+      }
+      return quota;
+    }) ?? route.quotas;
+  if (outcome.status! < 300) for (const limit of [route, ...route.quotas]) limit.servedAt = now;
   // A call that left before a pause began says nothing about its end.
-  if (leftAt >= route.beganAt) {
-    Object.assign(
-      route,
-      isPaused
-        ? { remaining: 0, beganAt: now, resetsAt: now + (waitMs ?? backoffMs(++route.timesRefused + 1)) }
-        : { remaining: Infinity, timesRefused: 0 },
-    );
+  if (leftAt < route.beganAt) return;
+  if (isPaused) {
+    route.remaining = 0;
+    route.beganAt = now;
+    route.resetsAt = now + (namedWaitMs(outcome) ?? backoffMs(++route.refusals + 1));
+  } else {
+    route.remaining = Infinity;
+    route.refusals = 0;
   }
-  return { isRefused, notBefore: waitMs === undefined ? waitMs : now + waitMs };
+}
+
+/** Takes in the answer to a call that left at this time. */
+export function learn(limits: Limits, call: Call, outcome: Outcome, leftAt: number): void {
+  if (limits.size > MOST_LIMITS) limits.clear();
+  if (!limits.has(call.identity() + call.route)) {
+    learnRoute(limits, crowdOwnerOf(limits, call), shapeOf(call), outcome, leftAt);
+  }
+  learnRoute(limits, call.identity(), call.route, outcome, leftAt);
+  // The user is new no more.
+  limitNamed(limits, call.identity());
 }

@@ -71,7 +71,7 @@ const MAIN_CALL_OPTION =
   /^(maxWait|timeout|shouldRetry|stale(WhileRevalidate|IfError)|ignore(NoStore|Headers)|heuristicFreshness|merge|weight)$/;
 
 function rejectAsMain(name: string): never {
-  throw new TypeError(`limited-fetch/lite has no ${name}; see "limited-fetch"`);
+  throw new TypeError(`limited-fetch/lite has no ${name}. "limited-fetch" takes more options.`);
 }
 
 function readOwn<Own>(readers: Readers<Own>, options: unknown, path: string): Partial<Own> {

@@ -1,8 +1,15 @@
 // Holds one origin's calls until they fit the user's limits and the server's.
-import { remember } from '../common/remember.js';
-import { startTimer, type Timer } from '../common/timer.js';
+
+import { scopeLeftError } from '../common/errors.js';
+import { remove } from '../common/remove.js';
+import type { Timer } from '../common/timer.js';
+import { startTimer } from '../common/timer.js';
+import type { Result } from '../rules/outcome.js';
+import { isWriteOfFormerUser } from '../rules/scope.js';
+import { PRIORITIES } from '../scheduler/queue.js';
 import type { Call } from './call.js';
-import { createLimit, type Limit, limitsOf, patientUntil } from './limits.js';
+import type { Limit, Limits } from './limits.js';
+import { learn, limitsOf, patientUntil } from './limits.js';
 import type { Settings } from './options.js';
 import { waitFor } from './wait.js';
 
@@ -11,107 +18,113 @@ const DEFAULT_CONCURRENCY = 6;
 const SLOW_MS = 2000;
 /** A rate counts a call from its answer, or from this long after it left. */
 const TRANSIT_MS = 300;
-const MOST_LIMITS = 1000;
 
 /** A request that has left. */
-export interface Flight {
-  route: Limit;
+interface Flight {
+  call: Call;
   leftAt: number;
   /** When it has surely reached the server, and for how long after that a rate counts it. */
   dueAt: number;
   spanMs: number;
 }
 
-type Waiter = [call: Call, route: Limit, onStart: (flight: Flight) => void];
+/** Makes an attempt, and never rejects. */
+type Send = () => Promise<Result>;
 
 export interface Queue {
-  /** The same object for the same name and user. */
-  limitNamed(call: Call, name: string): Limit;
-  join(call: Call, route: Limit): Promise<Flight>;
-  leave(flight: Flight): void;
+  limits: Limits;
+  /** Calls `send` in the call's turn, which may be at once. */
+  run(call: Call, send: Send): Promise<Result>;
   /** Starts the calls that fit. */
   wake(): void;
 }
 
-const slowAt = (flight: Flight): number => flight.leftAt + SLOW_MS;
+const slowAt = (flight: Flight | undefined): number => (flight ? flight.leftAt + SLOW_MS : 0);
 
-/** When fewer than `most` of these flights will count. */
-const roomAt = (most: number, flights: Flight[], countsUntil: (flight: Flight) => number): number =>
-  flights.map(countsUntil).sort((a, b) => b - a)[Math.ceil(most) - 1] ?? 0;
+const rankOf = (call: Call): number => PRIORITIES[call.init.priority ?? 'auto'];
+
+/** A retry keeps its place. */
+const goesBefore = (call: Call, other: Call): boolean => (rankOf(call) - rankOf(other) || other.id - call.id) > 0;
 
 export function createQueue(): Queue {
-  let waiting = new Set<Waiter>();
-  const limits = new Map<string, Limit>();
-  let open: Flight[] = [];
-  let counted: Flight[] = [];
+  const limits: Limits = new Map();
+  /** In the order in which they are to leave. */
+  const waiting: [call: Call, start: () => void][] = [];
+  /** In the order in which they left: those without an answer, and those that a rate may still count. */
+  const open: Flight[] = [];
+  const counted: Flight[] = [];
   let timer: Timer | undefined;
 
   function userAllowsAt({ rate, concurrency }: Settings): number {
+    if (concurrency && open.length >= concurrency) return Infinity;
     return Math.max(
-      roomAt(concurrency ?? DEFAULT_CONCURRENCY, open, concurrency ? () => Infinity : slowAt),
-      ...rate.map((rule) => roomAt(rule.capacity, counted, (flight) => flight.dueAt + rule.spanMs)),
+      concurrency ? 0 : slowAt(open.at(-DEFAULT_CONCURRENCY)),
+      ...rate.map(({ capacity, spanMs }) => (counted.at(-Math.ceil(capacity))?.dueAt ?? -spanMs) + spanMs),
     );
   }
 
   /** Zero if there is room, and also if the call would have to wait too long: the server then answers it. */
   function serverAllowsAt(call: Call, limit: Limit): number {
-    const own = open.filter((flight) => limitsOf(flight.route).includes(limit));
-    if (own.length < limit.remaining || limit.resetsAt > patientUntil(call, limit)) return 0;
-    return Math.max(limit.resetsAt, ...own.map(slowAt));
+    if (open.length < limit.remaining || limit.resetsAt > patientUntil(call, limit)) return 0;
+    const own = open.filter((flight) => limitsOf(limits, flight.call).includes(limit));
+    return own.length < limit.remaining ? 0 : Math.max(limit.resetsAt, slowAt(own.at(-1)));
   }
 
-  function start(waiter: Waiter): void {
-    const [call, route, onStart] = waiter;
+  let wakeAt = Infinity;
+
+  /** Starts the call if it fits. Returns true if the user's limits hold it, and so every call behind it. */
+  function consider([call, start]: (typeof waiting)[number]): boolean {
     const now = performance.now();
-    const spanMs = Math.max(...call.settingsNow().rate.map((rule) => rule.spanMs));
-    const flight = { route, leftAt: now, dueAt: now + TRANSIT_MS, spanMs };
-    open.push(flight);
-    counted = [...counted, flight].filter((each) => each.dueAt + each.spanMs > now);
-    waiting.delete(waiter);
-    onStart(flight);
+    const userAt = userAllowsAt(call.settingsNow());
+    const startsAt =
+      userAt > now
+        ? userAt
+        : Math.max(call.notBefore, ...limitsOf(limits, call).map((limit) => serverAllowsAt(call, limit)));
+    if (startsAt <= now) start();
+    else if (startsAt < wakeAt) {
+      wakeAt = startsAt;
+      clearTimeout(timer);
+      timer = startTimer(wake, wakeAt - now);
+    }
+    return userAt > now;
   }
 
   function wake(): void {
-    const now = performance.now();
-    let wakeAt = Infinity;
-    /** A route that holds one call holds those behind it too, unless they are less patient. */
-    const held = new Map<Limit, number>();
-    for (const waiter of waiting) {
-      const [call, route] = waiter;
-      if (held.get(route) === call.settings.maxPause) continue;
-      const userAt = userAllowsAt(call.settingsNow());
-      const serverAt = Math.max(...limitsOf(route).map((limit) => serverAllowsAt(call, limit)));
-      const startsAt = userAt > now ? userAt : Math.max(serverAt, call.notBefore);
-      if (startsAt > now) wakeAt = Math.min(wakeAt, startsAt);
-      else start(waiter);
-      if (serverAt > now) held.set(route, call.settings.maxPause);
-      // The user's limits hold every call behind this one too.
-      if (userAt > now) break;
-    }
+    wakeAt = Infinity;
     clearTimeout(timer);
-    if (wakeAt < Infinity) timer = startTimer(wake, wakeAt - now);
+    [...waiting].some(consider);
   }
 
-  return {
-    wake,
-    limitNamed(call, name) {
-      if (limits.size > MOST_LIMITS) limits.clear();
-      return remember(limits, call.user + name, createLimit);
-    },
-    join: (call, route) =>
-      waitFor(call.signal, (onStart) => {
-        const waiter: Waiter = [call, route, onStart];
-        waiting.add(waiter);
-        // A retry keeps its place. A `keepalive` call may be the page's last, so it is never held.
-        if (call.notBefore) waiting = new Set([...waiting].sort(([a], [b]) => a.madeAt - b.madeAt));
-        else if (call.request.keepalive) start(waiter);
-        wake();
-        return () => waiting.delete(waiter) && !waiting.size && wake();
-      }),
-    leave(flight) {
-      open = open.filter((each) => each !== flight);
-      flight.dueAt = Math.min(flight.dueAt, performance.now());
-      wake();
-    },
-  };
+  async function fly(call: Call, send: Send): Promise<Result> {
+    if (isWriteOfFormerUser(call)) throw scopeLeftError();
+    const leftAt = performance.now();
+    const spanMs = Math.max(...call.settingsNow().rate.map((rule) => rule.spanMs));
+    const flight = { call, leftAt, dueAt: leftAt + TRANSIT_MS, spanMs };
+    open.push(flight);
+    counted.push(flight);
+    while (counted[0] && counted[0].dueAt + counted[0].spanMs <= leftAt) counted.shift();
+    const result = await send();
+    if (result.response) learn(limits, call, result.outcome, leftAt);
+    remove(open, flight);
+    flight.dueAt = Math.min(flight.dueAt, performance.now());
+    wake();
+    return result;
+  }
+
+  const run: Queue['run'] = (call, send) =>
+    waitFor(call.signal, (done) => {
+      const waiter: (typeof waiting)[number] = [call, () => remove(waiting, waiter) && done(fly(call, send))];
+      let place = waiting.length;
+      while (place && goesBefore(call, waiting[place - 1]![0])) place--;
+      waiting.splice(place, 0, waiter);
+      // A `keepalive` call may be the page's last, so it is never held.
+      if (call.request.keepalive && !call.notBefore) waiter[1]();
+      else consider(waiter);
+      return () => {
+        remove(waiting, waiter);
+        if (!waiting.length) wake();
+      };
+    });
+
+  return { limits, run, wake };
 }

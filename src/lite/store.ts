@@ -2,6 +2,8 @@
 import { createStore, promisifyRequest } from 'idb-keyval';
 
 export interface Entry {
+  /** Missing in the first release, which stored only a 200. */
+  status?: number;
   statusText: string;
   type: ResponseType;
   headers: [string, string][];
@@ -29,17 +31,31 @@ const MOST_ENTRIES = 500;
 /** The key of the listings, newest first. */
 const LISTINGS = '';
 
-const safely = <T>(work: () => Promise<T>): Promise<T | undefined> =>
-  new Promise((resolve) => {
-    const timer = setTimeout(resolve, DEADLINE_MS);
-    work()
-      .then(resolve, () => resolve(undefined))
-      .then(() => clearTimeout(timer));
-  });
-
 export function openStore(name: string): Store {
   const use = createStore(`limited-fetch-lite-v1:${name}`, 'responses');
   const arriving = new Map<string, unknown>();
+
+  /** How many operations are past their deadline. Nobody waits for the database until they have ended. */
+  let overdue = 0;
+
+  const safely = <T>(work: () => Promise<T>): Promise<T | undefined> =>
+    new Promise((resolve) => {
+      let isLate = false;
+      const timer = setTimeout(
+        () => {
+          isLate = true;
+          overdue++;
+          resolve(undefined);
+        },
+        overdue ? 0 : DEADLINE_MS,
+      );
+      work()
+        .then(resolve, () => resolve(undefined))
+        .then(() => {
+          clearTimeout(timer);
+          if (isLate) overdue--;
+        });
+    });
 
   async function changeIn(
     store: IDBObjectStore,
@@ -77,10 +93,14 @@ export function openStore(name: string): Store {
     drops: 0,
     read: (key) =>
       safely(async () => {
+        if (overdue) return;
         await arriving.get(key);
         return use('readonly', (store) => promisifyRequest(store.get(key)));
       }),
     change: (prefix, maxBytes = Infinity, added) =>
-      safely(async () => use('readwrite', (store) => changeIn(store, prefix, maxBytes, added))),
+      safely(async () => {
+        // A drop waits its turn however long that takes, but bodies must not pile up.
+        if (!(overdue && added)) await use('readwrite', (store) => changeIn(store, prefix, maxBytes, added));
+      }),
   };
 }

@@ -1,5 +1,6 @@
 // A client can be the global `fetch`, or lie under a wrapper that is, and then gets its own requests back. Queued
 // again they would wait for themselves, so they go straight on to the `fetch` that was there before the client.
+import { requestToSend } from '../rules/body.js';
 import type { Call } from './call.js';
 
 /** Asks whether the global `fetch` leads here, and cannot reach the network. */
@@ -23,13 +24,13 @@ export function createTransport(): Transport {
   let isSending = false;
 
   return {
-    async send({ request, init, settings }) {
+    async send(call) {
+      const { request, init, settings } = call;
       const via = settings.fetch ?? (fetch === leadsHere ? beneath : fetch);
       const path = pathOf(request.url);
       if (via !== beneath) outgoing.add(path);
       isSending = true;
-      const answer = (async () =>
-        via(settings.retries === 0 ? request : request.clone(), { ...init, [mark as never]: true }))();
+      const answer = (async () => via(requestToSend(call), { ...init, [mark as never]: true }))();
       isSending = false;
       return answer.finally(() => outgoing.delete(path));
     },

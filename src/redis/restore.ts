@@ -1,5 +1,6 @@
 import { copyOf } from '../common/copy.js';
-import { type Kept, markUsed, remove } from '../learned/lists.js';
+import { remove } from '../common/remove.js';
+import { type Kept, markUsed } from '../learned/lists.js';
 import { LISTS, learnedOf, peekLearned, prune } from '../learned/record.js';
 import { type QuotaMeter, spentOn } from '../scheduler/budget/rates.js';
 import type { Budget } from '../scheduler/budget/record.js';

@@ -1,6 +1,6 @@
-import { discard } from '../call/build-response.js';
 import type { Call } from '../call/call.js';
 import { withDeadline } from '../common/deadline.js';
+import { discard } from '../common/discard.js';
 import type { BodyVerdict } from './outcome.js';
 
 /** A message about a limit is short, and comes with its headers. */

@@ -3,15 +3,9 @@ import { send } from '../call/transport.js';
 import { abortable } from '../common/abort.js';
 import { anySignal } from '../common/any-signal.js';
 import { withDeadline } from '../common/deadline.js';
-import type { Outcome } from '../learned/outcome.js';
+import type { Result } from '../rules/outcome.js';
 import { bodyVerdict, needsBodyVerdict } from './body-verdict.js';
-import { failureOutcome, outcomeOf } from './outcome.js';
-
-/** What came of sending a request. */
-export type Result = { outcome: Outcome } & (
-  | { response: Response; error?: undefined }
-  | { response?: undefined; error: unknown }
-);
+import { failureOutcome, responseOutcome } from './outcome.js';
 
 /** Sends one attempt, and says what its end means for the budget. */
 export function exchange(call: Call, fields: RequestInit): Promise<Result> {
@@ -24,6 +18,6 @@ export function exchange(call: Call, fields: RequestInit): Promise<Result> {
     const [response, verdict] = needsBodyVerdict(answer, call)
       ? await abortable(bodyVerdict(answer, call), signal)
       : [answer];
-    return { response, outcome: outcomeOf(response, verdict, fields.cache ?? call.request.cache, tookMs) };
+    return { response, outcome: responseOutcome(response, verdict, fields.cache ?? call.request.cache, tookMs) };
   }).catch((error) => ({ error, outcome: failureOutcome(error, call) }));
 }

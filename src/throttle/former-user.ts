@@ -1,7 +1,7 @@
-import { nextCallId } from '../call/call.js';
 import type { Settings } from '../call/options.js';
-import { isWriteOfFormerUser } from '../call/scope.js';
 import { scopeLeftError } from '../common/errors.js';
+import { nextCallId } from '../rules/call.js';
+import { isWriteOfFormerUser } from '../rules/scope.js';
 import type { Queue } from '../scheduler/queue.js';
 import type { CallTicket } from './ticket.js';
 

@@ -1,10 +1,11 @@
-import { type Call, nextCallId } from '../call/call.js';
-import { isWriteOfFormerUser } from '../call/scope.js';
+import type { Call } from '../call/call.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import { stopAll } from '../common/emitter.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import { startTimer } from '../common/timer.js';
+import { nextCallId } from '../rules/call.js';
+import { isWriteOfFormerUser } from '../rules/scope.js';
 import { onLastChance } from './keepalive.js';
 
 /** Stands for every origin. */

@@ -1,12 +1,12 @@
 import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
-import { isWriteOfFormerUser } from '../call/scope.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { reasonOf } from '../common/abort.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
-import type { Outcome } from '../learned/outcome.js';
+import type { Outcome, Result } from '../rules/outcome.js';
+import { isWriteOfFormerUser } from '../rules/scope.js';
 import type { Lease } from '../scheduler/budget/record.js';
-import { exchange, type Result } from './exchange.js';
+import { exchange } from './exchange.js';
 import { asSent, onLastChance } from './keepalive.js';
 import type { Origins } from './origins.js';
 import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';

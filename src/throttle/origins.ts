@@ -1,11 +1,12 @@
 import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
-import { type Settings, settingsFor } from '../call/options.js';
-import { isWriteOfFormerUser } from '../call/scope.js';
+import type { Settings } from '../call/options.js';
 import { attempt } from '../common/attempt.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
+import { settingsFor } from '../common/origins.js';
 import { forget } from '../learned/record.js';
 import type { Target } from '../learned/target.js';
+import { isWriteOfFormerUser } from '../rules/scope.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';

@@ -1,11 +1,12 @@
+// What the main client reads in an attempt's end, beyond the shared rules.
+
 import type { Call } from '../call/call.js';
 import { NoResponseError } from '../call/transport.js';
 import { TimeoutError } from '../common/errors.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { dateIn } from '../headers/dates.js';
-import { readAnnouncement } from '../headers/read-rate-limit.js';
-import { delayOf, isFailure, isRefusal, readingsOf } from '../headers/readings.js';
-import type { Outcome } from '../learned/outcome.js';
+import type { Outcome } from '../rules/outcome.js';
+import { errorOutcome, outcomeOf } from '../rules/outcome.js';
 
 /** The browser's own cache answers faster than this. */
 const REPLAY_MS = 50;
@@ -25,55 +26,37 @@ function looksReplayed(response: Response, cache: RequestCache, tookMs: number, 
   );
 }
 
-/** The server's own word on whether a failed call should be made again. */
-export function retryAdvice(response: Response): boolean | undefined {
-  const advice = response.headers.get('x-should-retry') ?? response.headers.get('stripe-should-retry');
-  return !response.ok && /^(true|false)$/i.test(`${advice}`) ? /true/i.test(advice!) : undefined;
+function scopeOf(headers: Headers): Outcome['scope'] {
+  const scope = headers.get('x-ratelimit-scope');
+  if (scope === 'global' || headers.get('x-ratelimit-global') === 'true') return 'global';
+  if (scope === 'shared') return 'resource';
 }
 
-/** What a response means for the budget. */
-export function outcomeOf(response: Response, verdict: BodyVerdict, cache: RequestCache, tookMs: number): Outcome {
-  const now = Date.now();
-  const { status, headers } = response;
-  const announcement = readAnnouncement(response, now);
-  const { quotas, retryAfter } = announcement;
-  const header = (name: string): string | null =>
-    quotas?.length || status >= 400 ? headers.get(`x-ratelimit-${name}`) : null;
-  const readings = readingsOf(announcement, (header('resource') ?? header('bucket') ?? '').slice(0, 64));
-  const isSpent = readings.some((reading) => !reading.remaining);
-  const isCurrent = quotas && (readings.length || status < 500) && !looksReplayed(response, cache, tookMs, now);
-  const outcome = { status, tookMs, readings: isCurrent ? readings : undefined };
-  if (!verdict && !isRefusal(status, isSpent, retryAfter)) {
-    const kind = !isFailure(status) ? 'answered' : retryAdvice(response) === false ? 'unknown' : 'failed';
-    return { ...outcome, kind, retryAfterMs: (status >= 400 && delayOf(retryAfter)) || undefined };
+export function responseOutcome(
+  response: Response,
+  verdict: BodyVerdict,
+  cache: RequestCache,
+  tookMs: number,
+): Outcome {
+  const { headers } = response;
+  const outcome = outcomeOf(response, !!verdict);
+  const { kind, readings = [] } = outcome;
+  outcome.tookMs = tookMs;
+  if (looksReplayed(response, cache, tookMs, Date.now())) outcome.readings = undefined;
+  for (const reading of readings) {
+    const resource = headers.get('x-ratelimit-resource') ?? headers.get('x-ratelimit-bucket') ?? '';
+    reading.name = resource.slice(0, 64) + reading.name;
   }
-  if (retryAdvice(response) === false) return { kind: 'refused', retryAfterMs: 0, status };
-
-  // A `Retry-After` that was rounded down gives way to the exact reset beside it.
-  const exact = quotas?.find(
-    (quota) =>
-      !quota.remaining &&
-      quota.reset &&
-      retryAfter &&
-      quota.reset.ms > retryAfter.ms &&
-      quota.reset.ms < retryAfter.ms + 1000,
-  );
-  const isPenalty = verdict === 'penalty' && !isSpent;
-  const isGlobal = isPenalty || header('global') === 'true' || header('scope') === 'global';
-  return {
-    ...outcome,
-    kind: 'refused',
-    retryAfterMs: delayOf(exact?.reset ?? retryAfter) ?? (isPenalty ? PENALTY_MS : undefined),
-    scope: isGlobal ? 'global' : header('scope') === 'shared' ? 'resource' : undefined,
-  };
+  if (kind !== 'refused') return outcome;
+  const isPenalty = verdict === 'penalty' && readings.every((reading) => reading.remaining);
+  outcome.scope = isPenalty ? 'global' : scopeOf(headers);
+  if (isPenalty) outcome.retryAfterMs ??= PENALTY_MS;
+  return outcome;
 }
 
 export function failureOutcome(error: unknown, call: Call): Outcome {
   if ((call.gate ?? call).signal?.aborted || error instanceof NoResponseError) return { kind: 'unknown' };
   if (error instanceof TimeoutError) return { kind: 'failed' };
-  // A 429 without CORS headers looks like any network error, but being offline is no rate limit.
-  const mayBeRefusal = (error as Error | undefined)?.name === 'TypeError' && globalThis.navigator?.onLine !== false;
   // These fail a call that the server has answered well.
-  const isOwnFault = call.request.redirect === 'error' || !!call.request.integrity;
-  return mayBeRefusal ? { kind: 'failed', isOwnFault } : { kind: 'unknown' };
+  return { ...errorOutcome(error), isOwnFault: call.request.redirect === 'error' || !!call.request.integrity };
 }

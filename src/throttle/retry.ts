@@ -1,81 +1,64 @@
-import { discard } from '../call/build-response.js';
-import type { Layer } from '../call/call.js';
+import type { Call, Layer } from '../call/call.js';
 import type { Emit } from '../call/events.js';
-import { isRedirectedWrite, isWrite } from '../call/request.js';
-import { responseInfo, withInfo } from '../call/response-info.js';
+import { withInfo } from '../call/response-info.js';
+import { NoResponseError } from '../call/transport.js';
 import { onVisitorGone } from '../call/visitor.js';
-import { throwIfAborted } from '../common/abort.js';
-import { QueueClearedError } from '../common/errors.js';
+import { abortable } from '../common/abort.js';
+import { runAttempts } from '../rules/attempts.js';
+import type { Result } from '../rules/outcome.js';
+import { isWrite } from '../rules/request.js';
+import { isSafeToRetry } from '../rules/retries.js';
+import { Write } from '../rules/write-order.js';
 import { presentOf } from '../scheduler/status.js';
 import { isLastChance } from './keepalive.js';
-import type { Attempt, Throttle } from './layer.js';
+import type { Throttle } from './layer.js';
 import type { Origins } from './origins.js';
-import { isWorthRetrying } from './retry-rules.js';
 import { targetOf } from './target.js';
 import { createTries, noteFailure } from './tries.js';
-import { Write } from './write-order.js';
+
+/** The user's `shouldRetry` has the last word on any failure. */
+async function isWorthRetrying(call: Call, result: Result, attempt: number): Promise<boolean> {
+  const { request, settings, signal } = call;
+  const { response, error, outcome } = result;
+  if (response ? response.status < 400 && outcome.kind !== 'refused' : error instanceof NoResponseError) return false;
+  const failure = { request, attempt, ...(response ? { response } : { error }) };
+  const verdict = await abortable(Promise.resolve(settings.shouldRetry?.(failure)), signal);
+  return verdict ?? isSafeToRetry(request, result);
+}
 
 export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Layer {
+  const { interruptions } = origins;
   return async (call) => {
-    const { signal, request } = call;
     const target = targetOf(call);
-    const write = isWrite(request) ? new Write(call) : undefined;
+    const write = isWrite(call.request) ? new Write(call) : undefined;
     if (write) onVisitorGone(call.id, () => write.onSettled());
     const tries = createTries(call);
     let queuedMs = 0;
-    let last: Attempt | undefined;
-    /** The last real response, kept unread in case no better one comes. */
-    let response: Response | undefined;
-    try {
-      for (let attempt = 1; ; attempt++) {
-        const isRetry = attempt > 1;
-        for (let chance = write?.nextChance(isRetry); chance; chance = write?.nextChance(isRetry)) {
-          if (isLastChance(call) || (!isRetry && origins.mayStartAtOnce(call, target))) break;
-          emit('waiting', { reason: 'write-order', appliesTo: 'route' }, call);
-          await origins.interruptions.wait(call, chance);
-        }
-        if (isRetry && write?.isSuperseded) break;
-        last = await throttle(call, {
-          number: attempt,
-          target,
-          place: tries.place,
-          onSent: (ms) => write?.onSent(isRetry, ms),
-        });
-        const { kind } = last.outcome;
-        write?.onAttemptEnded(kind !== 'unsent' && (kind !== 'refused' || isRedirectedWrite(request, last.response)));
+    return runAttempts(call, write, {
+      async attempt(number, onSent) {
+        const result = await throttle(call, { number, target, place: tries.place, onSent });
+        const { kind } = result.outcome;
         if (kind === 'failed') call.gate?.onFailed();
-        queuedMs += last.queuedMs;
-        // An earlier refusal would tell the caller that nothing was done, which this attempt may have made untrue.
-        if (last.response || (write && response && responseInfo(response)?.rateLimited)) {
-          discard(response);
-          response = last.response;
+        queuedMs += result.queuedMs;
+        if (result.response && kind !== 'unsent') {
+          withInfo(result.response, { attempts: number, queuedMs, rateLimited: kind === 'refused' });
         }
-        if (last.response) {
-          if (kind === 'unsent') return last.response;
-          withInfo(last.response, { attempts: attempt, queuedMs, rateLimited: kind === 'refused' });
-        }
-        throwIfAborted(signal);
-        const isFinal =
-          (last.response?.ok && kind === 'answered') || !call.replayable || write?.isSuperseded || isLastChance(call);
-        if (isFinal) break;
-        const delayMs = noteFailure(tries, call, target, last.outcome, presentOf(origins.peek(call.origin)));
-        if (delayMs === undefined) break;
-        if (!(await origins.interruptions.unlessAbandoned(call, isWorthRetrying(call, last, attempt)))) break;
-        emit('retried', { attempt, status: last.response?.status, rateLimited: kind === 'refused', delayMs }, call);
-        if (!delayMs) continue;
-        write?.rest();
-        await origins.interruptions.wait(call, delayMs);
-      }
-    } catch (error) {
-      // A retry that the queue turns away leaves the caller with what the last attempt got.
-      if (!last || signal?.aborted || error instanceof QueueClearedError) {
-        discard(response);
-        throw error;
-      }
-    } finally {
-      write?.onSettled();
-    }
-    if (response) return response;
-    throw last!.error;
+        return result;
+      },
+      async delayAfter(result, attempt) {
+        if (isLastChance(call)) return;
+        const { response, outcome } = result;
+        const delayMs = noteFailure(tries, call, target, outcome, presentOf(origins.peek(call.origin)));
+        if (delayMs === undefined) return;
+        if (!(await interruptions.unlessAbandoned(call, isWorthRetrying(call, result, attempt)))) return;
+        emit('retried', { attempt, status: response?.status, rateLimited: outcome.kind === 'refused', delayMs }, call);
+        return delayMs;
+      },
+      wait(until) {
+        if (typeof until !== 'number') emit('waiting', { reason: 'write-order', appliesTo: 'route' }, call);
+        return interruptions.wait(call, until);
+      },
+      cannotWait: (isRetry) => isLastChance(call) || (!isRetry && origins.mayStartAtOnce(call, target)),
+    });
   };
 }

@@ -1,36 +1,19 @@
 import type { Call } from '../call/call.js';
 import { sha256 } from '../common/sha256.js';
 import type { Target } from '../learned/target.js';
+import { isId, routeOf, segmentsOf } from '../rules/routes.js';
 
-/** A number, a date, a UUID or hash, or a long key with digits in it. Anything else may be a route's own name. */
-const ID = /^[\d.:,_-]+$|^(?=.*\d)[\da-f-]{8,}$|^(?=(.*\d){2})[\w-]{16,}$/i;
-const MOST_SEGMENTS = 12;
 const MOST_DETAILS = 16;
 
 /** These outlive the call, and may hold a credential. */
-const conceal = (segment: string): string => sha256(segment).slice(0, 8);
-
-export const segmentsOf = (path: string): string[] => path.split('/').filter(Boolean).slice(0, MOST_SEGMENTS);
-
-/** How a segment appears in a route. */
-export const routePartOf = (segment: string): string => (ID.test(segment) ? ':' : conceal(segment));
+export const conceal = (segment: string): string => sha256(segment).slice(0, 8);
 
 export function targetOf({ id, request, path, identity, settings: { weight, bucket } }: Call): Target {
-  const target: Target = {
-    call: id,
-    weight,
-    identity: identity(),
-    bucket: '',
-    route: request.method,
-    ids: [],
-  };
+  const basics = { call: id, weight, identity: identity() };
   // The user's word is final: the calls of one bucket are one route.
-  if (bucket) return { ...target, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*' };
-  for (const segment of segmentsOf(path)) {
-    const part = routePartOf(segment);
-    if (part === ':') target.ids.push(conceal(segment));
-    target.route += `/${part}`;
-  }
+  if (bucket) return { ...basics, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*', ids: [] };
+  const route = routeOf(request.method, path, conceal);
+  const target: Target = { ...basics, bucket: '', route, ids: segmentsOf(path).filter(isId).map(conceal) };
   let details: string[] | undefined;
   target.details = () => {
     details ??= [...new URL(request.url).searchParams, ...request.headers]

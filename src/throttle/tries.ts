@@ -1,11 +1,13 @@
-import { type Call, nextCallId } from '../call/call.js';
-import { isUnavailable, type Outcome } from '../learned/outcome.js';
+import type { Call } from '../call/call.js';
 import { learnedOf } from '../learned/record.js';
 import { lastServed } from '../learned/served.js';
 import { isFindingLimit, pausedMsOf } from '../learned/silent/learn.js';
 import type { Target } from '../learned/target.js';
+import { nextCallId } from '../rules/call.js';
+import type { Outcome } from '../rules/outcome.js';
+import { isUnavailable } from '../rules/outcome.js';
+import { backoffMs, DEFAULT_RETRIES, namedWaitMs } from '../rules/retries.js';
 import type { Budget } from '../scheduler/budget/record.js';
-import { backoffMs, DEFAULT_RETRIES, namesWait } from './retry-rules.js';
 
 /** Taken from a call's id, it puts the call before all that have not been sent. */
 const HEAD_START = 2 ** 40;
@@ -35,7 +37,7 @@ export function noteFailure(
   const now = Date.now();
   const isFirst = tries.failedAt === undefined;
   tries.failedAt ??= now;
-  const isOrdered = namesWait(outcome);
+  const isOrdered = namedWaitMs(outcome) !== undefined;
 
   const learned = learnedOf(budget);
   const heldMs = Math.min(pausedMsOf(learned, target, budget.now), performance.now() - call.madeAt);

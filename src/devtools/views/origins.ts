@@ -1,5 +1,5 @@
-import { settingsFor } from '../../call/options.js';
 import type { Internals } from '../../client/internals.js';
+import { settingsFor } from '../../common/origins.js';
 import { describeSettings, type LimitLine, learnedLines } from '../limits.js';
 import type { RouteNames } from '../route-names.js';
 import { part, type View, view } from './dom.js';

@@ -1,5 +1,5 @@
+import type { Outcome } from '../../rules/outcome.js';
 import { LONG_MEMORY_MS } from '../lists.js';
-import type { Outcome } from '../outcome.js';
 
 /** What `concurrency: 'auto'` has found. */
 export interface Width {

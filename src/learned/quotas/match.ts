@@ -1,8 +1,11 @@
 // Which quota a reading is of. Each caller starts with its own, and two are joined when their counts fall together.
+
 import { randomId } from '../../common/random-id.js';
+import { remove } from '../../common/remove.js';
 import type { Reading } from '../../headers/readings.js';
-import { markUsed, remove } from '../lists.js';
-import type { Outcome } from '../outcome.js';
+import type { Outcome } from '../../rules/outcome.js';
+import { holdsForMs } from '../../rules/outcome.js';
+import { markUsed } from '../lists.js';
 import type { Learned } from '../record.js';
 import { type Caller, type Flight, weightOf } from '../target.js';
 import { addCount, noteReading, noteUnanswered, opensAt, RESET_JITTER_MS, type Report, weightSince } from './count.js';
@@ -111,8 +114,8 @@ function quotaFor(learned: Learned, matches: Match[], report: Report): Quota {
 
 function reportOf(reading: Reading, flight: Flight, outcome: Outcome, flights: Flight[], now: number): Report {
   const isRefusal = outcome.kind === 'refused' && reading.remaining < Math.max(flight.weight, 1);
-  const retryAfterMs = isRefusal && outcome.retryAfterMs;
-  const resetAt = now + (retryAfterMs || reading.resetInMs || Math.min(reading.windowMs || 1000, 60_000));
+  const retryAfterMs = isRefusal ? outcome.retryAfterMs : undefined;
+  const resetAt = now + holdsForMs(reading, retryAfterMs);
   return { ...reading, flight, flights, now, resetAt, isRefusal, isOrdered: !!retryAfterMs };
 }
 

@@ -1,7 +1,8 @@
 // Whom a quota holds. Its members are facts. About any other caller, the more the members vary, the surer the guess.
-import { remove } from '../lists.js';
+import { remove } from '../../common/remove.js';
+import { MANY } from '../../rules/routes.js';
 import { lastServed, type Served } from '../served.js';
-import { type Caller, MANY, type Target } from '../target.js';
+import type { Caller, Target } from '../target.js';
 import type { Count } from './count.js';
 import { isOtherPartition, isPartitioned } from './partitions.js';
 

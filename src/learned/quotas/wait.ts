@@ -1,16 +1,8 @@
 // How long a quota holds a call.
+import { MANY, shapeOf } from '../../rules/routes.js';
 import type { AppliesTo, Wait } from '../../scheduler/budget/record.js';
 import type { Learned } from '../record.js';
-import {
-  ASKING_MS,
-  askingEndsAt,
-  type Candidate,
-  type Flight,
-  LONG_WAIT_MS,
-  MANY,
-  shapeOf,
-  weightOf,
-} from '../target.js';
+import { ASKING_MS, askingEndsAt, type Candidate, type Flight, LONG_WAIT_MS, weightOf } from '../target.js';
 import { opensAt } from './count.js';
 import { CERTAIN, isMember, LIKELY, type Match, matchesOf, type Quota } from './reach.js';
 

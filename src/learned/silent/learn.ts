@@ -1,6 +1,6 @@
 // Passes what calls meet between the pauses and the paces.
+import type { Outcome } from '../../rules/outcome.js';
 import type { Wait } from '../../scheduler/budget/record.js';
-import type { Outcome } from '../outcome.js';
 import type { Learned } from '../record.js';
 import { hasServed, runBefore } from '../served.js';
 import type { Candidate, Flight, Target } from '../target.js';

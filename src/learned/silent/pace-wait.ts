@@ -1,8 +1,9 @@
 // Whom a pace holds, and for how long.
+import { shapeOf } from '../../rules/routes.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Learned } from '../record.js';
 import { isName } from '../served.js';
-import { askingEndsAt, type Candidate, shapeOf, type Target, weightOf } from '../target.js';
+import { askingEndsAt, type Candidate, type Target, weightOf } from '../target.js';
 import { fitsAt, type Pace, widthOf } from './pace.js';
 import { LEAST_RUN, OTHER_ROUTE_MS } from './pause-wait.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';

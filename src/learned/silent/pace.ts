@@ -1,7 +1,9 @@
 // A pace is the measured size of a limit that shows only by refusing. This file alone changes one.
+
 import { randomId } from '../../common/random-id.js';
+import { remove } from '../../common/remove.js';
 import { after, append, type Log, ROUNDING, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
-import { type Kept, LONG_MEMORY_MS, markUsed, remove } from '../lists.js';
+import { type Kept, LONG_MEMORY_MS, markUsed } from '../lists.js';
 import type { Flight } from '../target.js';
 import { type Expectation, keepsFailing, type Pause } from './pause.js';
 import { type Reach, widen } from './reach.js';

@@ -1,9 +1,12 @@
 // A pause lasts from a refusal that no quota explains to the next success. This file alone changes one.
+
 import { copyOf } from '../../common/copy.js';
 import { randomId } from '../../common/random-id.js';
+import { remove } from '../../common/remove.js';
+import type { Outcome } from '../../rules/outcome.js';
+import { isUnavailable } from '../../rules/outcome.js';
 import { append, type Log } from '../../scheduler/budget/log.js';
-import { type Kept, markUsed, remove } from '../lists.js';
-import { isUnavailable, type Outcome } from '../outcome.js';
+import { type Kept, markUsed } from '../lists.js';
 import { hasServed, lastServed, type Served } from '../served.js';
 import { type Flight, LONG_WAIT_MS, type Target } from '../target.js';
 import { EVERY_ROUTE, holds, isSameUser, type Reach, resourceOf, widen } from './reach.js';

@@ -1,7 +1,8 @@
 // Whom a limit holds when it shows only by refusing.
+import { MANY } from '../../rules/routes.js';
 import type { AppliesTo } from '../../scheduler/budget/record.js';
 import { lastServed, type Served } from '../served.js';
-import { type Caller, MANY, type Target } from '../target.js';
+import type { Caller, Target } from '../target.js';
 
 export interface Reach {
   bucket: string;

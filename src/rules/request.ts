@@ -17,5 +17,3 @@ export const isRedirectedWrite = (request: Request, response: Response | undefin
 export const mayCarryCookies = (request: Request): boolean =>
   request.credentials === 'include' ||
   (request.credentials === 'same-origin' && request.url.startsWith(`${globalThis.location?.origin}/`));
-
-export const isStream = (body: object): boolean => 'getReader' in body || Symbol.asyncIterator in body;

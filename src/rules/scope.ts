@@ -1,11 +1,12 @@
 // What becomes of a call when the user that its `cacheScope` names signs out.
-import type { Call } from './call.js';
-import { type Configuration, settingsFor } from './options.js';
+
+import { settingsFor } from '../common/origins.js';
+import type { BasicCall } from './call.js';
 import { isWrite, mayCarryCookies } from './request.js';
 
 /** Whether the client has left the call's scope since the call was made, even if it has come back. */
-export function hasLeftScope({ configuration, origin, settings: { cacheScope } }: Call): boolean {
-  const isInScope = (configuration: Configuration): boolean =>
+export function hasLeftScope({ configuration, origin, settings: { cacheScope } }: BasicCall): boolean {
+  const isInScope = (configuration: BasicCall['configuration']): boolean =>
     settingsFor(configuration.settings, origin).cacheScope === cacheScope;
   for (let each = configuration; cacheScope && each.next; each = each.next) {
     if (isInScope(each) && !isInScope(each.next)) return true;
@@ -14,7 +15,7 @@ export function hasLeftScope({ configuration, origin, settings: { cacheScope } }
 }
 
 /** Whether this is a write that could now go out as another user: by cookies, or by a token from the `fetch` option. */
-export function isWriteOfFormerUser(call: Call): boolean {
+export function isWriteOfFormerUser(call: BasicCall): boolean {
   if (!hasLeftScope(call)) return false;
   return (
     isWrite(call.request) &&
