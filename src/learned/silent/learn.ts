@@ -6,7 +6,16 @@ import { hasServed, runBefore } from '../served.js';
 import type { Candidate, Flight, Target } from '../target.js';
 import { lastServedAt, notePause, noteRefused, noteServed, type Pace } from './pace.js';
 import { paceOf, paceWait } from './pace-wait.js';
-import { type Expectation, kindOf, looksLikeLimit, noteRefusal, noteSuccess, type Pause, pauseOf } from './pause.js';
+import {
+  type Expectation,
+  kindOf,
+  looksLikeLimit,
+  noteRefusal,
+  noteSuccess,
+  type Pause,
+  type PauseKind,
+  pauseOf,
+} from './pause.js';
 import { pauseWait } from './pause-wait.js';
 import { holds, isSameUser } from './reach.js';
 
@@ -14,10 +23,16 @@ import { holds, isSameUser } from './reach.js';
 const sharedPacesOf = (learned: Learned, flight: Flight): Pace[] =>
   learned.paces.filter((pace) => pace.routes.length > 1 && isSameUser(pace, flight));
 
+/** The pace that a refusal of this kind puts to the test, if any. */
+function refusedPace(learned: Learned, flight: Flight, kind: PauseKind): Pace | undefined {
+  if (kind === 'unavailable') return;
+  const own = hasServed(learned.served, flight) ? paceOf(learned, flight) : undefined;
+  if (kind === 'failing') return own;
+  return own ?? sharedPacesOf(learned, flight)[0];
+}
+
 export function learnRefusal(learned: Learned, flight: Flight, outcome: Outcome, now: number): void {
-  const kind = kindOf(outcome);
-  const own = hasServed(learned.served, flight) && paceOf(learned, flight);
-  const pace = kind !== 'unavailable' && (own || (kind !== 'failing' && sharedPacesOf(learned, flight)[0]));
+  const pace = refusedPace(learned, flight, kindOf(outcome));
   // A refusal about everything or about one resource says nothing about a rate.
   const run = outcome.scope ? [] : runBefore(learned.served, flight.sentAt);
   const expect = (pausedAt: number | undefined): Expectation =>

@@ -21,15 +21,17 @@ export function paceWait(pace: Pace, learned: Learned, candidate: Candidate): Wa
   const { target, flights, madeAt, maxPause, now } = candidate;
   const own = flights.filter((flight) => paceHolds(pace, flight, learned));
   const flying = weightOf(own);
-  const mayAsk =
-    !wasRefused(pace, target) || (pace.burst < LEAST_RUN && (pace.gap?.ms ?? pace.windowMs) > OTHER_ROUTE_MS);
-  const wait = { reason: 'server-pace', appliesTo: appliesTo(pace), subqueue: `${pace.id} ${mayAsk}` } as const;
+  const isWeak = pace.burst < LEAST_RUN && (pace.gap?.ms ?? pace.windowMs) > OTHER_ROUTE_MS;
+  const role = isWeak || !wasRefused(pace, target) ? 'asks' : 'waits';
+  const wait = { reason: 'server-pace', appliesTo: appliesTo(pace), subqueue: `${pace.id} ${role}` } as const;
   const forAnswers = { ...wait, until: askingEndsAt(own), isUntimed: true };
   if (flying && flying >= widthOf(pace, now)) return forAnswers;
   const until = pace.isProven ? fitsAt(pace, target.weight, flying, now) : now;
   if (until <= now) return;
   // A pace is a guess, so it turns no call away. One goes early to test it, and more as the tests are served.
-  const testAt = pace.credit <= 0 ? now : mayAsk ? Math.max(madeAt, pace.endsAt) + OTHER_ROUTE_MS : Infinity;
-  if (now >= testAt) return flying > Math.max(0, -pace.credit) / 2 ? forAnswers : undefined;
+  const asksAt = role === 'asks' ? Math.max(madeAt, pace.endsAt) + OTHER_ROUTE_MS : Infinity;
+  const testAt = pace.credit <= 0 ? now : asksAt;
+  const servedTests = Math.max(0, -pace.credit);
+  if (now >= testAt) return flying > servedTests / 2 ? forAnswers : undefined;
   return until - now > maxPause ? forAnswers : { ...wait, until: Math.min(until, testAt) };
 }

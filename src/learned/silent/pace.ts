@@ -99,21 +99,23 @@ export function noteServed(paces: Pace[], pace: Pace, { weight, sentAt }: Flight
 }
 
 /** Between two moments when a limit had nothing left, it served what it refilled. */
-function measureGap(pace: Pace, [first, last]: [number, number], now: number): Gap {
-  const { streak, gap, burst, windowMs } = pace;
+function measureGapMs({ streak, gap, windowMs }: Pace, [first, last]: [number, number], now: number): number {
   // The last refusal may have come just before a unit was free.
   const measuredMs = 1.05 * Math.min((now - first) / streak, (now - last) / Math.max(0, streak - 1));
   // Idle time makes a measurement too long, and so does another device that takes the free units.
-  const ms = Math.min(1.1 * windowMs, gap ? 2 * gap.ms : Infinity, measuredMs);
-  if (!gap) return { ms, halvedAfter: FIRST_HALVED_AFTER, nextAt: now };
+  return Math.min(1.1 * windowMs, gap ? 2 * gap.ms : Infinity, measuredMs);
+}
+
+function nextGap(pace: Pace, emptyAt: [number, number], now: number): Gap {
+  const { streak, gap, burst } = pace;
+  if (!gap) return { ms: measureGapMs(pace, emptyAt, now), halvedAfter: FIRST_HALVED_AFTER, nextAt: now };
+  const halvedAfter = Math.min(4 * gap.halvedAfter, LAST_HALVED_AFTER);
+  // A limit that saves nothing up shows with each success that a gap works.
+  if (burst <= 1) return { ms: 1.15 * gapMsOf(pace, gap), halvedAfter, nextAt: now };
   // The last measurement weighs as much as this many calls.
   const known = gap.halvedAfter / 10;
-  return {
-    // A limit that saves nothing up shows with each success that a gap works.
-    ms: burst <= 1 ? 1.15 * gapMsOf(pace, gap) : (ms * streak + gap.ms * known) / (streak + known),
-    halvedAfter: Math.min(4 * gap.halvedAfter, LAST_HALVED_AFTER),
-    nextAt: now,
-  };
+  const ms = (measureGapMs(pace, emptyAt, now) * streak + gap.ms * known) / (streak + known);
+  return { ms, halvedAfter, nextAt: now };
 }
 
 /** Corrects the pace by the first refusal of a pause, which came after this much weight in one window. */
@@ -124,8 +126,9 @@ function correct(pace: Pace, flight: Flight, runWeight: number, now: number): vo
   const served = Math.min(runWeight, emptyAt && !wasTest ? streak : Infinity);
   const isRefusedSoon = now - (emptyAt?.[0] ?? 0) < windowMs / 2;
   const isCutShort = served < WHOLE_BURST * burst || burst <= 1 || isRefusedSoon;
-  if (gap || isCutShort) pace.gap = emptyAt ? measureGap(pace, emptyAt, now) : gap;
-  else {
+  if (gap || isCutShort) {
+    if (emptyAt) pace.gap = nextGap(pace, emptyAt, now);
+  } else {
     pace.burst = runWeight;
     // The burst has held for a while, but the window may be shorter than was measured.
     if (wasTest && (streak > 2 * burst || windowMs > 60_000)) pace.windowMs *= 2 / 3;
@@ -190,7 +193,7 @@ export function createPace(pause: Pause, windowMs: number): Pace {
 export function notePause(paces: Pace[], known: Pace | undefined, pause: Pause, sentAt: number, now: number): void {
   const { kind, run, startedAt, refusedAt, endsAt } = pause;
   const windowMs = measureWindow(pause, sentAt);
-  const pace = known ?? (windowMs && createPace(pause, windowMs));
+  const pace = known ?? (windowMs ? createPace(pause, windowMs) : undefined);
   if (!pace) return;
   const { gap } = pace;
   if (windowMs) {

@@ -2,7 +2,7 @@
 import { totalWeight } from '../../scheduler/budget/log.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Served } from '../served.js';
-import { askingEndsAt, type Candidate } from '../target.js';
+import { ASKING_MS, askingEndsAt, type Candidate } from '../target.js';
 import { FAILING_WAIT_MS, keepsFailing, looksLikeLimit, type Pause, type PauseKind } from './pause.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
@@ -20,17 +20,33 @@ const UNSERVED_MS = 61_000;
 /** Past `maxPause`, one call asks this often, and those in between are turned away. */
 const LATE_ASK_MS = 5000;
 
+/** What sets a call apart from the others that a pause holds, so that it may come free before them. */
+interface CallKind {
+  /** Its route has been refused, or is only taken to share the limit. */
+  route: 'refused' | 'presumed';
+  /** The first call is the one that began the pause. */
+  role: 'first' | 'follower';
+  /** A new call was made after the last refusal. */
+  age: 'new' | 'old';
+}
+
+const callKindOf = (pause: Pause, { target, madeAt }: Candidate): CallKind => ({
+  route: wasRefused(pause, target) ? 'refused' : 'presumed',
+  role: target.call === pause.firstCall ? 'first' : 'follower',
+  age: madeAt > pause.refusedAt ? 'new' : 'old',
+});
+
 /** A rule gives the wait before a call may ask, or `'free'` if the call need not even take its turn. */
-type Rule = (pause: Pause, candidate: Candidate) => Partial<Wait> | 'free' | undefined;
+type Rule = (pause: Pause, candidate: Candidate, call: CallKind) => Omit<Wait, 'reason'> | 'free' | undefined;
 
 export const RULES: Record<PauseKind, Rule> = {
   ordered: (pause) => ({ until: pause.endsAt, ordered: true, since: pause.startedAt }),
 
-  untimed(pause, candidate) {
+  untimed(pause, candidate, call) {
     // One URL may be refused for itself, so the next call asks at once.
-    if (pause.wasServed && !pause.isConfirmed && candidate.target.call !== pause.firstCall) return;
+    if (pause.wasServed && !pause.isConfirmed && call.role === 'follower') return;
     const isWeak = totalWeight(pause.run) < LEAST_RUN && pause.refusals < MOST_WEAK_REFUSALS;
-    if (isWeak && candidate.madeAt > pause.refusedAt && looksLikeLimit(pause)) return;
+    if (isWeak && call.age === 'new' && looksLikeLimit(pause)) return;
     const givesUpAt = pause.startedAt + Math.min(candidate.maxPause, looksLikeLimit(pause) ? Infinity : UNSERVED_MS);
     if (candidate.now < givesUpAt) return { until: Math.min(pause.endsAt, givesUpAt), ordered: true };
     if (!looksLikeLimit(pause)) return 'free';
@@ -45,12 +61,12 @@ export const RULES: Record<PauseKind, Rule> = {
     };
   },
 
-  failing(pause, candidate) {
+  failing(pause, candidate, call) {
     const givesUpAt = pause.startedAt + Math.min(candidate.maxPause, FAILING_MS);
     // The first call's retries keep their ordinary times, so that a real error is not kept from its caller.
-    if (candidate.now >= givesUpAt || (candidate.target.call === pause.firstCall && !pause.hasAnswered)) return 'free';
+    if (candidate.now >= givesUpAt || (call.role === 'first' && !pause.hasAnswered)) return 'free';
     // Fetch might have had a new call served, so that one asks sooner.
-    const asksAt = candidate.madeAt > pause.refusedAt ? pause.refusedAt + FAILING_WAIT_MS : pause.endsAt;
+    const asksAt = call.age === 'new' ? pause.refusedAt + FAILING_WAIT_MS : pause.endsAt;
     if (keepsFailing(pause)) return { until: Math.min(asksAt, givesUpAt) };
   },
 };
@@ -64,16 +80,12 @@ export function pauseWait(pause: Pause, served: Served, candidate: Candidate): W
     const isShort = endsAt - startedAt <= Math.min(OTHER_ROUTE_MS, candidate.maxPause);
     return mayShare && isShort ? { reason, until: endsAt, subqueue: `${id} other` } : undefined;
   }
-  const wait = RULES[kind](pause, candidate);
-  if (wait === 'free') return;
-  // Calls that may come free apart from the others wait in a line of their own.
-  const subqueue = `${id} ${wasRefused(pause, candidate.target)} ${candidate.target.call === pause.firstCall} ${candidate.madeAt > pause.refusedAt}`;
+  const call = callKindOf(pause, candidate);
+  const ruled = RULES[kind](pause, candidate, call);
+  if (ruled === 'free') return;
+  const subqueue = `${id} ${call.route} ${call.role} ${call.age}`;
+  const wait = { reason, appliesTo: appliesTo(pause), subqueue } as const;
+  if (ruled && ruled.until > candidate.now) return { ...wait, ...ruled };
   const asking = candidate.flights.filter((flight) => holds(pause, flight, served));
-  const turn = { until: askingEndsAt(asking, kind === 'failing' ? FAILING_WAIT_MS : undefined), isUntimed: true };
-  return {
-    reason,
-    appliesTo: appliesTo(pause),
-    subqueue,
-    ...(wait && wait.until! > candidate.now ? (wait as { until: number }) : turn),
-  };
+  return { ...wait, until: askingEndsAt(asking, kind === 'failing' ? FAILING_WAIT_MS : ASKING_MS), isUntimed: true };
 }

@@ -62,7 +62,8 @@ const LEAST_ROUTES = 3;
 
 export function kindOf(outcome: Outcome): PauseKind {
   if (outcome.kind !== 'refused') return 'failing';
-  return !outcome.retryAfterMs ? 'untimed' : isUnavailable(outcome) ? 'unavailable' : 'ordered';
+  if (!outcome.retryAfterMs) return 'untimed';
+  return isUnavailable(outcome) ? 'unavailable' : 'ordered';
 }
 
 /** Whether it looks like a limit, and not like a route that is broken or out of credit. */
@@ -83,8 +84,10 @@ function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
   const { kind, startedAt, run } = pause;
   if (fitsAt > now) return fitsAt;
   if (kind === 'failing') return now + Math.max(FAILING_WAIT_MS, (now - startedAt) / 2);
-  if (!looksLikeLimit(pause))
-    return startedAt + (UNSERVED_WAITS_MS.find((ms) => startedAt + ms > now) ?? now - startedAt + UNSERVED_GAP_MS);
+  if (!looksLikeLimit(pause)) {
+    const waitMs = UNSERVED_WAITS_MS.find((ms) => startedAt + ms > now);
+    return waitMs ? startedAt + waitMs : now + UNSERVED_GAP_MS;
+  }
   const openedAt = run[0]?.[0] ?? startedAt;
   const seconds = USUAL_WINDOWS.find((each) => openedAt + each * 1000 > now) ?? Infinity;
   // After a long run, its start says little about the window.
@@ -94,6 +97,11 @@ function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
 /** Whether a call left after the pause's last refusal, and not together with it. */
 const wasSentToAsk = (pause: Pause, sentAt: number): boolean =>
   sentAt >= (pause.kind === 'ordered' ? pause.endsAt : pause.refusedAt);
+
+function refusedRoute(flight: Flight, scope: Outcome['scope']): string {
+  if (scope === 'global') return EVERY_ROUTE;
+  return scope === 'resource' ? resourceOf(flight) : flight.route;
+}
 
 export const pauseOf = (pauses: Pause[], kind: PauseKind, target: Target, served: Served): Pause | undefined =>
   pauses.find((each) => each.kind === kind && holds(each, target, served));
@@ -137,7 +145,7 @@ export function noteRefusal(
   const { run, fitsAt = 0, routes = [] } = expect(known?.startedAt);
   const pause = known ?? createPause(kind, flight, run, now);
   const hasAsked = !known || (!!own && wasSentToAsk(pause, flight.sentAt));
-  widen(pause, [scope === 'global' ? EVERY_ROUTE : scope ? resourceOf(flight) : flight.route], [flight.identity]);
+  widen(pause, [refusedRoute(flight, scope)], [flight.identity]);
   // The routes of a pace have shared a limit before. That is reason enough for a usual wait, but not for a long one.
   if (kind !== 'failing' && !scope && retryAfterMs <= LONG_WAIT_MS) widen(pause, routes, []);
   pause.hasAnswered ||= !!outcome.status;
