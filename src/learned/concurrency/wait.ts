@@ -25,7 +25,7 @@ export function concurrencyWait(
   const most = Math.floor(learned?.width?.calls ?? DEFAULT_CONCURRENCY);
   const reason = most < DEFAULT_CONCURRENCY ? 'server-overload' : 'concurrency';
   // On an origin with quotas, a route's first answer says whether it bears the width.
-  const isUntried = learned?.quotas.length && !lastServed(learned.served, target);
+  const isUntried = !!learned?.quotas.length && !lastServed(learned.served, target);
   if (running < most && !isUntried) return;
   const flights = flightsIn(Object.values(owners));
   const isOwn = (flight: Flight): boolean => flight.route === target.route;
@@ -36,5 +36,7 @@ export function concurrencyWait(
   const slowElsewhere = flights.filter((flight) => isSlow(flight) && !isOwn(flight));
   if (running - slowElsewhere.length < most) return;
   const until = Math.min(...recent.map((flight) => flight.sentAt + SLOW_MS));
-  return { reason, until, isUntimed: true, ...(recent.length < most && { subqueue: target.route }) };
+  const wait: Wait = { reason, until, isUntimed: true };
+  if (recent.length < most) wait.subqueue = target.route;
+  return wait;
 }

@@ -34,23 +34,28 @@ export function learnWidth(
   learned.width ??= createWidth(tookMs);
   const { width } = learned;
   const isWide = load > DEFAULT_CONCURRENCY;
+  const isTrouble = kind !== 'answered';
   width.keepUntil = now + LONG_MEMORY_MS;
-  if (kind === 'answered') {
+  if (!isTrouble) {
     width.recentMs += (tookMs - width.recentMs) / 8;
     if (!isWide) width.quietMs += (tookMs - width.quietMs) / 4;
   }
   const tooMany = now < width.tooManyUntil ? width.tooMany : Infinity;
   const isSlowing = Math.min(tookMs, width.recentMs) > 2 * width.quietMs + 100;
-  if (!isWide && (kind !== 'answered' || width.calls < DEFAULT_CONCURRENCY)) {
-    // Trouble under little load is often chance, so the width comes back by a slot in each round.
-    width.calls = kind === 'answered' ? width.calls + 1 / width.calls : Math.min(width.calls, Math.max(2, load / 2));
+  if (!isWide && isTrouble) {
+    width.calls = Math.min(width.calls, Math.max(2, load / 2));
     return false;
   }
-  if (kind !== 'answered' || (isWide && isSlowing)) {
+  // Trouble under little load is often chance, so the width comes back by a slot in each round.
+  if (!isWide && width.calls < DEFAULT_CONCURRENCY) {
+    width.calls += 1 / width.calls;
+    return false;
+  }
+  if (isTrouble || (isWide && isSlowing)) {
     width.tooMany = Math.min(tooMany, load);
     width.tooManyUntil = now + TOO_MANY_MS;
     width.calls = Math.max(DEFAULT_CONCURRENCY, Math.min(width.calls, Math.floor(load / 2)));
-    return kind !== 'answered';
+    return isTrouble;
   }
   if (3 * load > width.calls && width.calls + 1 <= Math.min(WIDEST, 0.75 * tooMany)) width.calls++;
   return false;

@@ -70,17 +70,15 @@ function refillShown(count: Count, { limit = 0, remaining, flight, flights, rese
 function openWindow(count: Count, report: Report): void {
   const { remaining, resetAt, flight, now } = report;
   if (!count.refill || count.refill === 'sliding') count.refill = refillShown(count, report);
-  Object.assign(count, {
-    // Calls that were answered while this one was out may have been counted after it.
-    remaining: Math.max(0, remaining - weightSince(count, flight.sentAt)),
-    openedAt: opensAt(count),
-    endsAt: resetAt,
-    top: remaining + flight.weight,
-    answered: flight.weight,
-    firstResetMs: resetAt - now,
-    refusals: 0,
-    isOrdered: false,
-  });
+  // Calls that were answered while this one was out may have been counted after it.
+  count.remaining = Math.max(0, remaining - weightSince(count, flight.sentAt));
+  count.openedAt = opensAt(count);
+  count.endsAt = resetAt;
+  count.top = remaining + flight.weight;
+  count.answered = flight.weight;
+  count.firstResetMs = resetAt - now;
+  count.refusals = 0;
+  count.isOrdered = false;
 }
 
 /** Folds in a reading from the same window. Answers come out of order, so the lowest count stands. */
@@ -88,7 +86,7 @@ function foldIn(count: Count, { limit = 0, remaining, resetAt, resetInMs, flight
   const isNewLow = remaining < count.remaining || remaining < flight.weight;
   // A reset that recedes in step with the count is the time when a bucket will be full again.
   const leastFullInMs = Math.max(count.firstResetMs + RESET_JITTER_MS, count.leastUnitMs * (limit - remaining - 0.5));
-  if (isNewLow && resetInMs! > leastFullInMs) count.refill = 'steady';
+  if (isNewLow && resetInMs !== undefined && resetInMs > leastFullInMs) count.refill = 'steady';
   count.remaining = Math.min(count.remaining, remaining);
   count.top = Math.max(count.top, remaining + flight.weight);
   count.answered += flight.weight;

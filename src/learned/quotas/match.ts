@@ -73,7 +73,7 @@ function fallTogether(quota: Quota, other: Quota, { flight, flights, isRefusal, 
   // Calls under way, answers out of order, refilling and other devices all move a count between two readings.
   const refilled = (top * (now - (other.log.at(-1)?.[0] ?? now))) / Math.max(1000, other.spanMs);
   const overlap = weightSince(other, flight.sentAt);
-  const rise = (overlap && overlap + weightOf(flights)) + refilled;
+  const rise = (overlap ? overlap + weightOf(flights) : 0) + refilled;
   const fall = weightOf(flights) + quota.answered + Math.max(3 * flight.weight, top / 10);
   // Refusals do not lower a count.
   const hasRoomForBoth = isRefusal ? !other.remaining : quota.answered + other.answered <= used + 1;
@@ -103,7 +103,8 @@ function quotaFor(learned: Learned, matches: Match[], report: Report): Quota {
     const { quota, certainty } = match;
     const isShared = quota.members.length > 1 || quota.inheritedRoutes !== undefined;
     const isOwn = isMember(quota, report.flight);
-    if (isShared ? (isOwn || certainty >= LIKELY) && !contradicts(quota, report) : isOwn) return quota;
+    if (isOwn && !isShared) return quota;
+    if (isShared && (isOwn || certainty >= LIKELY) && !contradicts(quota, report)) return quota;
     if (removeMember(quota, report.flight)) learned.revision++;
   }
   return createQuota(report.flight.bucket, report.name, report.limit);
@@ -120,7 +121,10 @@ function learnReport(learned: Learned, matches: Match[], report: Report): void {
   const { quotas } = learned;
   const { flight, now } = report;
   let quota = quotaFor(learned, matches, report);
-  if (isPartitioned(quota)) narrowDetails(quota, quota.members[0] && detailsOf(quota), flight.details?.());
+  if (isPartitioned(quota)) {
+    const known = quota.members.length ? detailsOf(quota) : undefined;
+    narrowDetails(quota, known, flight.details?.());
+  }
   if (flight.sentAt >= opensAt(quota)) quota.inheritedRoutes = undefined;
   noteReading(quota, report);
   addMember(quota, flight);

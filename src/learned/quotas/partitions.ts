@@ -25,6 +25,7 @@ export function narrowDetails(quota: Named, known: string[] | undefined, details
 
 export function isOtherPartition(quota: Named, { details }: Target): boolean {
   const known = detailsOf(quota);
-  const own = known && details?.();
-  return !!own && known.some((each) => !own.includes(each));
+  if (!known || !details) return false;
+  const own = details();
+  return known.some((each) => !own.includes(each));
 }

@@ -34,8 +34,11 @@ const MOST_MEMBERS = 32;
 
 const onRoute = (quota: Quota, caller: Caller): Caller[] => quota.members.filter((each) => each.route === caller.route);
 
+const isSameList = (one: string[], other: string[]): boolean =>
+  one.length === other.length && one.every((each, index) => each === other[index]);
+
 const memberFor = (quota: Quota, caller: Caller): Caller | undefined =>
-  onRoute(quota, caller).find((each) => each.identity === caller.identity && `${each.ids}` === `${caller.ids}`);
+  onRoute(quota, caller).find((each) => each.identity === caller.identity && isSameList(each.ids, caller.ids));
 
 export const isMember = (quota: Quota, caller: Caller): boolean => !!memberFor(quota, caller);
 
@@ -61,11 +64,24 @@ function varietyOf(members: Caller[], caller: Caller, read: (caller: Caller) => 
   return values.has(read(caller)) ? Infinity : values.size;
 }
 
+const segmentsOf = (caller: Caller): string[] => caller.route.split('/').slice(1);
+
 /** Whether the caller's path starts with all that the members' paths start with, such as `/api`. */
 function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
-  const [own, first, ...others] = [caller, ...members].map((each) => each.route.split('/').slice(1));
-  const parting = first!.findIndex((segment, index) => own![index] !== segment);
-  return parting < 0 || others.some((other) => `${other.slice(0, parting + 1)}` !== `${first!.slice(0, parting + 1)}`);
+  const own = segmentsOf(caller);
+  const [first = [], ...others] = members.map(segmentsOf);
+  const parting = first.findIndex((segment, index) => own[index] !== segment);
+  if (parting < 0) return true;
+  const unmatched = first.slice(0, parting + 1);
+  return others.some((other) => !isSameList(other.slice(0, parting + 1), unmatched));
+}
+
+function certaintyInIdentity(quota: Quota, caller: Target): number {
+  if (quota.bucket !== caller.bucket) return UNLIKELY;
+  const identities = varietyOf(quota.members, caller, (each) => each.identity);
+  if (identities === Infinity) return CERTAIN;
+  if (identities > 2) return LIKELY;
+  return identities === 2 ? POSSIBLE : UNLIKELY;
 }
 
 function certaintyInIds(quota: Quota, caller: Target): number {
@@ -86,12 +102,11 @@ function certaintyInRoute({ members, inheritedRoutes }: Quota, caller: Caller): 
 }
 
 function matchOf(quota: Quota, target: Target): Match {
-  const identities = quota.bucket === target.bucket ? varietyOf(quota.members, target, (each) => each.identity) : 0;
-  if (identities < 2) return { quota, certainty: UNLIKELY, trait: 'identity' };
-  const isOnRoute = onRoute(quota, target).length > 0;
-  const inIdentity = identities === Infinity ? CERTAIN : identities > 2 ? LIKELY : POSSIBLE;
-  const inPath = isOnRoute ? certaintyInIds(quota, target) : certaintyInRoute(quota, target);
-  const trait = inIdentity < inPath ? 'identity' : isOnRoute ? 'ids' : 'route';
+  const inIdentity = certaintyInIdentity(quota, target);
+  if (inIdentity === UNLIKELY) return { quota, certainty: UNLIKELY, trait: 'identity' };
+  const pathTrait = onRoute(quota, target).length ? 'ids' : 'route';
+  const inPath = pathTrait === 'ids' ? certaintyInIds(quota, target) : certaintyInRoute(quota, target);
+  const trait = inIdentity < inPath ? 'identity' : pathTrait;
   const certainty = Math.min(inIdentity, inPath);
   const hasFailed = certainty > UNLIKELY && certainty <= (quota.wrongGuesses[trait] ?? UNLIKELY);
   return { quota, certainty: hasFailed ? certainty - 1 : certainty, trait };
@@ -106,10 +121,11 @@ export function matchesOf(
   const all = quotas.map((quota) => matchOf(quota, target)).filter((match) => match.certainty > UNLIKELY);
   const ofRoute = all.filter((match) => onRoute(match.quota, target).length);
   const own = ofRoute.filter((match) => isMember(match.quota, target) && match.quota.endsAt > now);
-  const isKnownRoute = ofRoute.length || lastServed(served, target)?.hadQuota === false;
+  const isKnownRoute = ofRoute.length > 0 || lastServed(served, target)?.hadQuota === false;
+  const possible = isKnownRoute ? ofRoute : all;
+  const closest = own.length ? own : possible;
   // A window that is over says nothing about a stranger, who may well be in the next.
   const isTelling = (match: Match): number => Number(match.quota.endsAt > now || isMember(match.quota, target));
-  const closest = own.length ? own : isKnownRoute ? ofRoute : all;
   closest.sort((a, b) => isTelling(a) - isTelling(b) || a.certainty - b.certainty);
   return [...new Map(closest.map((match) => [`${match.quota.name} ${match.quota.limit}`, match])).values()];
 }

@@ -45,11 +45,14 @@ function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | un
   const { target, now } = candidate;
   if (fits(quota, target.weight, candidate.flights)) return;
   const asking: Flight[] = [];
-  const counted = candidate.flights.filter((flight) => {
-    const theirs = matchesOf(learned, flight, now).find((each) => each.quota === quota)?.certainty;
-    if (theirs! < CERTAIN && flight.sentAt + ASKING_MS > now) asking.push(flight);
-    return theirs! >= LIKELY || asking.includes(flight);
-  });
+  const counted: Flight[] = [];
+  for (const flight of candidate.flights) {
+    const theirs = matchesOf(learned, flight, now).find((each) => each.quota === quota);
+    if (!theirs) continue;
+    const isAsking = theirs.certainty < CERTAIN && flight.sentAt + ASKING_MS > now;
+    if (isAsking) asking.push(flight);
+    if (isAsking || theirs.certainty >= LIKELY) counted.push(flight);
+  }
   if (fits(quota, target.weight, counted)) return;
 
   // Calls that are held on a guess may come free one by one, so each kind waits in its own line.
@@ -61,7 +64,7 @@ function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | un
     return certainty < LIKELY && trait === 'route' ? undefined : { ...wait, until: askingEndsAt(counted) };
   if (mayAsk(match, candidate)) return { ...wait, until: askingEndsAt(asking), subqueue: `${subqueue} asks` };
   if (quota.remaining >= target.weight) return { ...wait, until: Math.min(until, askingEndsAt(asking) || until) };
-  return { ...wait, until, ordered: true, ...(quota.isOrdered && { reason: 'server-retry-after' }) };
+  return { ...wait, until, ordered: true, reason: quota.isOrdered ? 'server-retry-after' : 'server-quota' };
 }
 
 /** What keeps a call back under the quotas that the server has announced. */
