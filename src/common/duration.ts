@@ -14,10 +14,10 @@ const unitMs = (word: string): number => UNITS.find(([pattern]) => pattern.test(
 
 /** Milliseconds in a duration as servers send it (`'4m12.5s'`) or people type it (`'1 Hour, 30 min'`), or else NaN. */
 export function toMs(duration: string): number {
-  let total: number | undefined;
+  let total = 0;
   const rest = duration.toLowerCase().replace(/\s*(\d*\.\d+|\d+)\s*([a-z]+)[\s,]*/gy, (_, amount, word) => {
-    total = (total ?? 0) + amount * unitMs(word);
+    total += Number(amount) * unitMs(word);
     return '';
   });
-  return rest ? NaN : (total ?? NaN);
+  return rest || !duration ? NaN : total;
 }

@@ -11,8 +11,8 @@ export function isLike(example: unknown, value: unknown): boolean {
   if (typeof example === 'number') return Number.isFinite(value);
   if (Array.isArray(example)) return Array.isArray(value) && [...value].every((each) => isLike(example[0], each));
   if (typeof example !== typeof value || value === null) return false;
-  const fields = typeof example === 'object' ? Object.entries(example!) : [];
-  return fields.every(([name, each]) => isLike(each, (value as Record<string, unknown>)[name]));
+  if (typeof example !== 'object') return true;
+  return Object.entries(example!).every(([name, each]) => isLike(each, (value as Record<string, unknown>)[name]));
 }
 
 export const optional =

@@ -1,3 +1,4 @@
+import { remember } from '../common/remember.js';
 import { sha256 } from '../common/sha256.js';
 import { parseMembers, parseNumber, parseWait, type Wait } from './values.js';
 
@@ -44,20 +45,21 @@ export function readQuotaFields(
   const families = new Map<string, QuotaFields>();
   const policies = parseMembers(headers.get('ratelimit-policy') ?? headers.get('x-ratelimit-policy') ?? '');
 
-  function record(family: string, role: Role, text: string | undefined, unitMs?: number): QuotaFields {
-    const fields = families.get(family) ?? {
-      unit: OTHER_UNIT.exec(family)?.[0],
-      windowMs: periodInName(family),
-    };
-    families.set(family, fields);
-    if (text === undefined) return fields;
+  const fieldsOf = (family: string): QuotaFields =>
+    remember(families, family, () => ({ unit: OTHER_UNIT.exec(family)?.[0], windowMs: periodInName(family) }));
+
+  function record(family: string, role: Role, text: string | undefined, unitMs?: number): void {
+    const fields = fieldsOf(family);
+    if (text === undefined) return;
     if (role === 'reset') {
       // A delay needs no clock, so it is preferred to a point in time.
       if (fields.reset?.absolute !== false) fields.reset = parseWait(text, serverNow, unitMs) ?? fields.reset;
     } else if (role === 'window') fields.windowMs ??= parseWait(text, serverNow, unitMs)?.ms;
-    // A negative count is an overdraft on a refusal, and "unlimited" on a success.
-    else fields[role] ??= failed && role === 'remaining' && /^-\d+$/.test(text) ? 0 : parseNumber(text);
-    return fields;
+    else {
+      // A negative count is an overdraft on a refusal, and "unlimited" on a success.
+      const isOverdraft = failed && role === 'remaining' && /^-\d+$/.test(text);
+      fields[role] ??= isOverdraft ? 0 : parseNumber(text);
+    }
   }
 
   for (const [header, text] of headers) {
@@ -91,7 +93,7 @@ export function readQuotaFields(
         record(id, 'remaining', parameters.get('r'));
         record(id, 'reset', parameters.get('t'));
         record(id, 'limit', policy?.get('q'));
-        const fields = record(id, 'window', undefined);
+        const fields = fieldsOf(id);
         fields.windowMs = parseWait(policy?.get('w') ?? '', serverNow)?.ms;
         fields.unit = policy?.get('qu')?.replace(/^requests?$/, '');
       } else if (fraction && aboutRates) {

@@ -42,11 +42,12 @@ const RELEVANT_NAME = /limit|quota|throttl|remaining|retry|usage|^(date|age)$/i;
 function isSamePolicy(one: AnnouncedQuota, other: AnnouncedQuota): boolean {
   const delaysDiffer =
     one.reset?.absolute === false && other.reset?.absolute === false && one.reset.ms !== other.reset.ms;
+  const windowsDiffer = one.windowMs !== undefined && other.windowMs !== undefined && one.windowMs !== other.windowMs;
   return (
     one.limit === other.limit &&
     one.remaining === other.remaining &&
     one.unit === other.unit &&
-    (one.windowMs ?? other.windowMs) === (other.windowMs ?? one.windowMs) &&
+    !windowsDiffer &&
     !delaysDiffer
   );
 }
@@ -68,8 +69,9 @@ export function readAnnouncement(response: ResponseHead, now: number): Announcem
   const quotas: AnnouncedQuota[] = [];
   for (const [name, fields] of readQuotaFields(headers, serverNow, response.status >= 400)) {
     const { limit, used, reset, windowMs } = fields;
-    const left = fields.remaining ?? (limit === undefined || used === undefined ? undefined : limit - used);
-    const remaining = left === undefined ? left : Math.max(0, Math.floor(left));
+    let { remaining } = fields;
+    if (limit !== undefined && used !== undefined) remaining ??= limit - used;
+    if (remaining !== undefined) remaining = Math.max(0, Math.floor(remaining));
     // With no count, only the main family means anything: others hold settings such as a fill rate.
     if (remaining === undefined && (!/^(-x)?-ratelimit$/.test(name) || (limit ?? reset) === undefined)) continue;
     const quota = {

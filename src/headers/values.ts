@@ -55,19 +55,21 @@ export function parseMembers(text: string): Member[] {
     });
 }
 
+/** Milliseconds of an epoch in seconds, or in milli-, micro- or nanoseconds. */
+function epochMs(epoch: number): number {
+  let seconds = epoch;
+  while (seconds >= 1e11) seconds /= 1000;
+  return seconds * 1000;
+}
+
 /** Reads a delay, duration, epoch or date. A bare number's size tells which; `unitMs` is a delay's unit. */
 export function parseWait(text: string, serverNow: number, unitMs = 1000): Wait | undefined {
   // A header that was sent twice arrives comma-joined, and dates have a comma of their own.
   const first = /^([a-z]+,)?[^,;]*/i.exec(text)![0].trim();
-  let amount = parseNumber(first);
-  const delay =
-    amount !== undefined && amount < 1e9 ? amount * unitMs : SERVER_DURATION.test(first) ? toMs(first) : NaN;
-  if (Number.isFinite(delay)) return { ms: Math.round(delay), absolute: false };
-  if (amount !== undefined) {
-    // An epoch in milli-, micro- or nanoseconds comes down to seconds.
-    while (amount >= 1e11) amount /= 1000;
-    amount *= 1000;
-  }
-  const moment = amount ?? parseTimestamp(first);
+  const amount = parseNumber(first);
+  if (amount !== undefined && amount < 1e9) return { ms: Math.round(amount * unitMs), absolute: false };
+  const duration = SERVER_DURATION.test(first) ? toMs(first) : NaN;
+  if (Number.isFinite(duration)) return { ms: Math.round(duration), absolute: false };
+  const moment = amount === undefined ? parseTimestamp(first) : epochMs(amount);
   if (moment !== undefined) return { ms: Math.round(moment - serverNow), absolute: true };
 }
