@@ -14,6 +14,8 @@ export interface Channel {
   post(message: Message): void;
 }
 
+const isMessage = (data: unknown): data is Message => Array.isArray(data) && typeof data[1] === 'string';
+
 export function createChannel(name: string, receive: (message: Message) => void, onRestored: () => void): Channel {
   let channel: BroadcastChannel | undefined;
   let started = false;
@@ -21,7 +23,9 @@ export function createChannel(name: string, receive: (message: Message) => void,
     // A message would evict the page from the back/forward cache.
     channel = isPageHidden() ? undefined : attempt(() => new BroadcastChannel(name));
     if (!channel) return;
-    channel.onmessage = ({ data }) => Array.isArray(data) && typeof data[1] === 'string' && receive(data as Message);
+    channel.onmessage = ({ data }) => {
+      if (isMessage(data)) receive(data);
+    };
     unref(channel);
   }
   function isOpen(): boolean {
@@ -42,6 +46,8 @@ export function createChannel(name: string, receive: (message: Message) => void,
   watchPage();
   return {
     isOpen,
-    post: (message) => isOpen() && channel?.postMessage(message),
+    post(message) {
+      if (isOpen()) channel?.postMessage(message);
+    },
   };
 }

@@ -7,6 +7,8 @@ const DEADLINE_MS = 1500;
 const RETRY_MS = 1000;
 const REOPEN_MS = 100;
 const MOST_REOPENINGS = 10;
+/** The errors that a new connection may cure. */
+const CONNECTION_ERRORS = ['AbortError', 'InvalidStateError', 'UnknownError'];
 const STORES = ['budgets', 'responses'] as const;
 
 export interface Database {
@@ -20,12 +22,14 @@ export interface Database {
 let thawing: Promise<void> | undefined;
 
 function onFreeze(): void {
-  thawing ??= new Promise((resolve) => document.addEventListener('resume', resolve, { once: true })).then(() => {
+  if (thawing) return;
+  const resumed = new Promise((resolve) => document.addEventListener('resume', resolve, { once: true }));
+  thawing = resumed.then(() => {
     thawing = undefined;
   });
 }
 
-const nameOf = (error: unknown): string => `${(error as Error | null)?.name}`;
+const nameOf = (error: unknown): string => (error as Error | null)?.name ?? '';
 
 const hasIndexedDb = (): boolean => !!attempt(() => indexedDB);
 
@@ -33,6 +37,7 @@ export const withPrefix = (prefix: string): IDBKeyRange => IDBKeyRange.bound(pre
 
 export function createDatabase(name: string, report: (event: StorageEvent) => void): Database {
   let connection: Promise<IDBDatabase> | undefined;
+  /** Undefined while it works, and Infinity while it is being probed. */
   let failedAt: number | undefined;
   let reportedDown = false;
 
@@ -55,9 +60,14 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     return open();
   }
 
-  function setAvailable(available: boolean, cause?: { error: unknown }): void {
-    if (reportedDown === available) report({ available, ...cause });
-    reportedDown = !available;
+  function reportUp(): void {
+    if (reportedDown) report({ available: true });
+    reportedDown = false;
+  }
+
+  function reportDown(error: unknown): void {
+    if (!reportedDown) report({ available: false, error });
+    reportedDown = true;
   }
 
   function disconnect(): void {
@@ -71,7 +81,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
       failedAt = performance.now();
       disconnect();
     }
-    setAvailable(false, { error });
+    reportDown(error);
   }
 
   function run<T>(
@@ -84,6 +94,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     let transaction: IDBTransaction | undefined;
     let used: typeof connection;
     let wasFrozen = false;
+    let mayReopen = reopenings > 0;
     const useStore: UseStore = async (mode, callback) => {
       connection ??= open();
       used = connection;
@@ -94,18 +105,17 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
     };
     return new Promise((resolve) => {
       const giveUp = (error: unknown): void => {
-        reopenings = 0;
-        fail(error, transaction && !failedAt);
+        mayReopen = false;
+        fail(error, !!transaction && !failedAt);
         resolve(undefined);
       };
       const onError = (error: unknown): void => {
         if (wasFrozen) resolve(run(name, operation));
-        else if (!reopenings || !/^(Abort|InvalidState|Unknown)Error$/.test(nameOf(error))) giveUp(error);
-        else {
+        else if (mayReopen && CONNECTION_ERRORS.includes(nameOf(error))) {
           // Clearing site data ends the connection under a transaction, and refuses new ones for a moment.
           if (used === connection) disconnect();
           setTimeout(() => resolve(run(name, operation, reopenings - 1)), REOPEN_MS);
-        }
+        } else giveUp(error);
       };
       const timer = setTimeout(giveUp, DEADLINE_MS, new Error('IndexedDB did not answer in time'));
       // A transaction left open in a frozen page would block every other tab. It is made again on thawing.
@@ -118,7 +128,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
       globalThis.document?.addEventListener('freeze', abandon);
       operation(useStore)
         .then((result) => {
-          if (transaction?.mode === 'readwrite' && name === 'responses' && failedAt === undefined) setAvailable(true);
+          if (transaction?.mode === 'readwrite' && name === 'responses' && failedAt === undefined) reportUp();
           resolve(result);
         }, onError)
         .finally(() => {
@@ -140,7 +150,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
       Promise.all(probes).then((results) => {
         if (!results.every(Boolean)) return;
         failedAt = undefined;
-        setAvailable(true);
+        reportUp();
       });
     }
     return false;
