@@ -13,15 +13,16 @@ export interface StatusWatch {
 /** A wait counts as changed once a second. */
 const describe = ({ waitMs = 0, ...rest }: Status): string => JSON.stringify([rest, Math.ceil(waitMs / 1000)]);
 
+/** A wait ticks at each whole second before its end, or once a second if it has none. */
+function nextTickMs({ until, reason }: Status, now: number): number {
+  if (until) return Math.max(1, until - now) % 1000 || 1000;
+  return reason && reason !== 'paused' ? 1000 : Infinity;
+}
+
 /** The time until the status may change with no word of it: a tab that dies sends none, and its slots just lapse. */
 function stableMs(status: Status): number {
   const now = Date.now();
-  const tickMs = status.until
-    ? Math.max(1, status.until - now) % 1000 || 1000
-    : status.reason && status.reason !== 'paused'
-      ? 1000
-      : Infinity;
-  return Math.min(tickMs, ...status.quotas.map((each) => each.resetAt - now));
+  return Math.min(nextTickMs(status, now), ...status.quotas.map((each) => each.resetAt - now));
 }
 
 /** `follow` calls back whenever the status may have changed, until the function that it returns is called. */

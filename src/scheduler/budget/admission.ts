@@ -42,7 +42,8 @@ export function charge(budget: Budget, rules: Rules, lease: Lease): void {
   // Asking sets up the rates' meters.
   rateWait(budget, rules, lease.weight);
   const { sentAt, dueAt } = admit(budget, rules, lease.weight, lease.dueAt - lease.sentAt);
-  Object.assign(lease, { sentAt, dueAt });
+  lease.sentAt = sentAt;
+  lease.dueAt = dueAt;
 }
 
 /** Tells the configured limits how the work ended. */

@@ -13,10 +13,11 @@ export const after = (log: Log, moment: number): Log => log.filter(([at]) => at 
 
 export function append(log: Log, at: number, weight: number, spanMs: number): void {
   const last = log.at(-1);
-  // An entry that moves to a later time in its hundredth of the window errs on the safe side.
   const cellOf = (time: number): number => Math.floor((time * 100) / spanMs);
-  if (last && (at <= last[0] || (log.length >= LONG_LOG && cellOf(at) === cellOf(last[0])))) {
-    last[0] = Math.max(last[0], at);
+  if (last && at <= last[0]) last[1] += weight;
+  else if (last && log.length >= LONG_LOG && cellOf(at) === cellOf(last[0])) {
+    // An entry that moves to a later time in its hundredth of the window errs on the safe side.
+    last[0] = at;
     last[1] += weight;
   } else log.push([at, weight]);
 }

@@ -39,21 +39,23 @@ export function advanceRates(budget: Budget): void {
 export const spentOn = (meter: Meter, now: number): number =>
   totalWeight(meter.log) + Math.max(0, meter.fullAt - now) / meter.tokenMs;
 
+/** A meter for the rule, with all that still counts on another. */
+function createMeter({ kind, spanMs, tokenMs }: RateRule, now: number, other?: Meter): Meter {
+  const meter: Meter = { kind, spanMs, tokenMs, fullAt: 0, log: [] };
+  if (!other) return meter;
+  const spends: Log = other.kind === 'bucket' ? [[now, spentOn(other, now)]] : other.log;
+  for (const [at, weight] of spends) if (weight && at + spanMs > now) countOn(meter, at, weight);
+  return meter;
+}
+
 /** A new meter starts from whichever other would fill it most, so that changing a rate lets no burst out. */
-function meterFor({ meters, now }: Budget, { key, kind, spanMs, tokenMs }: RateRule): Meter {
-  if (!meters[key]) {
-    const startFrom = (other?: Meter): Meter => {
-      const meter: Meter = { kind, spanMs, tokenMs, fullAt: 0, log: [] };
-      const spends: Log = other?.kind === 'bucket' ? [[now, spentOn(other, now)]] : (other?.log ?? []);
-      for (const [at, weight] of spends) if (weight && at + spanMs > now) countOn(meter, at, weight);
-      return meter;
-    };
-    meters[key] =
-      Object.values(meters)
-        .map(startFrom)
-        .sort((a, b) => spentOn(b, now) - spentOn(a, now))[0] ?? startFrom();
-  }
-  return meters[key];
+function meterFor({ meters, now }: Budget, rule: RateRule): Meter {
+  const known = meters[rule.key];
+  if (known) return known;
+  const choices = Object.values(meters).map((other) => createMeter(rule, now, other));
+  const [fullest = createMeter(rule, now)] = choices.sort((a, b) => spentOn(b, now) - spentOn(a, now));
+  meters[rule.key] = fullest;
+  return fullest;
 }
 
 /** When a call of this weight fits the rule. */

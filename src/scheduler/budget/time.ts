@@ -26,6 +26,14 @@ function jumpSince(budget: Budget, { wall, page, monotonic = 0 }: ClockReading, 
   return jumpMs;
 }
 
+function dropEmptyMeters({ inTransit, meters, now }: Budget): void {
+  // Calls in transit have yet to be counted on them.
+  if (inTransit.length) return;
+  for (const [key, meter] of Object.entries(meters)) {
+    if (meterEmptyAt(meter) + MEMORY_MS < now) delete meters[key];
+  }
+}
+
 /**
  * Brings the budget up to the present. The wall clock can jump and the monotonic one can stop in sleep, so
  * both are read. `sleptMs` is time that a timer vouches for.
@@ -41,10 +49,7 @@ export function advance(budget: Budget, clock: ClockReading, sleptMs: number): v
   const { now } = budget;
   if (now - budget.prunedAt < PRUNE_EVERY_MS) return;
   budget.prunedAt = now;
-  // Calls in transit have yet to be counted on them.
-  for (const [key, meter] of budget.inTransit.length ? [] : Object.entries(budget.meters)) {
-    if (meterEmptyAt(meter) + MEMORY_MS < now) delete budget.meters[key];
-  }
+  dropEmptyMeters(budget);
   if (Object.keys(budget.clockOffsets).length > MOST_PAGES) budget.clockOffsets = {};
 }
 
