@@ -93,18 +93,19 @@ export function createMerge(): Merge {
       moveOnUnserved(key, shared);
       if (response.headers.has('set-cookie')) keepToFirst(key, shared);
       // A polyfill's body is no web stream, so it can be neither shared nor stored.
-      const body = response.body?.getReader && response.body;
+      const hasStream = !!response.body?.getReader;
       if (!callers.size) {
         discard(response);
         return end();
       }
       const canBeRebuilt = response.status >= 200 && response.status <= 599;
-      const needsSharing = callers.size > 1 || keep;
-      if (!body || !canBeRebuilt || !needsSharing) {
-        let left = callers.size;
-        for (const { resolve, call } of callers) {
-          if (call.signal && body && callers.size === 1) linkAbort(call.signal, controller, response);
-          resolve(--left ? withInfo(response.clone(), responseInfo(response)) : response);
+      const needsSharing = callers.size > 1 || !!keep;
+      if (!hasStream || !canBeRebuilt || !needsSharing) {
+        const last = [...callers].at(-1);
+        for (const caller of callers) {
+          const { signal } = caller.call;
+          if (signal && hasStream && callers.size === 1) linkAbort(signal, controller, response);
+          caller.resolve(caller === last ? response : withInfo(response.clone(), responseInfo(response)));
         }
         return end(response.body === null ? keep?.store(new Uint8Array()) : undefined);
       }
@@ -127,24 +128,29 @@ export function createMerge(): Merge {
     const { call, resolve, reject } = caller;
     const { signal } = call;
     const found = requests.get(key);
-    const isServed = !!found && !found.controller.signal.aborted && found.work.serves(call);
-    if (isServed && found.body) {
-      resolve(found.body.branch(signal));
+    const underWay = found?.controller.signal.aborted ? undefined : found;
+    const isServed = underWay?.work.serves(call);
+    if (isServed && underWay?.body) {
+      resolve(underWay.body.branch(signal));
       return;
     }
-    const shared: SharedRequest =
-      isServed === false
-        ? { work: caller.createWork(), controller: new AbortController(), callers: new Set() }
-        : found!;
+    const joined = isServed === false ? undefined : underWay;
+    const shared: SharedRequest = joined ?? {
+      work: caller.createWork(),
+      controller: new AbortController(),
+      callers: new Set(),
+    };
     shared.callers.add(caller);
     caller.stopWatching = onAbort(signal, () => {
       reject(reasonOf(signal!));
       leave(shared, caller);
     });
-    if (isServed === undefined) shared.patience ??= setTimeout(moveOnUnserved, shared.work.patienceMs, key, shared);
-    if (shared === found) return;
-    requests.set(key, shared);
-    answer(key, shared);
+    if (!joined) {
+      requests.set(key, shared);
+      answer(key, shared);
+    } else if (isServed === undefined) {
+      shared.patience ??= setTimeout(moveOnUnserved, shared.work.patienceMs, key, shared);
+    }
   }
 
   return (key, call, createWork) =>
