@@ -2,6 +2,7 @@ import { discard, responseFromBytes } from '../call/build-response.js';
 import { type Call, type Layer, nextCallId } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import { hasLeftScope } from '../call/scope.js';
+import type { OtherTabs } from '../call/send-gate.js';
 import { inBrowser } from '../common/page.js';
 import { sha256 } from '../common/sha256.js';
 import type { BrowserCache } from './browser-cache.js';
@@ -89,9 +90,10 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     return isFresh(entry, call) ? entry : undefined;
   }
 
-  async function confirm(hasCompany: boolean, wasLocked: boolean): Promise<Response | RequestInit> {
+  async function confirm(otherTabs: OtherTabs): Promise<Response | RequestInit> {
     // Alone, it would have heard of anything stored since its lookup.
-    const fresh = (hasCompany || wasLocked || store.writes > lookup.writes) && (await findFresh());
+    const mayBeStored = otherTabs !== 'none' || store.writes > lookup.writes;
+    const fresh = mayBeStored ? await findFresh() : undefined;
     if (fresh) return responseFromEntry(fresh, request.url, 'cache');
     sent = { order: nextCallId(), generation: store.generation, at: Date.now() };
     if (store.wasInvalidated(key, lookup.generation)) old = undefined;
@@ -105,7 +107,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       fields.cache = 'no-cache';
     }
     // The other tab's request may still be open, and Chromium's own cache would queue this one behind it.
-    if (inBrowser && wasLocked) fields.cache = 'no-store';
+    if (inBrowser && otherTabs === 'held-lock') fields.cache = 'no-store';
     checksCopy = fields.cache === 'no-cache';
     if (expired && canRevalidate && !expired.redirectedTo) fields.headers = withValidators(request.headers, expired);
     return fields;

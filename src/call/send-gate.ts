@@ -7,11 +7,11 @@ export interface SendGate {
   signal: AbortSignal;
   /** Other tabs with the same key wait for this call until `released`, but no longer than `patienceMs`. */
   lock: { key: string; patienceMs: number; released: Promise<void> } | undefined;
-  /**
-   * Asked just before each attempt leaves, and told whether other tabs are calling the origin or have held this call's
-   * lock. It gives a response to use instead, or fields to add to the request.
-   */
-  confirm(hasCompany: boolean, wasLocked: boolean): Promise<Response | RequestInit>;
+  /** Asked just before each attempt leaves. It gives a response to use instead, or fields to add to the request. */
+  confirm(otherTabs: OtherTabs): Promise<Response | RequestInit>;
   /** An attempt has failed, and was not refused. */
   onFailed(): void;
 }
+
+/** Whether other tabs are calling the origin, or have even held this call's lock. */
+export type OtherTabs = 'none' | 'active' | 'held-lock';

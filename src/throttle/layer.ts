@@ -1,6 +1,7 @@
 import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
 import { isWriteOfFormerUser } from '../call/scope.js';
+import type { OtherTabs } from '../call/send-gate.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { reasonOf } from '../common/abort.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
@@ -29,6 +30,11 @@ const UNSENT = { kind: 'unsent' } as const;
 function endingOf(outcome: Outcome): Outcome {
   const isPlain = outcome.kind === 'answered' && !outcome.readings?.length;
   return { ...outcome, ...(isPlain ? { endedAt: performance.now() } : { isNews: true }) };
+}
+
+function otherTabsOf(call: Call, ticket: CallTicket, isAlone: boolean): OtherTabs {
+  if (ticket.lockDeadline !== undefined) return 'held-lock';
+  return isAlone || call.keepalive ? 'none' : 'active';
 }
 
 type Slot = [CallTicket, Lease];
@@ -76,8 +82,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       const scheduler = origins.schedulerFor(origin);
       let outcome: Outcome = UNSENT;
       try {
-        const hasWaitedForTab = ticket.lockDeadline !== undefined;
-        const fields = gate ? await gate.confirm(!scheduler.isAlone && !call.keepalive, hasWaitedForTab) : {};
+        const fields = gate ? await gate.confirm(otherTabsOf(call, ticket, scheduler.isAlone)) : {};
         const mayQueueAgain = slots < MOST_LATE_SLOTS && !isWriteOfFormerUser(call);
         const goodForMs = settings.rate.length && mayQueueAgain ? LATE_SLOT_MS : STALE_SLOT_MS;
         if (performance.now() - ticket.admittedAt! > goodForMs) continue;
