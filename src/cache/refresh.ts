@@ -1,6 +1,7 @@
 import { responseFromChunks } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
+import type { OtherTabs } from '../call/send-gate.js';
 import { discard } from '../common/discard.js';
 import { inBrowser } from '../common/page.js';
 import { sha256 } from '../common/sha256.js';
@@ -91,9 +92,10 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     return isFresh(entry, call) ? entry : undefined;
   }
 
-  async function confirm(hasCompany: boolean, wasLocked: boolean): Promise<Response | RequestInit> {
+  async function confirm(otherTabs: OtherTabs): Promise<Response | RequestInit> {
     // Alone, it would have heard of anything stored since its lookup.
-    const fresh = (hasCompany || wasLocked || store.writes > lookup.writes) && (await findFresh());
+    const mayBeStored = otherTabs !== 'none' || store.writes > lookup.writes;
+    const fresh = mayBeStored ? await findFresh() : undefined;
     if (fresh) return responseFromEntry(fresh, request.url, 'cache');
     sent = { order: nextCallId(), generation: store.generation, at: Date.now() };
     if (store.wasInvalidated(key, lookup.generation)) old = undefined;
@@ -107,7 +109,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       fields.cache = 'no-cache';
     }
     // The other tab's request may still be open, and Chromium's own cache would queue this one behind it.
-    if (inBrowser && wasLocked) fields.cache = 'no-store';
+    if (inBrowser && otherTabs === 'held-lock') fields.cache = 'no-store';
     checksCopy = fields.cache === 'no-cache';
     if (expired && canRevalidate && !expired.redirectedTo) fields.headers = withValidators(request.headers, expired);
     return fields;
@@ -157,7 +159,8 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
 
   async function storeBody(plan: EntryPlan, body: Entry['body']): Promise<void> {
     const { entry, persist } = plan.complete(body) ?? {};
-    const hasNewerEntry = sendOrders.get(store.getFromMemory(key)!)! > sent!.order;
+    const stored = store.getFromMemory(key);
+    const hasNewerEntry = !!stored && (sendOrders.get(stored) ?? 0) > sent!.order;
     if (!entry || entry.size > settings.maxCacheBytes || hasNewerEntry || wasInvalidated()) return;
     sendOrders.set(entry, sent!.order);
     await store.set(key, entry, settings.maxCacheBytes, !!persist);

@@ -1,5 +1,5 @@
 import { buildResponse, createBodyStream } from '../call/build-response.js';
-import { responseInfo, withInfo } from '../call/response-info.js';
+import { copyInfo } from '../call/response-info.js';
 import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 
 export interface SharedBody {
@@ -70,7 +70,7 @@ export function shareBody(
     const { status, statusText, type, url, redirected, headers } = original;
     const head = { status, statusText, type, url, redirected, headers, hasBody: true };
     const response = buildResponse(head, body, () => failure);
-    return withInfo(response, responseInfo(original));
+    return copyInfo(original, response);
   }
 
   function read(): Promise<void> {

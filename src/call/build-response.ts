@@ -1,5 +1,5 @@
 import { throwIfAborted } from '../common/abort.js';
-import { responseInfo, withInfo } from './response-info.js';
+import { copyInfo } from './response-info.js';
 
 type ResponseHead = Pick<Response, 'status' | 'statusText' | 'type' | 'url' | 'redirected'> & {
   headers: HeadersInit;
@@ -23,7 +23,7 @@ function refuseChange(): never {
 function withClones(response: Response, change: (each: Response) => void): Response {
   const { clone } = response;
   change(response);
-  define(response, 'clone', () => withInfo(withClones(clone.call(response), change), responseInfo(response)));
+  define(response, 'clone', () => copyInfo(response, withClones(clone.call(response), change)));
   return response;
 }
 

@@ -10,14 +10,19 @@ export interface ResponseInfo {
   rateLimited: boolean;
 }
 
-const infoByResponse = new WeakMap<Response, ResponseInfo>();
+const infoByResponse = new WeakMap<Response, ResponseInfo | undefined>();
 
 /** How a client came by this response; undefined for one that no client returned. */
 export function responseInfo(response: Response): ResponseInfo | undefined {
   return infoByResponse.get(response);
 }
 
-export function withInfo(response: Response, info: Partial<ResponseInfo> | undefined): Response {
+export function copyInfo(original: Response, copy: Response): Response {
+  infoByResponse.set(copy, infoByResponse.get(original));
+  return copy;
+}
+
+export function withInfo(response: Response, info: Partial<ResponseInfo>): Response {
   infoByResponse.set(response, {
     source: 'network',
     ageMs: 0,

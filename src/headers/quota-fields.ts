@@ -1,8 +1,8 @@
-import { sha256 } from '../common/sha256.js';
+import { remember } from '../common/remember.js';
 import { parseMembers, parseNumber, parseWait, type Wait } from './values.js';
 
 /** What the headers of one family say, before they are checked against each other. */
-interface QuotaFields {
+export interface QuotaFields {
   limit?: number | undefined;
   remaining?: number | undefined;
   used?: number | undefined;
@@ -10,6 +10,8 @@ interface QuotaFields {
   windowMs?: number | undefined;
   /** What it counts, when that is not requests. */
   unit?: string | undefined;
+  /** The name of its IETF policy, which may say more. */
+  policy?: string;
 }
 
 type Role = 'limit' | 'remaining' | 'used' | 'reset' | 'window';
@@ -23,17 +25,8 @@ const ROLES: [Role, RegExp][] = [
 ];
 const TIME_UNIT = /-(ms|millis|milliseconds|seconds|secs?)\b/;
 const OTHER_UNIT = /token|byte|complexity|concurren|cost|point|storage/;
-const PERIOD_MS = {
-  second: 1000,
-  min: 60_000,
-  hour: 3_600_000,
-  da: 86_400_000,
-};
 
-function periodInName(name: string): number | undefined {
-  const [, count, period] = /-(\d*)(second|min|hour|da)(ute|y|ly|ily|limit)?\b/.exec(name) ?? [];
-  if (period) return Number(count || 1) * PERIOD_MS[period as keyof typeof PERIOD_MS];
-}
+export const PARTITION = ';pk=';
 
 /** Groups rate-limit headers into families by the words in their names, so unknown services work too. */
 export function readQuotaFields(
@@ -42,22 +35,22 @@ export function readQuotaFields(
   failed: boolean,
 ): Map<string, QuotaFields> {
   const families = new Map<string, QuotaFields>();
-  const policies = parseMembers(headers.get('ratelimit-policy') ?? headers.get('x-ratelimit-policy') ?? '');
 
-  function record(family: string, role: Role, text: string | undefined, unitMs?: number): QuotaFields {
-    const fields = families.get(family) ?? {
-      unit: OTHER_UNIT.exec(family)?.[0],
-      windowMs: periodInName(family),
-    };
-    families.set(family, fields);
-    if (text === undefined) return fields;
+  const fieldsOf = (family: string): QuotaFields =>
+    remember(families, family, () => ({ unit: OTHER_UNIT.exec(family)?.[0] }));
+
+  function record(family: string, role: Role, text: string | undefined, unitMs?: number): void {
+    const fields = fieldsOf(family);
+    if (text === undefined) return;
     if (role === 'reset') {
       // A delay needs no clock, so it is preferred to a point in time.
       if (fields.reset?.absolute !== false) fields.reset = parseWait(text, serverNow, unitMs) ?? fields.reset;
     } else if (role === 'window') fields.windowMs ??= parseWait(text, serverNow, unitMs)?.ms;
-    // A negative count is an overdraft on a refusal, and "unlimited" on a success.
-    else fields[role] ??= failed && role === 'remaining' && /^-\d+$/.test(text) ? 0 : parseNumber(text);
-    return fields;
+    else {
+      // A negative count is an overdraft on a refusal, and "unlimited" on a success.
+      const isOverdraft = failed && role === 'remaining' && /^-\d+$/.test(text);
+      fields[role] ??= isOverdraft ? 0 : parseNumber(text);
+    }
   }
 
   for (const [header, text] of headers) {
@@ -83,17 +76,11 @@ export function readQuotaFields(
       const fraction = /^(?:[\w-]+=)?(\d+)\/(\d+)$/.exec(value);
       const perWindow = /^(\d+):(\d+)$/.exec(value);
       if (parameters.has('r')) {
-        // IETF drafts 8 and later: "name";r=…;t=…, joined to its policy by name.
-        const policy = policies.find((each) => each.value === value || each.parameters.has(`"${value}"`))?.parameters;
-        // A partition key may name the user, so only its hash is kept.
-        const key = parameters.get('pk') ?? policy?.get('pk');
-        const id = `${family} ${value}${key ? `;pk=${sha256(key).slice(0, 16)}` : ''}`;
+        // IETF drafts 8 and later: "name";r=…;t=…
+        const id = `${family} ${value}${PARTITION}${parameters.get('pk') ?? ''}`;
         record(id, 'remaining', parameters.get('r'));
         record(id, 'reset', parameters.get('t'));
-        record(id, 'limit', policy?.get('q'));
-        const fields = record(id, 'window', undefined);
-        fields.windowMs = parseWait(policy?.get('w') ?? '', serverNow)?.ms;
-        fields.unit = policy?.get('qu')?.replace(/^requests?$/, '');
+        fieldsOf(id).policy = value;
       } else if (fraction && aboutRates) {
         // Shopify: used/limit
         record(family, role === 'remaining' ? role : 'used', fraction[1]);
@@ -110,17 +97,13 @@ export function readQuotaFields(
         }
       } else if (listed) record(index ? `${family} ${index}` : family, role, value);
       // IETF drafts 1 to 3 follow the active limit with the policies, in one list.
-      else if (index) policies.push({ value, parameters });
-      else {
-        record(family, role, value);
-        record(family, 'window', parameters.get('w'));
-      }
+      else if (!index) record(family, role, value);
     });
   }
 
-  for (const [family, fields] of families) {
-    const policy = policies.find((member) => member.value === String(fields.limit))?.parameters;
-    record(family, 'window', policy?.get('w') ?? policy?.get('window'));
+  for (const fields of families.values()) {
+    const { limit, used, remaining = limit === undefined || used === undefined ? undefined : limit - used } = fields;
+    fields.remaining = remaining && Math.max(0, Math.floor(remaining));
   }
   return families;
 }

@@ -1,5 +1,5 @@
 // What a client can act on in a response's rate-limit headers.
-import type { Announcement } from './read-rate-limit.js';
+import type { Announcement } from './announcement.js';
 import type { Wait } from './values.js';
 
 /** One quota, as an answer reported it. */

@@ -28,6 +28,8 @@ interface Flight {
   spanMs: number;
 }
 
+type Waiter = [call: Call, start: () => void];
+
 /** Makes an attempt, and never rejects. */
 type Send = () => Promise<Result>;
 
@@ -49,11 +51,12 @@ const goesBefore = (call: Call, other: Call): boolean => (rankOf(call) - rankOf(
 export function createQueue(): Queue {
   const limits: Limits = new Map();
   /** In the order in which they are to leave. */
-  const waiting: [call: Call, start: () => void][] = [];
+  const waiting: Waiter[] = [];
   /** In the order in which they left: those without an answer, and those that a rate may still count. */
   const open: Flight[] = [];
   const counted: Flight[] = [];
   let timer: Timer | undefined;
+  let wakeAt = Infinity;
 
   function userAllowsAt({ rate, concurrency }: Settings): number {
     if (concurrency && open.length >= concurrency) return Infinity;
@@ -70,10 +73,8 @@ export function createQueue(): Queue {
     return own.length < limit.remaining ? 0 : Math.max(limit.resetsAt, slowAt(own.at(-1)));
   }
 
-  let wakeAt = Infinity;
-
   /** Starts the call if it fits. Returns true if the user's limits hold it, and so every call behind it. */
-  function consider([call, start]: (typeof waiting)[number]): boolean {
+  function consider([call, start]: Waiter): boolean {
     const now = performance.now();
     const userAt = userAllowsAt(call.settingsNow());
     const startsAt =
@@ -92,7 +93,11 @@ export function createQueue(): Queue {
   function wake(): void {
     wakeAt = Infinity;
     clearTimeout(timer);
-    [...waiting].some(consider);
+    for (let place = 0; place < waiting.length; ) {
+      const waiter = waiting[place]!;
+      if (consider(waiter)) break;
+      if (waiting[place] === waiter) place++;
+    }
   }
 
   async function fly(call: Call, send: Send): Promise<Result> {
@@ -113,12 +118,18 @@ export function createQueue(): Queue {
 
   const run: Queue['run'] = (call, send) =>
     waitFor(call.signal, (done) => {
-      const waiter: (typeof waiting)[number] = [call, () => remove(waiting, waiter) && done(fly(call, send))];
+      function start(): void {
+        remove(waiting, waiter);
+        done(fly(call, send));
+      }
+      const waiter: Waiter = [call, start];
       let place = waiting.length;
       while (place && goesBefore(call, waiting[place - 1]![0])) place--;
       waiting.splice(place, 0, waiter);
       // A `keepalive` call may be the page's last, so it is never held.
-      if (call.request.keepalive && !call.notBefore) waiter[1]();
+      if (call.request.keepalive && !call.notBefore) start();
+      // The timer is late, and earlier calls are due.
+      else if (performance.now() >= wakeAt) wake();
       else consider(waiter);
       return () => {
         remove(waiting, waiter);

@@ -1,6 +1,7 @@
 // Sends a call in its turn, and decides how often it may go again.
 
 import { startTimer } from '../common/timer.js';
+import { readAnnouncement } from '../headers/announcement.js';
 import { runAttempts } from '../rules/attempts.js';
 import type { Result } from '../rules/outcome.js';
 import { errorOutcome, outcomeOf } from '../rules/outcome.js';
@@ -38,7 +39,7 @@ export function sendWithRetries(call: Call, queue: Queue, send: (call: Call) => 
         onSent(leftAt - queuedAt);
         try {
           const response = await send(call);
-          return { response, outcome: outcomeOf(response) };
+          return { response, outcome: outcomeOf(response, readAnnouncement(response, Date.now())) };
         } catch (error) {
           return { error, outcome: errorOutcome(error) };
         }

@@ -1,6 +1,6 @@
 // What an answer, or the lack of one, says about the server's limits.
 
-import { readAnnouncement } from '../headers/read-rate-limit.js';
+import type { Announcement } from '../headers/announcement.js';
 import type { Reading } from '../headers/readings.js';
 import { delayOf, readingsOf } from '../headers/readings.js';
 
@@ -49,9 +49,8 @@ export function retryAdvice({ status, headers }: Response): boolean | undefined 
 }
 
 /** What a response's status and headers mean. With `isFlagged`, its body has shown it to be a refusal. */
-export function outcomeOf(response: Response, isFlagged?: boolean): Outcome {
+export function outcomeOf(response: Response, announcement: Announcement, isFlagged?: boolean): Outcome {
   const { status } = response;
-  const announcement = readAnnouncement(response, Date.now());
   const { quotas, retryAfter } = announcement;
   const counts = readingsOf(announcement);
   const isSpent = counts.some((reading) => !reading.remaining);

@@ -3,8 +3,10 @@
 import type { Call } from '../call/call.js';
 import { NoResponseError } from '../call/transport.js';
 import { TimeoutError } from '../common/errors.js';
+import { readAnnouncement } from '../headers/announcement.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { dateIn } from '../headers/dates.js';
+import { withPolicies } from '../headers/policies.js';
 import type { Outcome } from '../rules/outcome.js';
 import { errorOutcome, outcomeOf } from '../rules/outcome.js';
 
@@ -39,10 +41,11 @@ export function responseOutcome(
   tookMs: number,
 ): Outcome {
   const { headers } = response;
-  const outcome = outcomeOf(response, !!verdict);
+  const now = Date.now();
+  const outcome = outcomeOf(response, withPolicies(readAnnouncement(response, now)), !!verdict);
   const { kind, readings = [] } = outcome;
   outcome.tookMs = tookMs;
-  if (looksReplayed(response, cache, tookMs, Date.now())) outcome.readings = undefined;
+  if (looksReplayed(response, cache, tookMs, now)) outcome.readings = undefined;
   for (const reading of readings) {
     const resource = headers.get('x-ratelimit-resource') ?? headers.get('x-ratelimit-bucket') ?? '';
     reading.name = resource.slice(0, 64) + reading.name;
