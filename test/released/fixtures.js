@@ -15,7 +15,9 @@ function readAsOf(release, name, recordedAt) {
 
 /** The budgets in a fixture, in the release's own format. */
 export function budgetsIn(release, name) {
-  const { records } = JSON.parse(readAsOf(release, name, Date.now()));
+  const { records } = JSON.parse(readAsOf(release, name, Date.now()), (_, value) =>
+    value?.$undefined ? undefined : value,
+  );
   return records.flatMap(({ store, value, fields }) => {
     if (fields) return JSON.parse(fields.budget);
     return store === 'budgets' ? value : [];

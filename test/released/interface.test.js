@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import * as main from 'limited-fetch';
 import * as devtools from 'limited-fetch/devtools';
 import * as limiter from 'limited-fetch/limiter';
+import * as lite from 'limited-fetch/lite';
 import * as redis from 'limited-fetch/redis';
 import * as testing from 'limited-fetch/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -12,7 +13,7 @@ import { lostFrom, shapeOf } from './shape.js';
 
 useFakeClock();
 
-const current = { main, limiter, redis, testing, devtools };
+const current = { main, lite, limiter, redis, testing, devtools };
 const released = Object.fromEntries(await Promise.all(RELEASES.map(async (each) => [each, await loadBuild(each)])));
 const redisThatIsDown = { eval: () => Promise.reject(new Error('Down')) };
 const hourly = { rate: { limit: 1, per: '1h' } };
@@ -27,6 +28,8 @@ const failureOf = (promise) => promise.catch((error) => ({ [error.name]: error }
 let clients = 0;
 const clientOf = ({ main }, options) =>
   main.createLimitedFetch({ name: `interface-${++clients}`, fetch: async () => reply(), ...options });
+
+const liteClientOf = ({ lite }, options) => clientOf({ main: lite }, options);
 
 /** The first event of each name. */
 function listen(emitter, names) {
@@ -218,6 +221,17 @@ PROGRAMS['04c0f1d'] = {
   'the devtools where there is no page': (build) => ({ unmount: build.devtools.mountDevtools(clientOf(build)) }),
 };
 
+PROGRAMS['7f87d83'] = {
+  async "a lite client's members and results"(build) {
+    const api = liteClientOf(build);
+    return { api, response: await api(API), dropped: [api.cache.delete(API), api.cache.clear()] };
+  },
+
+  'the devtools in a corner': (build) => ({
+    unmount: build.devtools.mountDevtools(clientOf(build), { position: 'top-right' }),
+  }),
+};
+
 describe.each(RELEASES)('since %s', (release) => {
   test.each(entriesFor(release, PROGRAMS))('nothing has gone from %s', async (_, program) => {
     async function run(build) {
@@ -260,6 +274,7 @@ test('the package still offers each entry to import and require', () => {
   const entry = { import: files, require: files };
   expect(exports).toMatchObject({
     '.': entry,
+    './lite': entry,
     './limiter': entry,
     './redis': entry,
     './testing': entry,
@@ -282,6 +297,7 @@ describe.each(Object.entries({ ...released, current }))('the %s build', (name, b
     maxWait: ['1m'],
     timeout: [500, '500ms', '5s', '5m', '5h', '5d'],
     ...since('04c0f1d', { maxWait: ['1m', '1m30s', '10 min', '1 Hour', '2 days', '1w'] }),
+    ...since('7f87d83', { timeout: [500, '500ms', '5s', '5m', '5h', '5d', 0, false] }),
   };
   const limits = { rate: [hourly.rate, [hourly.rate]], concurrency: [2], minInterval: ['1s'], maxQueue: [5] };
   const rate = { limit: [5], per: ['1s'], burst: [5], window: ['rolling', 'fixed'], margin: ['5ms'] };
@@ -339,6 +355,16 @@ describe.each(Object.entries({ ...released, current }))('the %s build', (name, b
     job: [() => ({})],
   };
 
+  const liteCall = { ttl: ['1m'], retries: [0], maxPause: ['1m'], cacheScope: ['scope'] };
+  const liteOrigin = { ...liteCall, rate: limits.rate, concurrency: [2] };
+  const liteChanges = { ...liteOrigin, origins: [{}], maxCacheBytes: [1000], fetch: [nothing] };
+  const liteUses = [
+    ['a lite client', { ...liteChanges, name: ['name'] }, (each) => liteClientOf(build, each)],
+    ["a lite client's configure", liteChanges, (each) => liteClientOf(build).configure(each)],
+    ['a lite origin', liteOrigin, (each) => liteClientOf(build, { origins: { [API]: each } })],
+    ['a lite call', liteCall, (each) => liteClientOf(build)(API, each)],
+  ];
+
   test.each([
     ['a client', { ...changes, name: ['name'], shared: [false], store: [store] }, (each) => clientOf(build, each)],
     ["a client's configure", changes, (each) => clientOf(build).configure(each)],
@@ -357,6 +383,7 @@ describe.each(Object.entries({ ...released, current }))('the %s build', (name, b
       { whenDown: ['local', 'reject'], timeout: ['1s'], prefix: ['app:'] },
       (each) => build.redis.createRedisStore(redisThatIsDown, each),
     ],
+    ...(has(release, '7f87d83') ? liteUses : []),
   ])('reads every released option of %s', async (_, options, use) => {
     const attempt = (each) => Promise.all([(async () => use(each))(), tick(10)]);
     for (const [name, values] of Object.entries(options)) {

@@ -9,6 +9,7 @@ import { launchChromium, openTab, startProgram } from '../support/programs.js';
 import { redisClients } from '../support/redis-clients.js';
 import { freePort, startSite } from '../support/servers.js';
 import { makeCalls, makeCallsIn } from './make-calls.js';
+import { readLiteIn } from './read-lite.js';
 import { bundleOf, fixtureOf, loadBuild, RELEASES, runReleasedIn } from './releases.js';
 import { runJobs, runJobsIn } from './run-jobs.js';
 import { scenariosOf, urlOf } from './scenarios.js';
@@ -102,13 +103,27 @@ async function dumpDatabase(name) {
   });
 }
 
+async function recordLite(tab) {
+  const recordedAt = Date.now();
+  for (const request of scenarios.liteCached) {
+    await readLiteIn(tab, request);
+    // Lite writes after the call has resolved, and a second read waits for that.
+    const { source } = await readLiteIn(tab, request);
+    if (source !== 'cache') throw new Error(`Lite did not store ${JSON.stringify(request)}`);
+  }
+  const dump = JSON.parse(await tab.evaluate(dumpDatabase, 'limited-fetch-lite-v1:default'));
+  writeFixture('indexeddb-lite', { recordedAt, ...dump });
+}
+
 async function recordIndexedDb() {
   const site = await startSite('');
   const browser = await launchChromium();
   try {
     const tab = await runReleasedIn(await openTab(browser, site), release);
     const recordedAt = Date.now();
-    for (const { url, init, answer } of scenarios.cached) await makeCallsIn(tab, {}, { url, init, answers: [answer] });
+    for (const { url, init, answer } of [...scenarios.cached, ...scenarios.written]) {
+      await makeCallsIn(tab, {}, { url, init, answers: [answer] });
+    }
     const dumpOf = (name) => async () => JSON.parse(await tab.evaluate(dumpDatabase, name));
     const dump = dumpOf('limited-fetch:default');
     await spendLimits((options, calls) => makeCallsIn(tab, options, calls), dump);
@@ -118,6 +133,8 @@ async function recordIndexedDb() {
       await spendLimiters((options, jobs) => runJobsIn(tab, options, jobs));
       writeFixture('indexeddb-limiters', { recordedAt, ...(await whenSaved(dumpOf('limited-fetch-limiters'))) });
     }
+    if (scenarios.liteCached.length)
+      await recordLite(await runReleasedIn(await openTab(browser, site), release, 'lite'));
   } finally {
     await Promise.all([browser.close(), site.close()]);
   }

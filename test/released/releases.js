@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 
 /** Oldest first. Each has a folder in fixtures/. */
-export const RELEASES = ['7cdf8a4', '04c0f1d'];
+export const RELEASES = ['7cdf8a4', '04c0f1d', '7f87d83'];
 
 /** Whether a release has what came with `since`. */
 export function has(release, since = RELEASES[0]) {
@@ -17,12 +17,12 @@ export const bundleOf = (release) => fixtureOf(release, 'released.min.js');
 export const loadBuild = (release) => import(bundleOf(release).href);
 
 /** Gives a tab the globals of a release's script tags. The client that it replaces opens nothing unless it is called. */
-export async function runReleasedIn(tab, release) {
+export async function runReleasedIn(tab, release, entry = 'main') {
   const source = `data:text/javascript;base64,${readFileSync(bundleOf(release), 'base64')}`;
   await tab.evaluate(
-    `import('${source}').then(({ main, limiter }) => {
-      window.limitedFetch = Object.assign(main.limitedFetch, main);
-      window.limitedFetchLimiter = limiter;
+    `import('${source}').then((build) => {
+      window.limitedFetch = Object.assign(build.${entry}.limitedFetch, build.${entry});
+      window.limitedFetchLimiter = build.limiter;
     })`,
   );
   return tab;

@@ -1,5 +1,6 @@
 // What each release was made to do, and what each later call must then meet. A scenario with `since` begins at that
-// release. A release's fixtures are recorded once, so add scenarios rather than change what the old ones record.
+// release, and one with `before` is not in it or later ones. A release's fixtures are recorded once, so add scenarios
+// rather than change what the old ones record.
 import { has } from './releases.js';
 
 export const HOUR = 3_600_000;
@@ -124,6 +125,14 @@ const measured = { since: '04c0f1d', answers, refusal, options: hourly(answers.l
 const ESTIMATED = {
   'estimate-beside-pause': { ...measured, paused: { bucketByPath: true }, free: {} },
   'estimate-under-pause': { ...measured, paused: {}, free: { bucketByPath: true } },
+  // This release makes no estimate from so short a pause unless the server ordered it.
+  'estimate-from-timed-refusal': {
+    ...measured,
+    since: '7f87d83',
+    answers: answers.with(5, { status: 429, headers: { 'retry-after': 1 } }),
+    paused: { bucketByPath: true },
+    free: {},
+  },
 };
 
 /** Each limit has an origin, and so a record, of its own. */
@@ -153,7 +162,7 @@ const CACHED = [
   cached('/graphql', query('{ one }'), 'for one body'),
   cached('/graphql', query('{ other }'), 'for another body'),
   cached('/graphql', { ...query('{ one }'), ...alice }, 'for one body from alice'),
-  cached('/max-age', {}, 'by max-age', { headers: { 'cache-control': 'max-age=3600' } }),
+  { ...cached('/max-age', {}, 'by max-age', { headers: { 'cache-control': 'max-age=3600' } }), before: '7f87d83' },
   cached('/empty', ttl, null, { status: 204 }),
   ...[
     cached('/signed', signed('one'), 'whatever the nonce'),
@@ -161,6 +170,11 @@ const CACHED = [
     cached('/items', { ...ttl, referrerPolicy: 'no-referrer' }, 'without a referrer'),
   ].map(since('04c0f1d')),
 ];
+
+/** Writes, each of which marks its `location` as a URL for which the browser's own copy may be wrong. */
+const WRITTEN = [
+  cached('/written', { method: 'PUT' }, 'saved', { headers: { location: urlOf('cache', '/marked') } }),
+].map(since('7f87d83'));
 
 /** Near misses, which none of those responses may answer. */
 const NOT_CACHED = [
@@ -176,9 +190,32 @@ const NOT_CACHED = [
   ].map(since('04c0f1d')),
 ];
 
+/** Responses in lite's store that stay fresh for an hour. */
+const LITE_CACHED = [
+  cached('/items', ttl, 'for anyone, ünïcödé', {
+    statusText: 'Fine',
+    headers: { 'content-type': 'text/plain', 'x-total': '7' },
+  }),
+  cached('/items', { ...ttl, ...alice }, 'for alice'),
+  cached('/items', { ...ttl, ...bob }, 'for bob'),
+  cached('/items', { ...ttl, credentials: 'include' }, 'with cookies'),
+  cached('/items', { ...ttl, cacheScope: 'tenant-1' }, 'in a scope'),
+  cached('/items', { ...ttl, ...alice, cacheScope: 'tenant-1' }, 'for alice in a scope'),
+  cached('/items', { ...ttl, headers: { 'accept-language': 'de' } }, 'in German'),
+  cached(`/items?page=2&api_key=${SECRETS[0]}`, ttl, 'for a key in the URL'),
+  cached('/other', ttl, 'for another path'),
+].map(since('7f87d83'));
+
+const LITE_NOT_CACHED = [
+  cached('/items', { ...ttl, headers: { authorization: 'Bearer carol-secret' } }, 'new'),
+  cached('/items', { ...ttl, cacheScope: 'tenant-2' }, 'new'),
+  cached('/items', { ...ttl, ...bob, cacheScope: 'tenant-1' }, 'new'),
+  cached(`/items?page=2&api_key=${SECRETS[1]}`, ttl, 'new'),
+].map(since('7f87d83'));
+
 /** The scenarios in a release's fixtures. Those with names come as entries. */
 export function scenariosOf(release) {
-  const isIn = ({ since }) => has(release, since);
+  const isIn = ({ since, before }) => has(release, since) && !(before && has(release, before));
   const named = (table) => Object.entries(table).filter(([, scenario]) => isIn(scenario));
   return {
     configured: named(CONFIGURED),
@@ -187,6 +224,9 @@ export function scenariosOf(release) {
     estimated: named(ESTIMATED),
     hasTabStore: has(release, '04c0f1d'),
     cached: CACHED.filter(isIn),
+    written: WRITTEN.filter(isIn),
     notCached: NOT_CACHED.filter(isIn),
+    liteCached: LITE_CACHED.filter(isIn),
+    liteNotCached: LITE_NOT_CACHED.filter(isIn),
   };
 }

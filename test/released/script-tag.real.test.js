@@ -32,6 +32,13 @@ const FILES = [
     load: globalNamed('limitedFetchLimiter'),
     of: ({ limiter }) => limiter,
   },
+  {
+    name: 'limited-fetch.lite.min.js',
+    since: '7f87d83',
+    mode: 'lite-script-tag',
+    load: globalNamed('limitedFetch'),
+    of: ({ lite: { default: client, createLimitedFetch } }) => Object.assign(() => {}, client, { createLimitedFetch }),
+  },
 ];
 
 describe.each(RELEASES)('since %s', (release) => {

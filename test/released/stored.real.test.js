@@ -5,10 +5,11 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { describeInBrowser } from '../support/browser.js';
 import { findProgram } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
-import { startSite } from '../support/servers.js';
+import { scriptTag, startSite } from '../support/servers.js';
 import { addLimiterTo } from './current-files.js';
-import { budgetsIn, fillIndexedDb, fillRedis } from './fixtures.js';
+import { fillIndexedDb, fillRedis } from './fixtures.js';
 import { makeCalls, makeCallsIn } from './make-calls.js';
+import { readLiteIn } from './read-lite.js';
 import { RELEASES } from './releases.js';
 import { runJobs, runJobsIn } from './run-jobs.js';
 import { HOUR, quotaHeaders, scenariosOf, urlOf } from './scenarios.js';
@@ -131,23 +132,23 @@ function testLimiters(fill, { configured, quotas }) {
   });
 }
 
+async function openTab(browser, entry) {
+  const site = await startSite(await scriptTag(entry));
+  onTestFinished(site.close);
+  return browser.openTab(await browser.newContext(), site);
+}
+
 function testIndexedDb(browser, release) {
   const scenarios = scenariosOf(release);
 
-  async function openTab() {
-    const site = await startSite();
-    onTestFinished(site.close);
-    return browser.openTab(await browser.newContext(), site);
-  }
-
   async function fillTabStore(ageMs) {
-    const tab = await addLimiterTo(await openTab());
+    const tab = await addLimiterTo(await openTab(browser, 'main'));
     const recordedAt = await fillIndexedDb(tab, release, ageMs, 'indexeddb-limiters');
     return { recordedAt, run: (options, jobs) => runJobsIn(tab, options, jobs) };
   }
 
   async function fill(ageMs) {
-    const tab = await openTab();
+    const tab = await openTab(browser, 'main');
     const recordedAt = await fillIndexedDb(tab, release, ageMs);
     const call = (options, calls) => makeCallsIn(tab, options, calls);
     const read = async ({ url, init, answer }) => (await call({}, { url, init, answers: [answer] })).results[0];
@@ -184,6 +185,62 @@ function testIndexedDb(browser, release) {
       expect.soft((await read(request)).source, JSON.stringify(request)).toBe(source);
     }
   });
+
+  test.for(scenarios.written)(
+    "the browser's copy of a URL that a write changed is still checked",
+    async ({ answer }) => {
+      const { tab } = await fill(TEN_MINUTES);
+      const cacheModeOf = (url) =>
+        tab.evaluate(async (url) => {
+          const fetch = async (request, init) => new Response(init.cache ?? request.cache);
+          return (await limitedFetch.createLimitedFetch({ fetch })(url, { ttl: '1h' })).text();
+        }, url);
+      // The first call rewrites the summary, which holds the marks.
+      expect(await cacheModeOf(urlOf('cache', '/unmarked'))).toBe('default');
+      await tab.evaluate(() => limitedFetch.cache.usage());
+      await tab.reload();
+      expect(await cacheModeOf(answer.headers.location)).toBe('no-cache');
+    },
+  );
+}
+
+function testLiteStore(browser, release) {
+  const { liteCached, liteNotCached } = scenariosOf(release);
+
+  async function fill(ageMs) {
+    const tab = await openTab(browser, 'lite');
+    await fillIndexedDb(tab, release, ageMs, 'indexeddb-lite');
+    return tab;
+  }
+
+  test('each response is served whole, and only to the request that it answered', async () => {
+    const tab = await fill(TEN_MINUTES);
+    // The misses go first, so that the old entries must outlast a write.
+    for (const request of liteNotCached) {
+      const read = await readLiteIn(tab, request);
+      expect.soft(read, JSON.stringify(request)).toMatchObject({ source: 'network', body: 'new' });
+    }
+    for (const { answer, ...request } of liteCached) {
+      const read = await readLiteIn(tab, { ...request, answer: { status: 500 } });
+      expect.soft(read, JSON.stringify(request)).toMatchObject({ ...answer, source: 'cache' });
+    }
+  });
+
+  test('responses that have expired are fetched again', async () => {
+    const tab = await fill(JUST_OVER);
+    for (const request of liteCached)
+      expect.soft((await readLiteIn(tab, request)).source, JSON.stringify(request)).toBe('network');
+  });
+
+  test('deleting a URL drops each of its variants, and no other', async () => {
+    const tab = await fill(TEN_MINUTES);
+    const deleted = liteCached[0].url;
+    await tab.evaluate((url) => limitedFetch.cache.delete(url), deleted);
+    for (const request of liteCached) {
+      const source = request.url === deleted ? 'network' : 'cache';
+      expect.soft((await readLiteIn(tab, request)).source, JSON.stringify(request)).toBe(source);
+    }
+  });
 }
 
 function testRedis(release) {
@@ -204,17 +261,10 @@ function testRedis(release) {
   testLimiters(fill, scenarios);
 }
 
-test.each(['indexeddb', 'redis'])('the %s fixture of 04c0f1d holds its estimates', (name) => {
-  const estimates = budgetsIn('04c0f1d', name).flatMap(({ learned, meters }) =>
-    (learned?.paces ?? []).flatMap(({ estimate }) =>
-      estimate?.window ? { burst: estimate.burst, rates: Object.keys(meters).length } : [],
-    ),
-  );
-  expect(estimates).toEqual(scenariosOf('04c0f1d').estimated.map(() => ({ burst: 5, rates: 1 })));
-});
-
 describeInBrowser('chromium', 'IndexedDB', (browser) => {
   describe.each(RELEASES)('as %s left it', (release) => testIndexedDb(browser, release));
+  const withLite = RELEASES.filter((release) => scenariosOf(release).liteCached.length);
+  describe.each(withLite)('as the lite entry of %s left it', (release) => testLiteStore(browser, release));
 });
 
 describe.skipIf(!findProgram('redis')).each(RELEASES)('Redis as %s left it', testRedis);

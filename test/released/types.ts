@@ -3,6 +3,7 @@
 import type * as main from 'limited-fetch';
 import type * as devtools from 'limited-fetch/devtools';
 import type * as jobs from 'limited-fetch/limiter';
+import type * as lite from 'limited-fetch/lite';
 import type * as redis from 'limited-fetch/redis';
 import type * as testing from 'limited-fetch/testing';
 
@@ -42,7 +43,7 @@ type Failure = { request: Request; response?: Response; error?: unknown; attempt
 type CallOptions = {
   maxPause?: Duration;
   maxWait?: Duration;
-  timeout?: Duration;
+  timeout?: Duration | false;
   retries?: number;
   shouldRetry?: (failure: Failure) => boolean | undefined | PromiseLike<boolean | undefined>;
   ttl?: Duration;
@@ -157,13 +158,49 @@ export type MainEntry = [
   >,
 ];
 
+type LiteCallOptions = Pick<CallOptions, 'ttl' | 'retries' | 'maxPause' | 'cacheScope'>;
+type LiteInit = RequestInit & LiteCallOptions;
+type LiteOriginOptions = LiteCallOptions & Pick<LimitOptions, 'rate' | 'concurrency'>;
+type LiteChanges = LiteOriginOptions &
+  Pick<Changes, 'maxCacheBytes' | 'fetch'> & { origins?: Record<string, LiteOriginOptions> };
+type LiteClientOptions = LiteChanges & { name?: string };
+type LiteClient = {
+  (input: RequestInfo | URL, init?: LiteInit): Promise<Response>;
+  configure: (options: LiteChanges) => void;
+  cache: Pick<Client['cache'], 'delete' | 'clear'>;
+};
+
+export type LiteEntry = [
+  Check<Fits<Duration, lite.Duration>>,
+  Check<Takes<lite.Rate, Rate>>,
+  Check<Takes<lite.CallOptions, LiteCallOptions>>,
+  Check<Takes<lite.LimitedRequestInit, LiteInit>>,
+  Check<Takes<lite.OriginOptions, LiteOriginOptions>>,
+  Check<Takes<lite.ClientOptions, LiteClientOptions>>,
+  Check<Takes<NonNullable<lite.ClientOptions['origins']>[string], LiteOriginOptions>>,
+  Check<Takes<Argument<typeof lite.createLimitedFetch, 0>, LiteClientOptions>>,
+  Check<Takes<Argument<lite.Client, 1>, LiteInit>>,
+  Check<Takes<Argument<lite.Client['configure'], 0>, LiteChanges>>,
+  Check<Gives<lite.Client, LiteClient>>,
+  Check<
+    Gives<
+      typeof lite,
+      {
+        default: lite.Client;
+        limitedFetch: lite.Client;
+        createLimitedFetch: (options?: LiteClientOptions) => lite.Client;
+      }
+    >
+  >,
+];
+
 type QueueErrors = {
-  QueueClearedError: new () => Error;
+  QueueClearedError: new (remover?: string) => Error;
   QueueFullError: new (maxQueue: number) => Error;
   QueueTimeoutError: new (maxWait: number) => Error;
   TimeoutError: new (timeout: number) => Error;
 };
-type Deadlines = { maxWait?: Duration; timeout?: Duration };
+type Deadlines = { maxWait?: Duration; timeout?: Duration | false };
 type JobOptions = Deadlines & { weight?: number; priority?: number | RequestPriority; signal?: AbortSignal | null };
 type QueueOptions = LimitOptions &
   Deadlines & {
@@ -278,7 +315,11 @@ export type TestingEntry = [
   Check<Gives<typeof testing, { passThrough: () => () => void; resetAll: () => Promise<void> }>>,
 ];
 
+type DevtoolsOptions = { position?: 'top-left' | 'top-right' | 'bottom-left' | 'bottom-right' | undefined };
+type Place = DevtoolsOptions | Element | ShadowRoot;
+
 export type DevtoolsEntry = [
-  Check<Gives<typeof devtools, { mountDevtools: (client: main.Client, element?: Element | ShadowRoot) => () => void }>>,
-  Check<Fits<Element | ShadowRoot, Argument<typeof devtools.mountDevtools, 1>>>,
+  Check<Takes<devtools.DevtoolsOptions, DevtoolsOptions>>,
+  Check<Gives<typeof devtools, { mountDevtools: (client: main.Client, place?: Place) => () => void }>>,
+  Check<Fits<Place, Argument<typeof devtools.mountDevtools, 1>>>,
 ];
