@@ -86,7 +86,7 @@ const REAL_TESTS = ['test/{browser,docs,package}/*.test.js', 'test/**/*.real.tes
 /** Those of them that count arrivals at a server by the second, and so need the machine to themselves. */
 const RATE_TESTS = [
   'test/browser/{tabs,main-job,indexeddb,limited-servers}.test.js',
-  'test/{redis/processes,released/side-by-side}.real.test.js',
+  'test/redis/processes.real.test.js',
 ];
 const real = {
   globalSetup: 'test/support/global-setup.js',

@@ -55,9 +55,9 @@ export function prune(learned: Learned, now: number): void {
   learned.keepUntil = Math.max(servedAt + SHORT_MEMORY_MS, ...kept.map((each) => each?.keepUntil ?? 0));
 }
 
-/** Forgets all that servers have taught, in this release's field and in those of older ones. */
+/** Forgets all that servers have taught. */
 export function forget(budget: Budget): Budget {
   const { id, revision } = learnedOf(budget);
-  const limits = createLearned(id, revision + 1);
-  return Object.assign(budget, { limits, learned: undefined, ceiling: undefined, paces: {}, pools: {}, routes: {} });
+  budget.limits = createLearned(id, revision + 1);
+  return budget;
 }

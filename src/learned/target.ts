@@ -42,8 +42,8 @@ export const LONG_WAIT_MS = 65_000;
 /** How long a call that asks may keep the others back. */
 export const ASKING_MS = 2000;
 
-/** The calls in flight in these tabs. The oldest release stored too little about its own to place them. */
-export const flightsIn = (owners: Owner[]): Flight[] => (inFlight(owners) as Flight[]).filter((flight) => flight.ids);
+/** The calls in flight in these tabs. */
+export const flightsIn = (owners: Owner[]): Flight[] => inFlight(owners) as Flight[];
 
 export const weightOf = (flights: Target[]): number => flights.reduce((sum, target) => sum + target.weight, 0);
 

@@ -1,13 +1,12 @@
-// Copies the quotas and pauses that an older release stored. Its fields stay, as it may be open in another tab.
+// Moves the quotas and pauses that an older release stored into `limits`, and deletes that release's fields.
 
-import { copyOf } from '../common/copy.js';
-import { LONG_MEMORY_MS } from '../learned/lists.js';
 import { createQuota } from '../learned/quotas/match.js';
 import type { Quota } from '../learned/quotas/reach.js';
 import { learnedOf, prune } from '../learned/record.js';
 import { createPause } from '../learned/silent/pause.js';
 import { EVERY_IDENTITY, EVERY_ROUTE, resourceOf } from '../learned/silent/reach.js';
 import type { Caller } from '../learned/target.js';
+import { flightsOf } from '../scheduler/budget/owners.js';
 import type { Budget } from '../scheduler/budget/record.js';
 
 /** The first release had one pause for each bucket, and pools of quotas that it told by one segment of the path. */
@@ -34,9 +33,12 @@ interface SecondFields {
     wrongGuesses: { ids?: number };
     pause?: { isAnnounced: boolean; isSuspected?: boolean; isGivenUp?: boolean };
   }[];
-  run: { lastAt: number };
   lastIdentity: string;
 }
+
+type OlderFields = Partial<FirstFields> & { learned?: SecondFields; ceiling?: unknown };
+
+const OLDER_FIELDS = ['paces', 'pools', 'routes', 'learned', 'ceiling'] as const;
 
 /** The hashes of `search` and `graphql`, which the first release never took to share the general quota. */
 const APART = ['24193290', 'aed31c11'];
@@ -93,8 +95,9 @@ function inheritFirst(budget: Budget & FirstFields): void {
 function inheritSecond(budget: Budget, { quotas, paces, lastIdentity }: SecondFields): void {
   // These checksums could give a short secret away.
   for (const quota of quotas) delete quota.details;
-  const copies = copyOf(quotas).map((quota) => ({ ...quota, isOrdered: quota.isAnnounced }));
-  Object.assign(learnedOf(budget), { quotas: copies, lastIdentity });
+  const learned = learnedOf(budget);
+  learned.quotas = quotas.map(({ isAnnounced, ...quota }) => ({ ...quota, isOrdered: isAnnounced }));
+  learned.lastIdentity = lastIdentity;
   for (const { bucket, endsAt, members, reach, wrongGuesses, pause } of paces) {
     if (!pause || pause.isSuspected || pause.isGivenUp) continue;
     const routes = reach ? [EVERY_ROUTE] : members.map((each) => (wrongGuesses.ids ? resourceOf(each) : each.route));
@@ -103,14 +106,25 @@ function inheritSecond(budget: Budget, { quotas, paces, lastIdentity }: SecondFi
   }
 }
 
-/** It throws if their fields are damaged. */
-export function inherit(budget: Budget & { learned?: SecondFields | undefined }): void {
-  const { limits, learned, now } = budget;
-  if (limits) {
-    if (learned && (learned.run?.lastAt ?? 0) + LONG_MEMORY_MS < now) budget.learned = undefined;
-    return;
+/** No tab or process of that release is left to take its turn, and the first release's calls cannot be placed. */
+function dropWorkUnderWay(budget: Budget): void {
+  budget.turns = {};
+  for (const flights of Object.values(budget.owners).map(flightsOf)) {
+    for (const [order, flight] of Object.entries(flights)) {
+      if (!('ids' in flight)) delete flights[Number(order)];
+    }
   }
-  if (learned) inheritSecond(budget, learned);
-  else inheritFirst(budget as Budget & FirstFields);
-  if (budget.limits) prune(learnedOf(budget), now);
+}
+
+/** Changes the record in place, if an older release wrote it. It throws if that release's fields are damaged. */
+export function inherit(budget: Budget & OlderFields): void {
+  if (!OLDER_FIELDS.some((name) => name in budget)) return;
+  // A record with `limits` has inherited already, and its older fields are out of date.
+  if (!budget.limits) {
+    if (budget.learned) inheritSecond(budget, budget.learned);
+    else inheritFirst(budget as Budget & FirstFields);
+    if (budget.limits) prune(learnedOf(budget), budget.now);
+  }
+  dropWorkUnderWay(budget);
+  for (const name of OLDER_FIELDS) delete budget[name];
 }

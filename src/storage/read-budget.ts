@@ -27,8 +27,7 @@ function createExample(): object {
     log,
   };
   const gap = optional({ ms: 0, halvedAfter: 0, nextAt: 0 });
-  // The first release stored no `ids` and no `sentAt`.
-  const flight = { ...caller, ids: optional(['']), weight: 0, sentAt: maybeNumber };
+  const flight = { ...caller, ids: [''], weight: 0, sentAt: 0 };
   return {
     ...createBudget(0),
     clockOffsets: mapOf(0),
@@ -36,7 +35,7 @@ function createExample(): object {
     inTransit: log,
     meters: mapOf({ kind: '', spanMs: 0, tokenMs: 0, fullAt: 0, log, added: maybeNumber, removed: maybeNumber }),
     owners: mapOf({ ...createOwner(), extraWeight: maybeNumber, draws: mapOf(flight) }),
-    turns: mapOf({ since: 0, calledAt: maybeNumber, aliveUntil: maybeNumber }),
+    turns: mapOf({ since: 0, weight: 0, aliveUntil: 0, calledAt: maybeNumber }),
     limits: optional({
       ...createLearned(),
       served: { run: log, routes: [{ ...caller, sentAt: 0 }] },

@@ -1,24 +1,9 @@
 import { createRedisStore } from 'limited-fetch/redis';
 import { expect, test } from 'vitest';
 import { API, reply, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+import { redisWith } from '../support/one-record-redis.js';
 
 useFakeClock();
-
-/** A Redis that starts with this record under any key. */
-function redisWith(json) {
-  let revision = 1;
-  const redis = {
-    async eval(_, { arguments: args }) {
-      if (!args.length)
-        return ['lineage', revision, redis.json, Math.floor(Date.now() / 1000), (Date.now() % 1000) * 1000];
-      redis.json = args[3];
-      revision++;
-      return [];
-    },
-    json,
-  };
-  return redis;
-}
 
 const options = { rate: { limit: 100, per: '1m' }, concurrency: 'auto' };
 const quota = { 'ratelimit-limit': 50, 'ratelimit-remaining': 40, 'ratelimit-reset': 60 };

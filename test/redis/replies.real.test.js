@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createLimiter } from 'limited-fetch/limiter';
 import { describe, expect, test } from 'vitest';
-import * as released from '../released/fixtures/7cdf8a4/released.min.js';
 import { findProgram } from '../support/programs.js';
 import { startRedis } from '../support/redis.js';
 import { connectThroughRelay, limiterOn, perHour, take, WRITE } from './support.js';
@@ -12,15 +11,6 @@ describeWithRedis.each(['ioredis', 'node-redis', 'upstash'])('when %s loses the 
   test.each([
     ['nobody else writes', undefined],
     ['another process writes meanwhile', (client) => limiterOn(client, perHour(10))],
-    [
-      'a released process writes meanwhile',
-      (client) =>
-        released.limiter.createLimiter({
-          ...perHour(10),
-          name: 'jobs',
-          store: released.redis.createRedisStore(client),
-        }),
-    ],
   ])('and %s, it counts once', async (_, createOther) => {
     const redis = await startRedis();
     const { relay, client } = await connectThroughRelay(redis, library);

@@ -16,9 +16,12 @@ interface Metadata {
 export interface Summary {
   bytes: number;
   entries: number;
+}
+
+interface StoredSummary extends Summary {
   hashedMarks?: Marks;
-  /** The prefixes that older releases marked, in clear. They take a summary without this list for damaged. */
-  marks: string[];
+  /** The prefixes that an older release marked, in clear. The next change hashes them. */
+  marks?: string[];
 }
 
 export interface Change {
@@ -38,10 +41,12 @@ const BATCH = 50;
 
 const isMetadata = (stored: unknown): boolean => isLike({ key: '', size: 0, usedAt: 0 }, stored);
 
-const isSummary = (stored: unknown): boolean =>
-  isLike({ bytes: 0, entries: 0, marks: [''], hashedMarks: optional(mapOf({ at: 0, until: 0, origin: '' })) }, stored);
+function isSummary(stored: unknown): boolean {
+  const hashedMarks = optional(mapOf({ at: 0, until: 0, origin: '' }));
+  return isLike({ bytes: 0, entries: 0, hashedMarks, marks: optional(['']) }, stored);
+}
 
-const marksOf = ({ hashedMarks = {}, marks }: Summary): Marks[] => [
+const marksOf = ({ hashedMarks = {}, marks = [] }: StoredSummary): Marks[] => [
   hashedMarks,
   ...marks.map((prefix) => markFor(prefix, LONGEST_COPY_MS, 0)),
 ];
@@ -71,12 +76,12 @@ export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Chan
       most?: number,
     ): Promise<Metadata[]> => promisifyRequest(source.getAll(range, most));
     const [stored, ...found] = await Promise.all([
-      promisifyRequest<Summary | undefined>(store.get(SUMMARY)),
+      promisifyRequest<StoredSummary | undefined>(store.get(SUMMARY)),
       metadataIn(store.index('sweepAt'), IDBKeyRange.upperBound(now), 10 * BATCH),
       put ? metadataIn(store, IDBKeyRange.only(METADATA + put[0])) : [],
       deletePrefix === undefined ? [] : metadataIn(store, withPrefix(METADATA + deletePrefix)),
     ]);
-    const summary: Summary = isSummary(stored) ? stored! : { bytes: 0, entries: 0, marks: [] };
+    const summary: StoredSummary = isSummary(stored) ? stored! : { bytes: 0, entries: 0 };
     const removed = new Set<string>();
     const remove = (metadata: Metadata): void => {
       if (!isMetadata(metadata) || removed.has(metadata.key)) return;
@@ -111,7 +116,8 @@ export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Chan
       summary.bytes += entry.size;
       summary.entries++;
     }
-    store.put({ ...summary, hashedMarks: joinMarks(...marksOf(summary), marks), marks: [] }, SUMMARY);
+    const hashedMarks = joinMarks(...marksOf(summary), marks);
+    store.put({ bytes: summary.bytes, entries: summary.entries, hashedMarks }, SUMMARY);
     store.transaction.commit?.();
     await promisifyRequest(store.transaction);
     return summary;

@@ -1,5 +1,5 @@
-// How the schedulers that share a budget get along. Only this file uses the stored names `draws`, `claims` and `turns`.
-import type { Budget, Lease, Owner, Wait } from './record.js';
+// How the schedulers that share a budget get along. Only this file uses the stored names `draws` and `claims`.
+import type { Budget, Lease, Owner, Turn, Wait } from './record.js';
 
 /** A scheduler that has made no update for this long loses its slots. */
 const ALIVE_MS = 3000;
@@ -7,9 +7,6 @@ const ALIVE_MS = 3000;
 const PATIENCE_MS = 200;
 /** How long the others stand back for it. A frozen tab costs them this once. */
 const STAND_BACK_MS = 150;
-
-/** A place in line. `weight` is that of the ticket which the shared limits hold. An older release writes neither. */
-type Turn = Budget['turns'][string] & { weight?: number; aliveUntil?: number };
 
 export const createOwner = (): Owner => ({ aliveUntil: 0, running: 0, draws: {}, claims: {} });
 
@@ -51,7 +48,7 @@ export function leave(budget: Budget, self: string, isWaiting: boolean, wasServe
   if (!isWaiting) delete turns[self];
   else {
     const since = !turns[self] || wasServed || isAwaited(budget, self) ? now : turns[self].since;
-    turns[self] = { since, weight, aliveUntil: now + ALIVE_MS } as Turn;
+    turns[self] = { since, weight, aliveUntil: now + ALIVE_MS };
   }
   if (!isWorking(owners[self]!)) delete owners[self];
 }
@@ -68,10 +65,10 @@ export function fairnessWait({ turns, now }: Budget, self: string, weight = 1): 
   const ownSince = Math.min(turns[self]?.since ?? now, now - PATIENCE_MS);
   let since = ownSince;
   for (const id of Object.keys(turns)) {
-    const waiter: Turn = turns[id]!;
+    const waiter = turns[id]!;
     if (id === self) continue;
-    if (weight && waiter.weight! > weight && waiter.aliveUntil! > now && waiter.since < ownSince) {
-      return { reason: 'other-tab', until: waiter.aliveUntil! };
+    if (weight && waiter.weight > weight && waiter.aliveUntil > now && waiter.since < ownSince) {
+      return { reason: 'other-tab', until: waiter.aliveUntil };
     }
     if (now >= (waiter.calledAt ?? Infinity) + STAND_BACK_MS) delete turns[id];
     else if (waiter.since < since) {

@@ -18,10 +18,6 @@ export interface Budget {
   owners: Record<string, Owner>;
   turns: Record<string, Turn>;
   limits?: StoredLimits | undefined;
-  /** Older releases keep what servers taught them here, and take a record without these for damaged. */
-  paces: object;
-  pools: object;
-  routes: object;
 }
 
 /** What servers have taught. The scheduler only keeps it. */
@@ -52,8 +48,12 @@ export interface Owner {
 }
 
 /** A scheduler with a queue. */
-interface Turn {
+export interface Turn {
   since: number;
+  /** That of the ticket which the shared limits hold. */
+  weight: number;
+  /** Lighter tickets stop standing back for it after this. */
+  aliveUntil: number;
   /** When another stood back for it. */
   calledAt?: number;
 }
@@ -131,8 +131,5 @@ export function createBudget(wall: number): Budget {
     meters: {},
     owners: {},
     turns: {},
-    paces: {},
-    pools: {},
-    routes: {},
   };
 }
