@@ -28,7 +28,8 @@ async function answer(request, response) {
 }
 
 /** Runs in the page. Each row goes twice, so that the second can be a hit. */
-async function runTable(client, url, ttl) {
+async function runTable(client, url) {
+  const ttl = '1m';
   const form = new FormData();
   form.set('a', new File(['file'], 'a.txt'));
   const ok = `${url}/status/200`;
@@ -139,16 +140,12 @@ async function abortBodies(url) {
 
 describeInBrowsers('fidelity', (browser) => {
   describe.concurrent.each(API_SETS)('%s', (_, prepare) => {
-    // A hit of the lite entry has headers that can be changed, and a body that outlasts an abort.
-    test.each([
-      ['main', '1m'],
-      ['lite', 0],
-    ])('%s: a table of requests gives the same results as native fetch', async (entry, ttl) => {
+    test.each(Object.keys(ENTRIES))('%s: a table of requests gives the same results as native fetch', async (entry) => {
       const { open, url } = await setUpTabs(browser, answer, entry);
       const tab = await open(prepare);
-      const native = await tab.evaluate(runTable, 'fetch', url, ttl);
+      const native = await tab.evaluate(runTable, 'fetch', url);
       expect(native[0][0]).toMatchObject({ status: 200, type: 'cors' });
-      expect(await tab.evaluate(runTable, 'limitedFetch', url, ttl)).toEqual(native);
+      expect(await tab.evaluate(runTable, 'limitedFetch', url)).toEqual(native);
     });
 
     test.each(Object.keys(ENTRIES))('%s: a body reads as a fetched one does', async (entry) => {

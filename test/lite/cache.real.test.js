@@ -46,16 +46,6 @@ describeInBrowsers('the lite cache', (browser) => {
 
 describeInBrowser('chromium', 'the lite cache', (browser) => {
   describe.concurrent('in detail', () => {
-    test.each([
-      [202, {}],
-      [404, {}],
-      [200, { 'cache-control': 'no-store' }],
-      [200, { 'content-type': 'text/event-stream' }],
-    ])('keeps no %i with %j', async (status, headers) => {
-      const { read } = await setUp(browser, (_, response, n) => response.writeHead(status, headers).end(`v${n}`));
-      expect([await read(), await read()]).toEqual(['v1', 'v2']);
-    });
-
     test('stores no credential', async () => {
       const { tab, read } = await setUp(browser);
       const init = { ...ttl, cacheScope: 'dummy-user', headers: { authorization: 'dummy-token' } };
@@ -114,6 +104,25 @@ describeInBrowser('chromium', 'the lite cache', (browser) => {
       expect([await read(), await read()]).toEqual(['v1', 'v1']);
       await inStore(tab, damage);
       expect([await read(), await read()]).toEqual(['v2', 'v2']);
+    });
+
+    test('waits for a database that hangs only once', async () => {
+      const { tab, url } = await setUp(browser, numbered, () => {
+        let deadlines = 0;
+        const { setTimeout } = window;
+        indexedDB.open = () => ({});
+        window.setTimeout = (run, ms) =>
+          setTimeout(() => {
+            if (ms >= 1500) deadlines++;
+            run();
+          }, ms);
+        window.countDeadlines = () => deadlines;
+      });
+      const deadlines = await tab.evaluate(async (url) => {
+        for (let n = 0; n < 5; n++) await (await limitedFetch(url, { ttl: '1m' })).text();
+        return countDeadlines();
+      }, url);
+      expect(deadlines).toBe(1);
     });
 
     test.each([

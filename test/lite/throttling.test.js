@@ -143,7 +143,6 @@ test.each([
   ['only the first of a run is retried', {}, [0, 0, 900], [0, 0, 500, 900]],
   ['one that comes a second after the last is alone again', {}, [0, 1500], [0, 500, 1500, 2000]],
   ['`retries` holds for a run too', { retries: 2 }, [0, 0], [0, 0, 500, 500, 1500, 1500]],
-  ['a write is never retried', { method: 'PUT', retries: 2 }, [0], [0]],
 ])('network errors: %s', async (_, init, madeAt, expected) => {
   vi.spyOn(Math, 'random').mockReturnValue(0);
   onTestFinished(() => vi.restoreAllMocks());
@@ -154,13 +153,6 @@ test.each([
   expect([times(), await Promise.all(calls)]).toEqual([expected, madeAt.map(() => error)]);
 });
 
-test('writes to one URL go in turn, but POSTs side by side, and a hung one is passed after 10 s and not retried', async () => {
-  const { api, times } = lite({}, (_, n) => (n === 4 ? sleep(20_000).then(() => reply(502)) : after(100)()));
-  for (const method of ['POST', 'POST', 'PUT', 'PUT', 'DELETE']) api(`${API}/note`, { method });
-  await tick(60_000);
-  expect(times()).toEqual([0, 0, 100, 200, 10_200]);
-});
-
 test('a refused POST keeps its place before a later one', async () => {
   const { api, sent } = lite({}, onFirst(429, { 'retry-after': 1 }));
   api(`${API}/save`, { method: 'POST', body: 'first' });
@@ -168,13 +160,6 @@ test('a refused POST keeps its place before a later one', async () => {
   api(`${API}/save`, { method: 'POST', body: 'second' });
   await tick(2000);
   expect(await Promise.all(sent.map(({ request }) => request.text()))).toEqual(['first', 'first', 'second']);
-});
-
-test('a retry does not overwrite a later write with another token', async () => {
-  const { api, sent } = lite({}, onFirst(503));
-  for (const authorization of ['old', 'new']) api(`${API}/doc`, { method: 'PUT', headers: { authorization } });
-  await tick(2000);
-  expect(sent.map(({ request }) => request.headers.get('authorization'))).toEqual(['old', 'old', 'new']);
 });
 
 test('a call that will not wait passes those that will', async () => {

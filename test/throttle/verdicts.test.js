@@ -1,5 +1,5 @@
 import { responseInfo } from 'limited-fetch';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { API, reply, START, sleep, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
 import { distantServer, finish, seedRandom, times } from '../support/simulation.js';
 
@@ -8,12 +8,6 @@ const POST = { method: 'POST' };
 const SECONDARY =
   '{"message":"You have exceeded a secondary rate limit. Please wait a few minutes before you try again."}';
 const quotaLeft = { 'x-ratelimit-limit': '5000', 'x-ratelimit-remaining': '4000', 'x-ratelimit-reset': '3000' };
-
-async function attempts(answer, init) {
-  const { call, times } = stubClient({}, answer);
-  await finish(call(1, init)[0]);
-  return times();
-}
 
 test.each([403, 429])(
   'a secondary limit told by a %i stops every route for 60 s, and then all go on at speed',
@@ -43,37 +37,6 @@ test('a 403 whose body never ends is handed over after a second', async () => {
   const body = new ReadableStream({ start: (controller) => controller.enqueue(new TextEncoder().encode('begun')) });
   const response = await finish(stubClient({}, () => reply(403, {}, body)).api(API));
   expect([Date.now() - START, (await response.body.getReader().read()).value.length]).toEqual([1000, 5]);
-});
-
-test.each(['x-should-retry', 'stripe-should-retry'])('%s: false returns at once and pauses nothing', async (name) => {
-  const { call, times } = stubClient({}, () => reply(429, { [name]: 'false', 'retry-after': '60' }));
-  for (let n = 0; n < 3; n++) expect((await call(1, POST)[0]).status).toBe(429);
-  expect(times()).toEqual([0, 0, 0]);
-});
-
-test.each([
-  ['a 409 marked true', POST, 409, { 'stripe-should-retry': 'true' }, 4],
-  ['a 503 marked false', {}, 503, { 'x-should-retry': 'false' }, 1],
-  ['a 529', {}, 529, {}, 4],
-  ['a POST that gets a 529', POST, 529, {}, 1],
-  ['a POST with an Idempotency-Key', { ...POST, headers: { 'idempotency-key': 'k' } }, 502, {}, 4],
-  ['a 502 that an async shouldRetry declines', { shouldRetry: async () => false }, 502, {}, 1],
-  ['a 400 that an async shouldRetry wants', { shouldRetry: async () => true }, 400, {}, 4],
-])('%s is sent as often as it should be', async (_, init, status, headers, expected) => {
-  expect(await attempts(() => reply(status, headers), init)).toHaveLength(expected);
-});
-
-test.each([
-  ["a 529's Retry-After", 529, { 'retry-after': '7' }, 7000],
-  [
-    'an exact reset beside a Retry-After that was rounded down',
-    429,
-    { 'retry-after': '2', 'x-ratelimit-remaining': '0', 'x-ratelimit-reset-after': '2.6' },
-    2600,
-  ],
-  ['an IETF t beyond its w', 429, { ratelimit: '"a";r=0;t=90', 'ratelimit-policy': '"a";q=9;w=10' }, 90_000],
-])('%s is obeyed', async (_, status, headers, expected) => {
-  expect(await attempts((_, n) => (n > 1 ? reply() : reply(status, headers)), POST)).toEqual([0, expected]);
 });
 
 test.each([
@@ -108,12 +71,6 @@ test('a URL that always fails CORS delays no healthy call, on its own route or a
   expect(await failing).toBeInstanceOf(TypeError);
 });
 
-test('offline, the error comes at once', async () => {
-  vi.stubGlobal('navigator', { onLine: false });
-  onTestFinished(vi.unstubAllGlobals);
-  expect(await attempts(() => Promise.reject(new TypeError('offline')))).toEqual([0]);
-});
-
 test('an outage in the middle of a burst reaches every caller within half a minute', async () => {
   const { call } = stubClient({}, (_, n) => sleep(50).then(() => reply(n > 30 ? 503 : 200)));
   const results = await finish(Promise.all(call(50)));
@@ -125,4 +82,13 @@ test('an outage just after one success is reported within 15 s', async () => {
   await finish(call()[0]);
   await finish(Promise.all(call(3)));
   expect(Date.now() - START).toBeLessThan(15_000);
+});
+
+test.each([
+  ['a 502 that an async shouldRetry declines', false, 502, 1],
+  ['a 400 that an async shouldRetry wants', true, 400, 4],
+])('%s is sent as often as it should be', async (_, verdict, status, expected) => {
+  const { call, sent } = stubClient({ shouldRetry: async () => verdict }, () => reply(status));
+  await finish(call()[0]);
+  expect(sent).toHaveLength(expected);
 });

@@ -1,4 +1,5 @@
-import { limitedFetch } from 'limited-fetch';
+import main from 'limited-fetch';
+import lite from 'limited-fetch/lite';
 
 // Uploads 300 MB from a stream inside a Request, and prints how many megabytes of buffers are held near its end.
 const [url, client] = process.argv.slice(2);
@@ -15,5 +16,5 @@ const body = new ReadableStream({
 // Unless it is told that no redirect will be followed, Node's own fetch keeps a copy.
 const noRedirect = { redirect: 'error', window: null };
 const request = new Request(url, { method: 'PUT', body, duplex: 'half', ...noRedirect });
-const response = await (client === 'native' ? fetch : limitedFetch)(request);
+const response = await { native: fetch, main, lite }[client](request);
 console.log(JSON.stringify({ heldMb, received: Number(await response.text()) }));
