@@ -18,25 +18,38 @@ const colours = Object.values(linguist).flatMap((each) => ('color' in each ? [[e
 /** The package's entries besides the main one. Each is the index of the folder of its name. */
 const entries = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).typesVersions['*']);
 
+/**
+ * A resolver that ignores `exports`, as Jest 27 and Metro 0.81 do, looks for a file of the entry's name. A folder with
+ * a package.json would not do: Metro prefers that even to `exports`, and would mix CommonJS with the ES modules.
+ */
+const entryStubs: Plugin = {
+  name: 'entry-stubs',
+  closeBundle(): void {
+    for (const entry of entries) {
+      writeFileSync(`${entry}.js`, `module.exports = require('./dist/${entry}/index.cjs');\n`);
+    }
+  },
+};
+
 const sourceOf = (name: string): string => fileURLToPath(new URL(`src/${name}.ts`, import.meta.url));
 const indexOf = (folder: string): string => sourceOf(`${folder}/index`);
 
 /** The modules that only a server needs. Beside each lies a `.browser.ts` that does nothing. */
 const SERVER_MODULES = ['framework/index', 'call/visitor'];
 
-/** Keeps server code out of a browser's bundle. The package leaves that choice to the conditions of `#by-platform`. */
-const byPlatform = (isPackage: boolean): Plugin => ({
-  name: 'by-platform',
+/** Keeps server code out of a build for browsers. */
+const withoutServerModules = (mode: string): Plugin => ({
+  name: 'without-server-modules',
   enforce: 'pre',
   resolveId(id, importer) {
     const path = importer && resolve(dirname(importer), id.replace(/\.js$/, '.ts'));
     const name = SERVER_MODULES.find((each) => sourceOf(each) === path);
     if (!name) return;
-    if (isPackage) return { id: `#by-platform/${name}`, external: true };
     const { consumer, build } = this.environment.config;
     // A module that is one file may be loaded in workerd too.
-    const mayBeWorker = name === 'call/visitor' && build.lib && build.lib.formats?.includes('es');
-    if (consumer === 'client' && !mayBeWorker) return sourceOf(`${name}.browser`);
+    const isOneModule = mode !== 'browser-library' && build.lib && build.lib.formats?.includes('es');
+    if (name === 'call/visitor' && isOneModule) return;
+    if (consumer === 'client') return sourceOf(`${name}.browser`);
   },
 });
 
@@ -47,31 +60,33 @@ const byPlatform = (isPackage: boolean): Plugin => ({
 const target = 'es2022';
 
 const scriptTag = (entry: string, name: string, file: string): ViteUserConfig => ({
-  build: { target, emptyOutDir: false, lib: { entry, formats: ['iife'], name, fileName: () => file } },
+  build: { target, emptyOutDir: false, sourcemap: true, lib: { entry, formats: ['iife'], name, fileName: () => file } },
+});
+
+/** Every entry, with one unminified file for each module of the source. */
+const library = (outDir: string): ViteUserConfig => ({
+  build: {
+    target,
+    outDir,
+    minify: false,
+    emptyOutDir: false,
+    lib: { entry: ['.', ...entries].map(indexOf), formats: ['es', 'cjs'] },
+    rolldownOptions: {
+      external: ['idb-keyval'],
+      output: { exports: 'named', preserveModules: true, topLevelVar: false },
+    },
+  },
 });
 
 const builds: Record<string, ViteUserConfig> = {
-  library: {
-    plugins: [commonJsTypes],
-    build: {
-      target,
-      minify: false,
-      emptyOutDir: false,
-      lib: {
-        entry: [
-          ...['.', ...entries].map(indexOf),
-          ...SERVER_MODULES.flatMap((name) => [name, `${name}.browser`].map(sourceOf)),
-        ],
-        formats: ['es', 'cjs'],
-      },
-      rolldownOptions: { external: ['idb-keyval'], output: { exports: 'named', preserveModules: true } },
-    },
-  },
+  library: { ...library('dist'), plugins: [commonJsTypes, entryStubs] },
+  'browser-library': library('dist/browser'),
   'script-tag': scriptTag('src/script-tag.ts', 'limitedFetch', 'limited-fetch.min.js'),
   'script-module': {
     build: {
       target,
       emptyOutDir: false,
+      sourcemap: true,
       lib: { entry: 'src/index.ts', formats: ['es'], fileName: () => 'limited-fetch.esm.min.js' },
       rolldownOptions: { output: { minify: true } },
     },
@@ -109,7 +124,7 @@ export default defineConfig(({ mode }) => ({
   },
   build: { target, outDir: 'dist-demo' },
   ...builds[mode],
-  plugins: [byPlatform(mode === 'library'), builds[mode]?.plugins],
+  plugins: [mode !== 'library' && withoutServerModules(mode), builds[mode]?.plugins],
   test: {
     // By default one core is left idle, which on two cores is half.
     maxWorkers: '100%',

@@ -31,7 +31,7 @@ async function startApi() {
 beforeAll(async () => {
   folder = mkdtempSync(resolve('test/framework/built-'));
   const checkout = join(folder, 'checkout');
-  for (const name of ['src', '.build', 'package.json', 'tsconfig.json', 'vite.config.ts']) {
+  for (const name of ['src', 'package.json', 'tsconfig.json', 'vite.config.ts']) {
     cpSync(name, join(checkout, name), { recursive: true });
   }
   await run('npm', ['run', 'build'], { cwd: checkout, env: { ...process.env, NODE_ENV: 'production' } });

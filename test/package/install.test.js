@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { SourceMap } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, relative, resolve } from 'node:path';
 import { promisify } from 'node:util';
@@ -10,6 +11,10 @@ import { startServer } from '../support/servers.js';
 
 const run = async (command, args, cwd) => (await promisify(execFile)(command, args, { cwd })).stdout;
 const folder = mkdtempSync(join(tmpdir(), 'limited-fetch-install-'));
+const installed = join(folder, 'node_modules/limited-fetch');
+const SUBPATHS = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).exports).filter(
+  (subpath) => subpath !== './package.json',
+);
 let tarball;
 
 beforeAll(async () => {
@@ -17,7 +22,7 @@ beforeAll(async () => {
     join(folder, (await run('npm', ['pack', ...source, '--pack-destination', folder])).trim().split('\n').at(-1));
   // Packing builds, so it is done in a copy.
   const copy = join(folder, 'checkout');
-  for (const name of ['src', '.build', 'package.json', 'tsconfig.json', 'vite.config.ts', 'README.md', 'LICENSE']) {
+  for (const name of ['src', 'package.json', 'tsconfig.json', 'vite.config.ts', 'README.md', 'LICENSE', '.gitignore']) {
     cpSync(name, join(copy, name), { recursive: true });
   }
   symlinkSync(resolve('node_modules'), join(copy, 'node_modules'), 'junction');
@@ -99,7 +104,84 @@ test.each([
       build: { write: false, lib: { entry, formats: ['es'] } },
     });
     expect(output[0].code.includes('__nextPatched')).toBe(hasIt);
+    expect(output[0].code.includes('Cloudflare-Workers')).toBe(hasIt);
   }
+});
+
+test.each([
+  [['browser'], true],
+  ...['react-server', 'workerd', 'worker', 'edge-light', 'node'].map((server) => [['browser', server], false]),
+])("under the conditions %j, all entries come from one build, the browser's: %s", async (conditions, isBrowser) => {
+  for (const [file, load] of [
+    ['entries.mjs', (name, index) => `export * as entry${index} from '${name}';`],
+    ['entries.cjs', (name, index) => `exports.entry${index} = require('${name}');`],
+  ]) {
+    const entry = join(folder, file);
+    writeFileSync(entry, SUBPATHS.map((subpath, index) => load(`limited-fetch${subpath.slice(1)}`, index)).join(''));
+    const [{ output }] = await build({
+      configFile: false,
+      root: folder,
+      logLevel: 'silent',
+      resolve: { conditions },
+      build: { write: false, minify: false, lib: { entry, formats: ['es'] } },
+    });
+    const modules = output[0].moduleIds.filter((path) => path.includes('/limited-fetch/dist/'));
+    expect(new Set(modules.map((path) => path.includes('/dist/browser/')))).toEqual(new Set([isBrowser]));
+  }
+});
+
+test('where `exports` and `imports` are ignored, as in Jest 27, each entry loads the same files', async () => {
+  // Such a resolver does not know `type` either.
+  const { exports, imports, type, ...manifest } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
+  const old = join(folder, 'old-resolver');
+  const copy = join(old, 'node_modules/limited-fetch');
+  cpSync(installed, copy, { recursive: true });
+  writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
+  const script = `for (const subpath of ${JSON.stringify(SUBPATHS)}) require('limited-fetch' + subpath.slice(1));
+    for (const file in require.cache) if (file.endsWith('.cjs')) console.log(file.split('node_modules').at(-1));`;
+  const loaded = await run(process.execPath, ['-e', script], old);
+  expect(loaded).toContain(join('dist/lite/index.cjs'));
+  expect(loaded).toBe(await run(process.execPath, ['-e', script], folder));
+});
+
+test.each(['dist', 'dist/browser'])("a module in %s has the source's names and doc comments", (build) => {
+  const source = readFileSync('src/common/global.ts', 'utf8');
+  const [, comment, name] = /(\/\*\*.*\*\/)\nexport function (\w+)/.exec(source);
+  for (const file of ['common/global.js', 'common/global.cjs']) {
+    expect(readFileSync(join(installed, build, file), 'utf8')).toContain(`${comment}\nfunction ${name}(`);
+  }
+});
+
+const MINIFIED = {
+  'limited-fetch.min.js': 'limitedFetch.createLimitedFetch',
+  'limited-fetch.esm.min.js': 'entry.createLimitedFetch',
+  'limited-fetch.lite.min.js': 'limitedFetch.createLimitedFetch',
+  'limiter.min.js': 'limitedFetchLimiter.createLimiter',
+};
+
+test('the minified builds are those whose source maps are tested', () => {
+  const files = readdirSync(join(installed, 'dist')).filter((file) => file.endsWith('.min.js'));
+  expect(files.sort()).toEqual(Object.keys(MINIFIED).sort());
+});
+
+test.each(Object.entries(MINIFIED))('a stack frame of %s maps back to its source', async (file, create) => {
+  const path = join(installed, 'dist', file);
+  const code = readFileSync(path, 'utf8');
+  const load = file.includes('.esm.')
+    ? `const entry = await import('./${relative(folder, path)}');`
+    : `vm.runInThisContext(fs.readFileSync(${JSON.stringify(path)}, 'utf8'), '${file}');`;
+  const script = `(async () => { ${load} ${create}({ concurrency: -1 }); })().catch(({ stack }) => console.log(stack))`;
+  const stack = await run(process.execPath, ['-e', script], folder);
+  // The outermost frame is in the function that the script called.
+  const [, line, column] = [...stack.matchAll(/\.min\.js:(\d+):(\d+)/g)].at(-1);
+
+  const [, mapFile] = /\/\/# sourceMappingURL=(.*)/.exec(code);
+  const map = JSON.parse(readFileSync(join(installed, 'dist', mapFile), 'utf8'));
+  const { originalSource, originalLine, originalColumn, name } = new SourceMap(map).findEntry(line - 1, column - 1);
+  const source = map.sourcesContent[map.sources.indexOf(originalSource)];
+  expect(source).toBe(readFileSync(join('dist', originalSource), 'utf8'));
+  expect(source).toContain(`export function ${create.split('.')[1]}`);
+  expect(source.split('\n')[originalLine].slice(originalColumn)).toMatch(new RegExp(`^${name}\\(`));
 });
 
 test("the README's script tag names the installed build", () => {
