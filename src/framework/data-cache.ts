@@ -6,7 +6,15 @@ import { isolatesVisitors } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
 import { withDeadline } from '../common/deadline.js';
 import { dateIn } from '../headers/dates.js';
-import { abortedSignal, type NextFetch, type NextInit, PAST_MEMO, type Work, type WorkStorage } from './next-fetch.js';
+import {
+  abortedSignal,
+  cachesByDefault,
+  type NextFetch,
+  type NextInit,
+  PAST_MEMO,
+  type Work,
+  type WorkStorage,
+} from './next-fetch.js';
 
 /** How long a call waits for an identical one to fill the cache, which may hang. */
 const PATIENCE_MS = 5000;
@@ -32,7 +40,9 @@ export function asHit(response: Response): Response {
 function asksForCache({ request, init }: Call, work: Work): boolean {
   const { revalidate } = (init as NextInit).next ?? {};
   if (revalidate !== undefined) return revalidate !== 0;
-  return request.cache === 'force-cache' || !!work.fetchCache?.endsWith('-cache');
+  const optsOut = request.cache === 'no-store' || request.cache === 'no-cache';
+  if (optsOut) return work.fetchCache === 'force-cache';
+  return request.cache === 'force-cache' || cachesByDefault(work);
 }
 
 /**

@@ -18,7 +18,10 @@ export function pastMemoAfter(attempts: number, call: Call): Call {
     transport(each, request, init) {
       // A look-up in the data cache goes past the memo already, and is no attempt.
       const mayMeetMemo = !init.keepalive && left-- > 0;
-      return call.transport!(each, request, mayMeetMemo ? init : { ...init, ...PAST_MEMO });
+      if (mayMeetMemo) return call.transport!(each, request, init);
+      // Beside a `Request`, the memo of Next.js 14 sees a signal but no `keepalive`.
+      const signal = init.signal ?? new AbortController().signal;
+      return call.transport!(each, request, { ...init, ...PAST_MEMO, signal });
     },
   };
 }

@@ -8,6 +8,11 @@ export interface Work {
   isBuildTimePrerendering?: boolean;
   isDraftMode?: boolean;
   pendingRevalidates?: Record<string, Promise<unknown>>;
+  /** Only Next.js 14 has this field and the two below. */
+  urlPathname?: string;
+  /** For how long it caches a call that gives no directions. It falls to 0 when the page reads cookies or headers. */
+  revalidate?: number | false;
+  isUnstableNoStore?: boolean;
 }
 
 /** An `AsyncLocalStorage`. */
@@ -31,6 +36,14 @@ export const isNextFetch = (candidate: unknown): candidate is NextFetch => '__ne
 
 /** True also where a wrapper has since been put over its `fetch`. */
 export const isNextServer = (): boolean => Symbol.for('next-patch') in globalThis;
+
+/** Whether it would now cache a call that gives no directions, even a write. */
+export function cachesByDefault({ fetchCache, urlPathname, revalidate, isUnstableNoStore }: Work): boolean {
+  if (fetchCache?.endsWith('-cache')) return true;
+  if (fetchCache?.endsWith('-no-store')) return false;
+  const isVersion14 = urlPathname !== undefined;
+  return isVersion14 && revalidate !== 0 && !isUnstableNoStore;
+}
 
 /** The memo ignores a signal that comes with a `Request`, but it passes over `keepalive`, which a server ignores. */
 export const PAST_MEMO: RequestInit = { keepalive: true };

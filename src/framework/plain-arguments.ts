@@ -13,7 +13,9 @@ export function withPlainArguments(call: Call): Call {
     ...call,
     async transport(each, request, init) {
       // Past the floor: this runs only on a server.
-      const { method, headers, cache, credentials, integrity, keepalive, mode, redirect } = request;
+      const { method, headers, credentials, integrity, keepalive, mode, redirect } = request;
+      // Next.js 14 warns of any `cache` beside a `revalidate`.
+      const cache = request.cache === 'default' ? undefined : request.cache;
       const body = request.body && (await request.blob());
       const fields = { method, headers, cache, credentials, integrity, keepalive, mode, redirect, body };
       return call.transport!(each, request, { ...fields, ...init }, request.url);

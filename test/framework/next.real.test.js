@@ -1,6 +1,6 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
@@ -9,9 +9,11 @@ import { codeUnder } from '../support/examples.js';
 import { freePort, startServer } from '../support/servers.js';
 
 const run = promisify(execFile);
-const NEXT = resolve('test/node_modules/next/dist/bin/next');
+const NEXT = 'node_modules/next/dist/bin/next';
 const REVALIDATE = { next: { revalidate: 3600 } };
 const ONE_CALL = { rate: { limit: 1, per: '1h' }, maxWait: '2s' };
+/** The kinds of page that are tried in each set-up. The first two are of the newest Next.js. */
+const PAGES = { classic: ['/call', '/edge', '/route'], cacheComponents: ['/call', '/route'], 14: ['/call'] };
 let folder;
 
 /** Numbers its answers by path. A path with `busy` is refused once, and one with `spent` says that nothing is left. */
@@ -42,16 +44,20 @@ beforeAll(async () => {
 }, 300_000);
 afterAll(() => rmSync(folder, { recursive: true }));
 
-async function startNext(cwd, env) {
+async function startNext(program, cwd, env) {
   const port = await freePort();
-  const stdio = ['ignore', 'pipe', 'inherit'];
-  const child = spawn(process.execPath, [NEXT, 'start', '-H', '127.0.0.1', '-p', port], { cwd, env, stdio });
+  const stdio = ['ignore', 'pipe', 'pipe'];
+  const child = spawn(process.execPath, [program, 'start', '-H', '127.0.0.1', '-p', port], { cwd, env, stdio });
   const exited = once(child, 'exit');
+  const warnings = [];
+  createInterface(child.stderr).on('line', (line) => warnings.push(line));
+  child.stderr.pipe(process.stderr);
   for await (const line of createInterface(child.stdout)) if (line.includes('Ready')) break;
   child.stdout.resume();
   const url = `http://127.0.0.1:${port}`;
   return {
     url,
+    warnings,
     async view(path, plan) {
       const query = plan ? `?${new URLSearchParams({ plan: JSON.stringify(plan) })}` : '';
       const html = await (await fetch(url + path + query, { signal: AbortSignal.timeout(30_000) })).text();
@@ -64,7 +70,10 @@ async function startNext(cwd, env) {
   };
 }
 
-describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
+describe.each(['classic', 'cacheComponents', '14'])('Next.js, %s', (setUp) => {
+  const isVersion14 = setUp === '14';
+  const tools = resolve(isVersion14 ? 'test/framework/next14' : 'test');
+  const program = join(tools, NEXT);
   let app;
   let buildApi;
   let imported;
@@ -74,6 +83,7 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
     app = join(folder, setUp);
     buildApi = await startApi();
     cpSync('test/framework/app', app, { recursive: true });
+    if (isVersion14) symlinkSync(join(tools, 'node_modules'), join(app, 'node_modules'), 'junction');
     writeFileSync(join(app, 'package.json'), '{ "type": "module" }');
     const recipe = codeUnder('docs/frameworks/nextjs.md', 'Limit every request', 'ts');
     writeFileSync(join(app, 'install.js'), recipe.replace(': void', ''));
@@ -84,8 +94,11 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
       MODULES_ROOT: resolve('test'),
       API_URL: buildApi.url,
     };
-    await run(process.execPath, [NEXT, 'build'], { cwd: app, env });
-    [imported, installed] = await Promise.all([startNext(app, env), startNext(app, { ...env, INSTALL: '1' })]);
+    await run(process.execPath, [program, 'build'], { cwd: app, env });
+    [imported, installed] = await Promise.all([
+      startNext(program, app, env),
+      startNext(program, app, { ...env, INSTALL: '1' }),
+    ]);
   }, 300_000);
   afterAll(() => Promise.all([imported?.stop(), installed?.stop(), buildApi?.close()]));
 
@@ -116,7 +129,7 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
     expect([code.includes('server-retry-after'), code.includes('__nextGetStaticStore')]).toEqual([true, false]);
   });
 
-  describe.each(setUp === 'classic' ? ['/call', '/edge', '/route'] : ['/call', '/route'])('in %s', (page) => {
+  describe.each(PAGES[setUp])('in %s', (page) => {
     test.each([
       ['a plain call', {}, {}],
       ['a cached call', {}, REVALIDATE],
@@ -153,6 +166,35 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
     );
   });
 
+  describe.runIf(isVersion14)('which caches by default', () => {
+    const view = (plan) => imported.view('/call', plan);
+
+    test.each([[{}], [{ headers: { authorization: 'a' } }], [{ method: 'POST', body: '{ viewer }' }]])(
+      'a hit for %j spends no rate, and its "0 left" holds nothing',
+      async (init) => {
+        const { plan, arrivals } = await planFor('/spent', ONE_CALL, init);
+        const views = [await view(plan), await view(plan), await view(plan)];
+        expect([views, arrivals.length]).toEqual([['200 v1 network', '200 v1 cache', '200 v1 cache'], 1]);
+      },
+    );
+
+    test('the retry of a plain call reaches the server', async () => {
+      const { plan } = await planFor('/busy', {});
+      expect([await view(plan), await view(plan)]).toEqual(['200 v2 network', '200 v2 cache']);
+    });
+
+    test('a call with a revalidate draws no warning', async () => {
+      const { plan } = await planFor('/a', {}, REVALIDATE);
+      expect([await view(plan), await view(plan)]).toEqual(['200 v1 network', '200 v1 cache']);
+      expect(imported.warnings.filter((line) => line.includes(plan.url))).toEqual([]);
+    });
+
+    test('a call that opts out is limited', async () => {
+      const { plan } = await planFor('/a', ONE_CALL, { cache: 'no-store' });
+      expect([await view(plan), await view(plan)]).toEqual(['200 v1 network', 'QueueTimeoutError']);
+    });
+  });
+
   test('visitors who all miss the cache at once need one slot', async () => {
     const { plan, arrivals } = await planFor('/spent', ONE_CALL, REVALIDATE);
     const views = await Promise.all([1, 2, 3, 4].map(() => imported.view('/call', plan)));
@@ -171,19 +213,22 @@ describe.each(['classic', 'cacheComponents'])('Next.js, %s', (setUp) => {
     expect(arrivals).toHaveLength(1);
   });
 
-  test("a call repeated in a render gets Next.js's memo for free, but the next render's is limited", async () => {
-    const { plan } = await planFor('/a', ONE_CALL, {}, {});
-    expect(await imported.view('/call', plan)).toBe('200 v1 network,200 v1 cache');
-    expect(await imported.view('/call', plan)).toBe('QueueTimeoutError');
-  });
+  test.skipIf(isVersion14)(
+    "a call repeated in a render gets Next.js's memo for free, but the next render's is limited",
+    async () => {
+      const { plan } = await planFor('/a', ONE_CALL, {}, {});
+      expect(await imported.view('/call', plan)).toBe('200 v1 network,200 v1 cache');
+      expect(await imported.view('/call', plan)).toBe('QueueTimeoutError');
+    },
+  );
 
-  test('a call repeated in a render does not get the refusal from the memo', async () => {
+  test.skipIf(isVersion14)('a call repeated in a render does not get the refusal from the memo', async () => {
     const { plan } = await planFor('/busy', {}, {}, { retries: 0 });
     expect(await imported.view('/call', plan)).toBe('200 v2 network,200 v3 network');
   });
 
   test.each([
-    ['/call', { hasSignal: true }],
+    ['/call', { hasSignal: true, ...(isVersion14 && { cache: 'no-store' }) }],
     ['/route', {}],
   ])('as with fetch, a call repeated in %s with %j is made again', async (page, init) => {
     const [own, native] = [await planFor('/a', {}, init, init), await planFor('/a', undefined, init, init)];
