@@ -32,7 +32,9 @@ export function sendWithRetries(call: Call, queue: Queue, send: (call: Call) => 
   }
 
   return runAttempts(call, isWrite(request) ? new Write(call) : undefined, {
-    attempt(_, onSent) {
+    attempt(number, onSent) {
+      // Next.js would answer a repeated read from its memo, which passes over `keepalive`.
+      if (number > 1 && !isWrite(request) && '__nextPatched' in fetch) call.init.keepalive = true;
       const queuedAt = performance.now();
       return queue.run(call, async () => {
         leftAt = performance.now();

@@ -23,7 +23,7 @@ const MAY_IMPORT = {
 
 /** Files that only these files and folders may import. */
 const ONLY_IMPORTED_BY = {
-  'call/send-gate.ts': ['call/call.ts', 'cache/'],
+  'call/send-gate.ts': ['call/call.ts', 'cache/', 'throttle/layer.ts'],
 };
 
 /** Undefined for the entry files at the top of src/. They may import any folder, and no folder may import them. */
