@@ -46,7 +46,8 @@ const slowAt = (flight: Flight | undefined): number => (flight ? flight.leftAt +
 const rankOf = (call: Call): number => PRIORITIES[call.init.priority ?? 'auto'];
 
 /** A retry keeps its place. */
-const goesBefore = (call: Call, other: Call): boolean => (rankOf(call) - rankOf(other) || other.id - call.id) > 0;
+const goesBefore = (call: Call, other: Call): boolean =>
+  (rankOf(call) - rankOf(other) || other.madeAt - call.madeAt) > 0;
 
 export function createQueue(): Queue {
   const limits: Limits = new Map();
