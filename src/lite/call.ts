@@ -12,6 +12,8 @@ export interface Call extends BasicCall {
   route: string;
   /** When its next attempt may leave. */
   notBefore: number;
+  /** When its last attempt left. */
+  leftAt: number;
   settings: Settings;
   configuration: Configuration<Settings>;
   /** The client's settings for the origin as they are now, which `configure` may have changed. */
@@ -50,6 +52,7 @@ export function copyCall(
     origin,
     route: routeOf(request.method, pathname),
     notBefore: 0,
+    leftAt: 0,
     identity: () => identity,
     settings,
     configuration,

@@ -48,7 +48,8 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   function run(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
     const call = copyCall(input, init, () => configuration);
     if (!/^https?:/.test(call.request.url)) return send(call);
-    const next = (): Promise<Response> => sendWithRetries(call, remember(queues, call.origin, createQueue), send);
+    const queue = remember(queues, call.origin, () => createQueue(send));
+    const next = (): Promise<Response> => sendWithRetries(call, queue);
     if (!isWrite(call.request)) return throughCache(call, store, next);
     const dropUrl = (): void => void drop(store, prefixOf(call.request.url));
     // Beforehand too, as the page may be gone when the answer comes.

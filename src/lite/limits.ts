@@ -69,6 +69,7 @@ function learnRoute(limits: Limits, owner: string, name: string, outcome: Outcom
   const route = limitNamed(limits, owner + name);
   const isPaused = pausesRoute(outcome);
   if (isPaused) route.agreed++;
+  else if (!outcome.readings?.length) route.agreed = 0;
   route.quotas =
     outcome.readings?.map((reading) => {
       const { remaining } = reading;
@@ -102,9 +103,12 @@ function learnRoute(limits: Limits, owner: string, name: string, outcome: Outcom
   }
 }
 
-/** Takes in the answer to a call that left at this time. */
-export function learn(limits: Limits, call: Call, outcome: Outcome, leftAt: number): void {
-  if (limits.size > MOST_LIMITS) limits.clear();
+/** Takes in the answer to a call. */
+export function learn(limits: Limits, call: Call, outcome: Outcome): void {
+  const { leftAt } = call;
+  if (limits.size > MOST_LIMITS) {
+    for (const [name, limit] of limits) if (limit.remaining || limit.resetsAt < leftAt) limits.delete(name);
+  }
   if (!limits.has(call.identity() + call.route)) {
     learnRoute(limits, crowdOwnerOf(limits, call), shapeOf(call), outcome, leftAt);
   }

@@ -4,7 +4,9 @@ import { scopeLeftError } from '../common/errors.js';
 import { remove } from '../common/remove.js';
 import type { Timer } from '../common/timer.js';
 import { startTimer } from '../common/timer.js';
+import { readAnnouncement } from '../headers/announcement.js';
 import type { Result } from '../rules/outcome.js';
+import { errorOutcome, outcomeOf } from '../rules/outcome.js';
 import { isWriteOfFormerUser } from '../rules/scope.js';
 import { PRIORITIES } from '../scheduler/queue.js';
 import type { Call } from './call.js';
@@ -19,43 +21,33 @@ const SLOW_MS = 2000;
 /** A rate counts a call from its answer, or from this long after it left. */
 const TRANSIT_MS = 300;
 
-/** A request that has left. */
-interface Flight {
-  call: Call;
-  leftAt: number;
-  /** When it has surely reached the server, and for how long after that a rate counts it. */
-  dueAt: number;
-  spanMs: number;
-}
+/** A request that a rate may still count: for `spanMs` from `dueAt`, when it has surely reached the server. */
+type Count = [dueAt: number, spanMs: number];
 
 type Waiter = [call: Call, start: () => void];
 
-/** Makes an attempt, and never rejects. */
-type Send = () => Promise<Result>;
-
 export interface Queue {
   limits: Limits;
-  /** Calls `send` in the call's turn, which may be at once. */
-  run(call: Call, send: Send): Promise<Result>;
+  /** Makes an attempt in the call's turn, which may be at once. */
+  run(call: Call, onSent: (queuedMs: number) => void): Promise<Result>;
   /** Starts the calls that fit. */
   wake(): void;
 }
 
-const slowAt = (flight: Flight | undefined): number => (flight ? flight.leftAt + SLOW_MS : 0);
+const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
 
 const rankOf = (call: Call): number => PRIORITIES[call.init.priority ?? 'auto'];
 
 /** A retry keeps its place. */
-const goesBefore = (call: Call, other: Call): boolean =>
-  (rankOf(call) - rankOf(other) || other.madeAt - call.madeAt) > 0;
+const goesBefore = (call: Call, other: Call): boolean => (rankOf(call) - rankOf(other) || other.id - call.id) > 0;
 
-export function createQueue(): Queue {
+export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   const limits: Limits = new Map();
   /** In the order in which they are to leave. */
   const waiting: Waiter[] = [];
   /** In the order in which they left: those without an answer, and those that a rate may still count. */
-  const open: Flight[] = [];
-  const counted: Flight[] = [];
+  const open: Call[] = [];
+  const counted: Count[] = [];
   let timer: Timer | undefined;
   let wakeAt = Infinity;
 
@@ -63,14 +55,14 @@ export function createQueue(): Queue {
     if (concurrency && open.length >= concurrency) return Infinity;
     return Math.max(
       concurrency ? 0 : slowAt(open.at(-DEFAULT_CONCURRENCY)),
-      ...rate.map(({ capacity, spanMs }) => (counted.at(-Math.ceil(capacity))?.dueAt ?? -spanMs) + spanMs),
+      ...rate.map(({ capacity, spanMs }) => (counted.at(-Math.ceil(capacity))?.[0] ?? -spanMs) + spanMs),
     );
   }
 
   /** Zero if there is room, and also if the call would have to wait too long: the server then answers it. */
   function serverAllowsAt(call: Call, limit: Limit): number {
     if (open.length < limit.remaining || limit.resetsAt > patientUntil(call, limit)) return 0;
-    const own = open.filter((flight) => limitsOf(limits, flight.call).includes(limit));
+    const own = open.filter((each) => limitsOf(limits, each).includes(limit));
     return own.length < limit.remaining ? 0 : Math.max(limit.resetsAt, slowAt(own.at(-1)));
   }
 
@@ -101,27 +93,39 @@ export function createQueue(): Queue {
     }
   }
 
-  async function fly(call: Call, send: Send): Promise<Result> {
+  async function exchange(call: Call): Promise<Result> {
+    try {
+      const response = await send(call);
+      const outcome = outcomeOf(response, readAnnouncement(response, Date.now()));
+      learn(limits, call, outcome);
+      return { response, outcome };
+    } catch (error) {
+      return { error, outcome: errorOutcome(error) };
+    }
+  }
+
+  async function fly(call: Call, queuedAt: number, onSent: (queuedMs: number) => void): Promise<Result> {
+    const now = performance.now();
     if (isWriteOfFormerUser(call)) throw scopeLeftError();
-    const leftAt = performance.now();
-    const spanMs = Math.max(...call.settingsNow().rate.map((rule) => rule.spanMs));
-    const flight = { call, leftAt, dueAt: leftAt + TRANSIT_MS, spanMs };
-    open.push(flight);
-    counted.push(flight);
-    while (counted[0] && counted[0].dueAt + counted[0].spanMs <= leftAt) counted.shift();
-    const result = await send();
-    if (result.response) learn(limits, call, result.outcome, leftAt);
-    remove(open, flight);
-    flight.dueAt = Math.min(flight.dueAt, performance.now());
+    onSent(now - queuedAt);
+    const count: Count = [now + TRANSIT_MS, Math.max(...call.settingsNow().rate.map(({ spanMs }) => spanMs))];
+    call.leftAt = now;
+    open.push(call);
+    counted.push(count);
+    while (counted[0] && counted[0][0] + counted[0][1] <= now) counted.shift();
+    const result = await exchange(call);
+    remove(open, call);
+    count[0] = Math.min(count[0], performance.now());
     wake();
     return result;
   }
 
-  const run: Queue['run'] = (call, send) =>
+  const run: Queue['run'] = (call, onSent) =>
     waitFor(call.signal, (done) => {
+      const queuedAt = performance.now();
       function start(): void {
         remove(waiting, waiter);
-        done(fly(call, send));
+        done(fly(call, queuedAt, onSent));
       }
       const waiter: Waiter = [call, start];
       let place = waiting.length;
@@ -130,7 +134,7 @@ export function createQueue(): Queue {
       // A `keepalive` call may be the page's last, so it is never held.
       if (call.request.keepalive && !call.notBefore) start();
       // The timer is late, and earlier calls are due.
-      else if (performance.now() >= wakeAt) wake();
+      else if (queuedAt >= wakeAt) wake();
       else consider(waiter);
       return () => {
         remove(waiting, waiter);

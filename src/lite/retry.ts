@@ -1,10 +1,8 @@
 // Sends a call in its turn, and decides how often it may go again.
 
 import { startTimer } from '../common/timer.js';
-import { readAnnouncement } from '../headers/announcement.js';
 import { runAttempts } from '../rules/attempts.js';
 import type { Result } from '../rules/outcome.js';
-import { errorOutcome, outcomeOf } from '../rules/outcome.js';
 import { isWrite } from '../rules/request.js';
 import { backoffMs, DEFAULT_RETRIES, isSafeToRetry, namedWaitMs } from '../rules/retries.js';
 import { Write } from '../rules/write-order.js';
@@ -18,16 +16,15 @@ const RETRIES_UNDER_LIMIT = 9;
 /** Network errors that come closer together than this are a run. */
 const ERROR_RUN_MS = 1000;
 
-export function sendWithRetries(call: Call, queue: Queue, send: (call: Call) => Promise<Response>): Promise<Response> {
+export function sendWithRetries(call: Call, queue: Queue): Promise<Response> {
   const { request } = call;
-  let leftAt = 0;
 
   function usualRetries(route: Limit, { response, outcome }: Result): number {
     // On a route that has been served, a wait that the server names shows a limit, which the call may have to share.
     if (response) return namedWaitMs(outcome) !== undefined && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES;
     // A run of network errors may be a limit without CORS headers, which retries would use up.
-    const isInRun = leftAt < route.failingUntil;
-    route.failingUntil = leftAt + ERROR_RUN_MS;
+    const isInRun = call.leftAt < route.failingUntil;
+    route.failingUntil = call.leftAt + ERROR_RUN_MS;
     return isInRun ? 0 : DEFAULT_RETRIES;
   }
 
@@ -35,17 +32,7 @@ export function sendWithRetries(call: Call, queue: Queue, send: (call: Call) => 
     attempt(number, onSent) {
       // Next.js would answer a repeated read from its memo, which passes over `keepalive`.
       if (number > 1 && !isWrite(request) && '__nextPatched' in fetch) call.init.keepalive = true;
-      const queuedAt = performance.now();
-      return queue.run(call, async () => {
-        leftAt = performance.now();
-        onSent(leftAt - queuedAt);
-        try {
-          const response = await send(call);
-          return { response, outcome: outcomeOf(response, readAnnouncement(response, Date.now())) };
-        } catch (error) {
-          return { error, outcome: errorOutcome(error) };
-        }
-      });
+      return queue.run(call, onSent);
     },
     delayAfter(result, attempts) {
       if (!isSafeToRetry(request, result)) return;

@@ -10,7 +10,7 @@ import type { Write } from './write-order.js';
 
 /** What an entry does for the attempts of one call. */
 export interface Sender {
-  /** Makes an attempt in its turn. It rejects only if the attempt never left. */
+  /** Makes an attempt in its turn, unless `onSent` throws. It rejects only if the attempt never left. */
   attempt(number: number, onSent: (queuedMs: number) => void): Promise<Result>;
   /** The delay before the next attempt, or undefined if there is to be none. */
   delayAfter(result: Result, number: number): number | undefined | Promise<number | undefined>;
@@ -32,7 +32,11 @@ export async function runAttempts(call: BasicCall, write: Write | undefined, sen
         await sender.wait(chance);
       }
       if (isRetry && write?.isSuperseded) break;
-      const result = await sender.attempt(number, (queuedMs) => write?.onSent(isRetry, queuedMs));
+      const result = await sender.attempt(number, (queuedMs) => {
+        // A write can be overtaken while its retry is in the queue.
+        if (isRetry && write?.isSuperseded) throw kept;
+        write?.onSent(isRetry, queuedMs);
+      });
       const { response, outcome } = result;
       const { kind } = outcome;
       write?.onAttemptEnded(kind !== 'unsent' && (kind !== 'refused' || isRedirectedWrite(request, response)));

@@ -62,4 +62,18 @@ describeEntries(({ stubClient }) => {
     await tick(5000);
     expect(sent.map(({ path }) => path)).toEqual(['/first', '/high', '/auto', '/low']);
   });
+
+  test('a pause outlasts the answers of more routes than are remembered', async () => {
+    const { api, times } = stubClient({}, (_, n) => (n === 1 ? reply(429, { 'retry-after': 60 }) : reply()));
+    await api(`${API}/search`, { retries: 0 });
+    for (let n = 0; n < 1500; n++) await api(`${API}/users/${nameOf(n)}`);
+    await finish(api(`${API}/search`));
+    expect(times().at(-1)).toBe(60_000);
+  });
+
+  test('a few refused users, among many who are served, hold no new user', async () => {
+    const { api, times } = stubClient({}, (_, n) => (n % 3 ? reply() : reply(429, { 'retry-after': 60 })));
+    for (let n = 0; n < 16; n++) await finish(api(`${API}/me`, { ...token(n), retries: 0 }));
+    expect(new Set(times())).toEqual(new Set([0]));
+  });
 });

@@ -149,4 +149,13 @@ describeEntries(({ stubClient }) => {
     await Promise.all(numbers.map((n) => api(`${API}/note`, { method: 'PUT', headers: { 'x-n': n } })));
     expect(order).toEqual(numbers);
   });
+
+  test('a retry that waits in the queue does not overwrite a write that has passed it', async () => {
+    const { write, landed } = noteServer([[429, 10]]);
+    const old = write('PUT', 'old', '/doc', { authorization: 'expiring' });
+    await tick(100);
+    write('PUT', 'new', '/doc', { authorization: 'renewed' });
+    await tick(10_000);
+    expect([await old, landed]).toEqual([429, ['new']]);
+  });
 });
