@@ -2,9 +2,10 @@ import { attempt } from '../common/attempt.js';
 import { readOptions } from '../common/options.js';
 import type { Configuration } from '../common/origins.js';
 import { settingsFor } from '../common/origins.js';
-import { isReplayable } from '../rules/body.js';
+import { isReplayable, mostBytesOf } from '../rules/body.js';
 import type { BasicCall } from '../rules/call.js';
 import { nextCallId } from '../rules/call.js';
+import { routeOf } from '../rules/routes.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
 import { headerNamesOf } from './init-headers.js';
@@ -93,6 +94,7 @@ export function copyCall(
     signal: ownSignal ?? (followsRequest ? request.signal : undefined),
     origin: url.origin,
     path: url.pathname,
+    route: routeOf(request.method, url.pathname),
     identity: () => {
       identity ??= identityOf(
         [...significantHeaders(request, merged), ...(url.search ? url.searchParams : [])],
@@ -103,6 +105,7 @@ export function copyCall(
     settings: merged,
     configuration,
     replayable: !isUpload && isReplayable(request, input, body),
+    mostBytes: mostBytesOf(input, body),
     keepalive: !!(init?.keepalive ?? request.keepalive),
     headerNames: headers || body ? headerNamesOf(headers ?? {}) : undefined,
     unknownFields: init instanceof Request ? '' : describeUnknown(rest),

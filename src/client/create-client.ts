@@ -18,6 +18,7 @@ import { keepFixed } from '../common/options.js';
 import type { Configuration } from '../common/origins.js';
 import { watchPage } from '../common/page.js';
 import { withFramework } from '../framework/index.js';
+import { DEFAULT_CONCURRENCY, endGroups, joinGroup } from '../rules/jobs.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { createThrottle } from '../throttle/layer.js';
 import { Origins } from '../throttle/origins.js';
@@ -104,6 +105,8 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     if (!/^https?:/.test(call.request.url)) return send(call);
     watchPage();
     unsettled++;
+    call.group = joinGroup(settings.name + call.origin);
+    if (call.group.size === DEFAULT_CONCURRENCY + 1) origins.reorder(call.origin);
     // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.
     const stopWatching = isolatesVisitors ? watchVisitor(call.id, () => origins.wakeAll()) : undefined;
     try {
@@ -120,6 +123,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       throw error;
     } finally {
       stopWatching?.();
+      endGroups();
       if (!--unsettled) emit('idle', {});
     }
   }

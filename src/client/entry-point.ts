@@ -12,9 +12,12 @@ type Copy = (...args: Parameters<EntryPoint>) => Call;
 const PROBE_PATH = ',limited-fetch';
 const PROBE_PATIENCE_MS = 2000;
 
-/** Whether these arguments could have been made from a `Request` and the init that a client sends with it. */
-const lookPassedOn = (input: unknown, init: RequestInit | undefined): boolean =>
-  input instanceof Request || init?.headers instanceof Headers || init?.referrer !== undefined;
+/**
+ * Whether these arguments could have been made from a `Request` and the init that a client sends with it. An installed
+ * client puts that to no test, so it needs a surer sign.
+ */
+const mayBePassedOn = (input: unknown, init: RequestInit | undefined, isInstalled: boolean): boolean =>
+  input instanceof Request || (isInstalled ? init?.headers instanceof Headers || init?.referrer !== undefined : !!init);
 
 /**
  * The function that takes a client's calls. It can be the global `fetch`, or lie under wrappers that are, and then gets
@@ -58,7 +61,7 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
     const passOn = (): Promise<Response> => beneath(call.request, { ...call.init, signal: call.signal ?? null });
     let suspect: Fetch | undefined;
     for (const outgoing of allOutgoing()) {
-      const { request, via, owner, isOnStack, path } = outgoing;
+      const { request, via, owner, isOnStack, isNew, path } = outgoing;
       // A client that is named as another's `fetch` option applies its own limits too.
       const isStacked = owner && owner !== enter && !isInstalled && fetch !== enter;
       if (isStacked || (via === beneath && !owner) || !resembles(call, outgoing)) continue;
@@ -66,7 +69,7 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
         above.add(via);
         return passOn();
       }
-      if (!owner && via !== (installed ?? enter) && lookPassedOn(input, init)) suspect = via;
+      if (!owner && !isNew && via !== (installed ?? enter) && mayBePassedOn(input, init, isInstalled)) suspect = via;
     }
     if (suspect) {
       // Only a plain assignment leaves it open whether a wrapper is above or beneath.

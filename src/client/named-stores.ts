@@ -23,9 +23,9 @@ export function storesNamed(name: string): Stores {
     const database = createDatabase(fullName, (event) => events.emit('storage', event));
     const channel = createChannel(
       fullName,
-      ([topic, key]) => {
+      ([topic, key, budget]) => {
         if (topic === 'budget') budgets.onChangedElsewhere(key);
-        else if (topic === 'saved') budgets.onChangedElsewhere();
+        else if (topic === 'saved') budgets.onSavedElsewhere(key, budget);
         else if (topic === 'stored') responses.onStoredElsewhere(key);
         else if (topic === 'marked') responses.forgetKeys();
         else if (topic === 'invalidated') responses.onInvalidated(key);

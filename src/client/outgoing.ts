@@ -13,6 +13,8 @@ export interface Outgoing {
   owner?: Fetch | undefined;
   /** True until `via` returns its promise. Only `via` runs meanwhile, so a call that looks like this one is this one. */
   isOnStack?: boolean;
+  /** True until the code that sent it has ended. Any other call that this code makes is its own. */
+  isNew?: boolean;
 }
 
 export const allOutgoing = (): Set<Outgoing> => sharedByCopies('outgoing', new Set());
@@ -21,7 +23,10 @@ export async function sendTracked(outgoing: Outgoing, init: RequestInit, url?: s
   // Called detached, because native fetch throws when it is another object's method.
   const { via, request } = outgoing;
   allOutgoing().add(outgoing);
-  outgoing.isOnStack = true;
+  outgoing.isOnStack = outgoing.isNew = true;
+  Promise.resolve().then(() => {
+    outgoing.isNew = false;
+  });
   try {
     const pending = via((url ?? request) as Request, init);
     outgoing.isOnStack = false;

@@ -1,10 +1,10 @@
 import type { Settings } from '../call/options.js';
-import { DEFAULT_CONCURRENCY } from '../learned/concurrency/width.js';
 import type { Quota } from '../learned/quotas/reach.js';
 import { learnedOf, prune } from '../learned/record.js';
 import type { Pace } from '../learned/silent/pace.js';
 import type { Pause } from '../learned/silent/pause.js';
 import { type Reach, appliesTo as scopeOf } from '../learned/silent/reach.js';
+import { DEFAULT_CONCURRENCY } from '../rules/jobs.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { presentOf } from '../scheduler/status.js';
 import { duration, plural, timeLeft } from './format.js';

@@ -1,4 +1,5 @@
 // What a server's limits can tell a call by. All of it is stored, so every name is a hash.
+import type { Group } from '../rules/jobs.js';
 import { inFlight } from '../scheduler/budget/owners.js';
 import type { Owner } from '../scheduler/budget/record.js';
 
@@ -16,6 +17,8 @@ export interface Target extends Caller {
   weight: number;
   /** The user's name for it, which keeps it apart from all other buckets. */
   bucket: string;
+  /** The calls that it was made with. */
+  group?: Group | undefined;
   /** Its query parameters and headers, any of which a partition key may stand for. They are never stored. */
   details?: (() => string[]) | undefined;
 }

@@ -1,5 +1,6 @@
-import { fairnessWait } from '../scheduler/budget/owners.js';
-import type { Budget, Ending, Lease, Wait } from '../scheduler/budget/record.js';
+import { hasRates, setsRates } from '../scheduler/budget/admission.js';
+import { fairnessWait, hasCompany } from '../scheduler/budget/owners.js';
+import type { Ending, Lease, Wait } from '../scheduler/budget/record.js';
 import { overweightError } from '../scheduler/limits.js';
 import type { Round } from '../scheduler/round.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
@@ -11,7 +12,6 @@ import { OrderedRunHeap } from './ordered-run-heap.js';
 import { DropOrder } from './overflow.js';
 import type { ParentSlots } from './parent-slots.js';
 import { addToQuota } from './quota.js';
-import { refund } from './refund.js';
 import { ExtraWeight } from './running-weight.js';
 
 type JobRound = Round<Job, Settings>;
@@ -93,13 +93,17 @@ export class JobPolicy implements Policy<Job, Settings> {
   }
 
   decide(round: JobRound): void {
-    const { budget, limits, ended } = round;
+    const { budget, limits } = round;
     const { paused, parentSlots } = this.#host;
-    for (const each of ended) if (each[2].kind === 'unsent') refund(budget, each[1]);
+    if (round.isOnCopy && !this.#isFree(round)) {
+      round.standing = 'tight';
+      return;
+    }
     this.#topUpsDecided = this.#topUps.length;
     if (this.#topUpsDecided) for (const { amount } of this.#topUps) addToQuota(budget, amount);
     this.#extraWeight.removeRecalled();
     if (!paused) round.visit(this.#consider);
+    if (round.needsStore) return;
     // Room in this budget is of no use to a job that waits for its parent.
     if (round.waits[0]?.reason === 'parent') round.weightHeld = 0;
     // Until the parent has looked at the next job, those that are left have not had their chance.
@@ -114,9 +118,13 @@ export class JobPolicy implements Policy<Job, Settings> {
   }
 
   /** A freed slot can go straight to the next job, as long as that changes nothing that the store has. */
-  isFree(_: Budget, heldSlots: number): boolean {
-    const { concurrency, maxRunningWeight, quota } = this.limits();
-    return concurrency === heldSlots && Math.min(maxRunningWeight, quota) === Infinity;
+  #isFree({ budget, limits, self, heldSlots }: JobRound): boolean {
+    const { concurrency, maxRunningWeight, quota } = limits;
+    const isCounted = hasRates(budget) || setsRates(limits) || Math.min(maxRunningWeight, quota) < Infinity;
+    const hasQuestions = this.#topUps.length > 0 || this.#onHeld.size > 0;
+    return (
+      concurrency === heldSlots && self.queue.size > 0 && !isCounted && !hasQuestions && !hasCompany(budget, self.id)
+    );
   }
 
   onIdle(): void {
@@ -133,7 +141,7 @@ export class JobPolicy implements Policy<Job, Settings> {
       : jobWait(budget, limits, job.weight, self.owner.running);
     const wait = ownWait ?? this.#host.parentSlots?.waitOf(job);
     if (wait) return wait === QUOTA_SPENT && this.#isShared ? { ...wait, until: budget.now + QUOTA_POLL_MS } : wait;
-    this.#extraWeight.add(job, round.admit(job));
+    this.#extraWeight.add(job, round.admit(job, round.isOnCopy ? 'free' : 'tight'));
     this.#dropOrder?.onAdmitted(job);
   };
 

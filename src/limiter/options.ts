@@ -10,8 +10,8 @@ import {
   rejectOption,
   wholeNumber,
 } from '../common/options.js';
+import { PRIORITIES } from '../common/priorities.js';
 import { type LimitOptions, type Limits, limitReaders, readWeight } from '../scheduler/limits.js';
-import { PRIORITIES } from '../scheduler/queue.js';
 import type { Store } from '../scheduler/store.js';
 
 interface Deadlines {

@@ -17,8 +17,11 @@ function openShared(): BudgetStore {
   });
   const channel = createChannel(
     DATABASE,
-    ([, key]) => budgets.onChangedElsewhere(key),
-    () => {},
+    ([topic, key, budget]) => {
+      if (topic === 'saved') budgets.onSavedElsewhere(key, budget);
+      else budgets.onChangedElsewhere(key);
+    },
+    () => budgets.onChangedElsewhere(),
   );
   const budgets: SharedBudgets = createSharedBudgets(database, channel);
   return budgets;

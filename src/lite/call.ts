@@ -1,15 +1,15 @@
 import { identityOf } from '../call/identity.js';
 import type { Configuration } from '../common/origins.js';
 import { settingsFor } from '../common/origins.js';
-import { isReplayable } from '../rules/body.js';
+import { isReplayable, mostBytesOf } from '../rules/body.js';
 import type { BasicCall } from '../rules/call.js';
 import { nextCallId } from '../rules/call.js';
+import { joinGroup } from '../rules/jobs.js';
 import { routeOf } from '../rules/routes.js';
 import { type LimitedRequestInit, readInit, type Settings } from './options.js';
 
 export interface Call extends BasicCall {
   signal: AbortSignal;
-  route: string;
   /** When its next attempt may leave. */
   notBefore: number;
   /** When its last attempt left. */
@@ -56,6 +56,8 @@ export function copyCall(
     identity: () => identity,
     settings,
     configuration,
+    mostBytes: mostBytesOf(input, body),
+    group: joinGroup(settings.name + origin),
     replayable: isReplayable(request, input, body),
     settingsNow: () => settingsFor(client().settings, origin),
   };

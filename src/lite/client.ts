@@ -2,6 +2,7 @@ import { rejectOption } from '../common/options.js';
 import type { Configuration } from '../common/origins.js';
 import { mergeSettings } from '../common/origins.js';
 import { remember } from '../common/remember.js';
+import { endGroups } from '../rules/jobs.js';
 import { isWrite } from '../rules/request.js';
 import { drop, prefixOf, throughCache } from './cache.js';
 import { copyCall } from './call.js';
@@ -57,20 +58,23 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     return next().finally(dropUrl);
   }
 
-  return Object.assign((input: RequestInfo | URL, init?: LimitedRequestInit) => receive(input, init, run), {
-    configure(changes: ClientOptions): void {
-      const settings = mergeSettings(configuration.settings, readClientOptions(changes));
-      if (settings.name !== name) rejectOption('options.name', 'a value only at creation', settings.name);
-      configuration.next = { settings };
-      configuration = configuration.next;
-      for (const queue of queues.values()) queue.wake();
+  return Object.assign(
+    (input: RequestInfo | URL, init?: LimitedRequestInit) => receive(input, init, run).finally(endGroups),
+    {
+      configure(changes: ClientOptions): void {
+        const settings = mergeSettings(configuration.settings, readClientOptions(changes));
+        if (settings.name !== name) rejectOption('options.name', 'a value only at creation', settings.name);
+        configuration.next = { settings };
+        configuration = configuration.next;
+        for (const queue of queues.values()) queue.wake();
+      },
+      cache: {
+        delete: async (url: string | URL | Request) =>
+          drop(store, prefixOf((url as Request).url ?? new Request(url).url)),
+        clear: () => drop(store, ''),
+      },
     },
-    cache: {
-      delete: async (url: string | URL | Request) =>
-        drop(store, prefixOf((url as Request).url ?? new Request(url).url)),
-      clear: () => drop(store, ''),
-    },
-  });
+  );
 }
 
 /**

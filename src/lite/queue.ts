@@ -5,17 +5,15 @@ import { remove } from '../common/remove.js';
 import type { Timer } from '../common/timer.js';
 import { startTimer } from '../common/timer.js';
 import { readAnnouncement } from '../headers/announcement.js';
+import { DEFAULT_CONCURRENCY, isJob, rankOf } from '../rules/jobs.js';
 import type { Result } from '../rules/outcome.js';
-import { errorOutcome, outcomeOf } from '../rules/outcome.js';
+import { errorOutcome, isOffline, outcomeOf } from '../rules/outcome.js';
 import { isWriteOfFormerUser } from '../rules/scope.js';
-import { PRIORITIES } from '../scheduler/queue.js';
 import type { Call } from './call.js';
 import type { Limit, Limits } from './limits.js';
 import { learn, limitsOf, patientUntil } from './limits.js';
-import type { Settings } from './options.js';
 import { waitFor } from './wait.js';
 
-const DEFAULT_CONCURRENCY = 6;
 /** A call that has awaited its headers this long is a long poll or a slow report, and keeps no other back. */
 const SLOW_MS = 2000;
 /** A rate counts a call from its answer, or from this long after it left. */
@@ -36,8 +34,6 @@ export interface Queue {
 
 const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
 
-const rankOf = (call: Call): number => PRIORITIES[call.init.priority ?? 'auto'];
-
 /** A retry keeps its place. */
 const goesBefore = (call: Call, other: Call): boolean => (rankOf(call) - rankOf(other) || other.id - call.id) > 0;
 
@@ -51,10 +47,12 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   let timer: Timer | undefined;
   let wakeAt = Infinity;
 
-  function userAllowsAt({ rate, concurrency }: Settings): number {
-    if (concurrency && open.length >= concurrency) return Infinity;
+  function userAllowsAt(call: Call): number {
+    const { rate, concurrency } = call.settingsNow();
+    if (open.length >= concurrency!) return Infinity;
+    const isHeldByDefault = !concurrency && isJob(call) && !call.isHurried;
     return Math.max(
-      concurrency ? 0 : slowAt(open.at(-DEFAULT_CONCURRENCY)),
+      isHeldByDefault ? slowAt(open.filter(isJob).at(-DEFAULT_CONCURRENCY)) : 0,
       ...rate.map(({ capacity, spanMs }) => (counted.at(-Math.ceil(capacity))?.[0] ?? -spanMs) + spanMs),
     );
   }
@@ -69,7 +67,7 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   /** Starts the call if it fits. Returns true if the user's limits hold it, and so every call behind it. */
   function consider([call, start]: Waiter): boolean {
     const now = performance.now();
-    const userAt = userAllowsAt(call.settingsNow());
+    const userAt = userAllowsAt(call);
     const startsAt =
       userAt > now
         ? userAt
@@ -94,13 +92,14 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   }
 
   async function exchange(call: Call): Promise<Result> {
+    const wasOffline = isOffline();
     try {
       const response = await send(call);
       const outcome = outcomeOf(response, readAnnouncement(response, Date.now()));
       learn(limits, call, outcome);
       return { response, outcome };
     } catch (error) {
-      return { error, outcome: errorOutcome(error) };
+      return { error, outcome: errorOutcome(error, wasOffline) };
     }
   }
 
@@ -115,6 +114,7 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
     while (counted[0] && counted[0][0] + counted[0][1] <= now) counted.shift();
     const result = await exchange(call);
     remove(open, call);
+    if (result.outcome.kind === 'unsent') remove(counted, count);
     count[0] = Math.min(count[0], performance.now());
     wake();
     return result;
@@ -128,6 +128,7 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
         done(fly(call, queuedAt, onSent));
       }
       const waiter: Waiter = [call, start];
+      call.onHurried = () => waiting.includes(waiter) && consider(waiter);
       let place = waiting.length;
       while (place && goesBefore(call, waiting[place - 1]![0])) place--;
       waiting.splice(place, 0, waiter);

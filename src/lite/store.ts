@@ -1,5 +1,7 @@
 // The cache's entries in IndexedDB. Nothing here fails or hangs.
+
 import { createStore, promisifyRequest } from 'idb-keyval';
+import { createWatchdog } from '../common/watchdog.js';
 
 export interface Entry {
   /** Missing in the first release, which stored only a 200. */
@@ -24,8 +26,6 @@ export interface Store {
   drops: number;
 }
 
-/** An operation that takes longer than this is taken to hang. */
-const DEADLINE_MS = 1500;
 /** Each change rewrites the listings, which must therefore stay short. */
 const MOST_ENTRIES = 500;
 /** The key of the listings, newest first. */
@@ -35,26 +35,21 @@ export function openStore(name: string): Store {
   const use = createStore(`limited-fetch-lite-v1:${name}`, 'responses');
   const arriving = new Map<string, unknown>();
 
-  /** How many operations are past their deadline. Nobody waits for the database until they have ended. */
-  let overdue = 0;
+  const watch = createWatchdog();
+  /** Nobody waits for the database until an operation that hangs has ended. */
+  let isHung = false;
 
-  const safely = <T>(work: () => Promise<T>): Promise<T | undefined> =>
+  const safely = <T>(work: Promise<T>): Promise<T | undefined> =>
     new Promise((resolve) => {
-      let isLate = false;
-      const timer = setTimeout(
-        () => {
-          isLate = true;
-          overdue++;
-          resolve(undefined);
-        },
-        overdue ? 0 : DEADLINE_MS,
-      );
-      work()
-        .then(resolve, () => resolve(undefined))
-        .then(() => {
-          clearTimeout(timer);
-          if (isLate) overdue--;
-        });
+      const giveUp = (): void => resolve(undefined);
+      work.then(resolve, giveUp).then(() => {
+        isHung = false;
+      });
+      if (isHung) giveUp();
+      watch(work, () => {
+        isHung = true;
+        giveUp();
+      });
     });
 
   async function changeIn(
@@ -91,16 +86,15 @@ export function openStore(name: string): Store {
   return {
     arriving,
     drops: 0,
-    read: (key) =>
-      safely(async () => {
-        if (overdue) return;
-        await arriving.get(key);
-        return use('readonly', (store) => promisifyRequest(store.get(key)));
-      }),
-    change: (prefix, maxBytes = Infinity, added) =>
-      safely(async () => {
-        // A drop waits its turn however long that takes, but bodies must not pile up.
-        if (!(overdue && added)) await use('readwrite', (store) => changeIn(store, prefix, maxBytes, added));
-      }),
+    async read(key) {
+      if (isHung) return;
+      const read = (): Promise<Entry> => use('readonly', (store) => promisifyRequest(store.get(key)));
+      return safely(Promise.resolve(arriving.get(key)).then(read));
+    },
+    async change(prefix, maxBytes = Infinity, added) {
+      // A drop waits its turn however long that takes, but bodies must not pile up.
+      if (isHung && added) return;
+      await safely((async () => use('readwrite', (store) => changeIn(store, prefix, maxBytes, added)))());
+    },
   };
 }

@@ -1,5 +1,6 @@
 // A client can be the global `fetch`, or lie under a wrapper that is, and then gets its own requests back. Queued
 // again they would wait for themselves, so they go straight on to the `fetch` that was there before the client.
+import { rememberLast } from '../common/remember.js';
 import { requestToSend } from '../rules/body.js';
 import type { Call } from './call.js';
 
@@ -13,13 +14,14 @@ export interface Transport {
 }
 
 /** A wrapper may change the query. */
-const pathOf = (url: string | undefined): string | undefined => url?.split('?')[0];
+const pathOf = (url: string): string => url.split('?')[0]!;
 
 export function createTransport(): Transport {
   const beneath = globalThis.fetch;
   const mark = Symbol();
   /** The paths of the requests that may yet come back. */
-  const outgoing = new Set<string | undefined>();
+  const outgoing = new Set<string>();
+  const probe = rememberLast((via: typeof fetch) => Promise.allSettled([via(PROBE)]));
   let leadsHere: typeof fetch | undefined;
   let isSending = false;
 
@@ -28,19 +30,20 @@ export function createTransport(): Transport {
       const { request, init, settings } = call;
       const via = settings.fetch ?? (fetch === leadsHere ? beneath : fetch);
       const path = pathOf(request.url);
-      if (via !== beneath) outgoing.add(path);
+      // Not at once, as a call that is made together with this one is the app's own.
+      Promise.resolve().then(() => via !== beneath && via !== leadsHere && outgoing.add(path));
       isSending = true;
       const answer = (async () => via(requestToSend(call), { ...init, [mark as never]: true }))();
       isSending = false;
       return answer.finally(() => outgoing.delete(path));
     },
     async receive(input, init, run) {
-      const path = pathOf((input as Request).url);
+      const path = pathOf(`${(input as Request)?.url ?? input}`);
       // A wrapper may pass a request on at once, or later with its init.
-      let hasComeBack = isSending || mark in Object(init) || (path ?? input) === PROBE;
-      // A new `Request` for the same path may also be the app's own, so the probe decides.
-      if (!hasComeBack && outgoing.has(path)) {
-        await Promise.allSettled([fetch(PROBE)]);
+      let hasComeBack = isSending || mark in Object(init) || path === PROBE;
+      // A request that was made anew for the same path may also be the app's own, so the probe decides.
+      if (!hasComeBack && outgoing.has(path) && (init || input instanceof Request)) {
+        await probe(fetch);
         hasComeBack = fetch === leadsHere;
       }
       if (!hasComeBack) return run(input, init);

@@ -20,6 +20,16 @@ export interface Sender {
   cannotWait(isRetry: boolean): boolean;
 }
 
+/** A refusal, or a 404 or 409 for what a failed attempt has done already, would tell the caller that nothing was done. */
+function tellsMoreOfWrite({ response, outcome }: Result, kept: Result): boolean {
+  if (kept.outcome.kind === 'refused') return true;
+  if (!response) return !kept.response;
+  return (
+    kept.outcome.kind === 'answered' ||
+    (outcome.kind !== 'refused' && (response.status < 400 || response.status >= 500))
+  );
+}
+
 export async function runAttempts(call: BasicCall, write: Write | undefined, sender: Sender): Promise<Response> {
   const { signal, request } = call;
   /** What the caller gets unless a better one comes. Its response is kept unread. */
@@ -39,12 +49,12 @@ export async function runAttempts(call: BasicCall, write: Write | undefined, sen
       });
       const { response, outcome } = result;
       const { kind } = outcome;
-      write?.onAttemptEnded(kind !== 'unsent' && (kind !== 'refused' || isRedirectedWrite(request, response)));
-      // An earlier refusal would tell the caller that nothing was done, which this attempt may have made untrue.
-      if (response || !kept?.response || (write && kept.outcome.kind === 'refused')) {
+      const mayHaveLanded = kind !== 'unsent' && (kind !== 'refused' || isRedirectedWrite(request, response));
+      write?.onAttemptEnded(mayHaveLanded, response && response.status < 400);
+      if (!kept || (write ? tellsMoreOfWrite(result, kept) : response || !kept.response)) {
         discard(kept?.response);
         kept = result;
-      }
+      } else discard(response);
       throwIfAborted(signal);
       const isServed = !!response && (kind === 'unsent' || (response.ok && kind === 'answered'));
       if (isServed || !call.replayable || write?.isSuperseded) break;

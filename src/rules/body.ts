@@ -26,3 +26,9 @@ export function requestToSend({ request, replayable }: BasicCall): Request {
   const hasBody = request.method !== 'GET' && request.method !== 'HEAD';
   return hasBody && replayable ? request.clone() : request;
 }
+
+/** Without reading it, only the size of a text is known. */
+export function mostBytesOf(input: unknown, body: unknown): number {
+  if (typeof body === 'string') return 3 * body.length;
+  return body || input instanceof Request ? Infinity : 0;
+}

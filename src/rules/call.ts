@@ -1,4 +1,5 @@
 import type { Configuration } from '../common/origins.js';
+import type { Group } from './jobs.js';
 
 /** The settings that the rules read. */
 interface SharedSettings {
@@ -17,12 +18,21 @@ export interface BasicCall {
   init: RequestInit;
   signal: AbortSignal | undefined;
   origin: string;
+  route: string;
+  /** Set once the client has taken the call. */
+  group?: Group;
   /** A hash of who is calling. A hit has no need of it, so it is worked out on first use. */
   identity(): string;
   settings: SharedSettings;
   configuration: Configuration<SharedSettings & { origins: Record<string, Partial<SharedSettings>> }>;
   /** False when the body is a stream, which can be sent only once. */
   replayable: boolean;
+  /** The most bytes that its body can have. */
+  mostBytes: number;
+  /** Set on a write when its page is leaving. From then on only a limit holds it. */
+  isHurried?: boolean;
+  /** Set by the queue in which it waits, to hear of that. */
+  onHurried?: (() => void) | undefined;
 }
 
 let callCount = 0;

@@ -71,10 +71,13 @@ export function outcomeOf(response: Response, announcement: Announcement, isFlag
   return { kind: 'refused', status, readings, retryAfterMs: delayOf(exact?.reset ?? retryAfter) };
 }
 
+export const isOffline = (): boolean => globalThis.navigator?.onLine === false;
+
 /** A 429 without CORS headers looks like any network error, but being offline is no rate limit. */
-export function errorOutcome(error: unknown): Outcome {
-  const mayBeRefusal = (error as Error | undefined)?.name === 'TypeError' && globalThis.navigator?.onLine !== false;
-  return { kind: mayBeRefusal ? 'failed' : 'unknown' };
+export function errorOutcome(error: unknown, wasOffline: boolean): Outcome {
+  if ((error as Error | undefined)?.name !== 'TypeError') return { kind: 'unknown' };
+  if (wasOffline) return { kind: 'unsent' };
+  return { kind: isOffline() ? 'unknown' : 'failed' };
 }
 
 /** How long a count holds. Beside a refusal that it explains, `Retry-After` is the server's last word. */

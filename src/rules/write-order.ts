@@ -1,13 +1,19 @@
 import { remember } from '../common/remember.js';
 import { remove } from '../common/remove.js';
-import { startTimer, type Timer, unref } from '../common/timer.js';
+import { sha256 } from '../common/sha256.js';
+import { type Timer, unref } from '../common/timer.js';
 import type { BasicCall } from './call.js';
 import { withoutFragment } from './request.js';
+import { mayFollowSignIn } from './scope.js';
+import type { WriteWatch } from './write-watch.js';
+import { isLeaving, watchWrites } from './write-watch.js';
 
 /** A write that leaves this soon after its call races later ones no more than it would under fetch. */
 const PROMPT_MS = 50;
 /** A write that gets no answer keeps others back no longer than this. */
 const PATIENCE_MS = 10_000;
+/** A browser takes 64 KiB of `keepalive` bodies at once. Half is left to the app's own beacons. */
+const KEEPALIVE_BYTES = 32_768;
 
 /**
  * `waiting`: for another write, or for a decision. `late`: queued, or on its way later than fetch would have sent it.
@@ -19,10 +25,23 @@ type Stage = 'waiting' | 'late' | 'prompt' | 'resting';
 type Line = [all: Write[], overwrites: Write[]];
 
 const lines = new Map<string, Line>();
+/** Those of all lines, in call order. */
+const unsettled = new Set<Write>();
+let watch: WriteWatch;
+let keepaliveBytes = 0;
+
+/** Two POSTs add to each other, so another tab's write can undo only the other methods. */
+function supersedeAll(key: string): void {
+  for (const write of lines.get(key)?.[1] ?? []) write.isSuperseded = true;
+}
+
+function hurryAll(): void {
+  for (const write of unsettled) write.hurry();
+}
 
 /** Keeps our own waits and retries from changing the order in which writes reach one URL. */
 export class Write {
-  /** A later write may have landed, so a retry would undo it. */
+  /** A later write may have landed, so a retry would undo it or go as another user. */
   isSuperseded = false;
   readonly #call: BasicCall;
   readonly #key: string;
@@ -37,11 +56,25 @@ export class Write {
     const { method, url, headers } = call.request;
     this.#call = call;
     // The parts of an upload do not overwrite each other.
-    this.#key = `${headers.get('content-range')} ${withoutFragment(url)}`;
+    this.#key = sha256(headers.get('content-range') + withoutFragment(url));
     const [all, overwrites] = remember<Line>(lines, this.#key, () => [[], []]);
     this.#lists = method === 'POST' ? [all] : [all, overwrites];
     this.#rivals = method === 'POST' ? overwrites : all;
     for (const list of this.#lists) list.push(this);
+    if (!unsettled.size) {
+      watch = watchWrites(hurryAll, supersedeAll);
+      keepaliveBytes = 0;
+    }
+    unsettled.add(this);
+    watch.announce(this.#key);
+    call.isHurried = isLeaving();
+  }
+
+  /** Fetch would have sent it by now, and soon nothing can. */
+  hurry(): void {
+    this.#call.isHurried = true;
+    this.#call.onHurried?.();
+    this.#wakeWatchers();
   }
 
   #mustWaitFor(rival: Write, isRetry: boolean): boolean {
@@ -54,8 +87,9 @@ export class Write {
   /** Undefined if an attempt may begin now. Otherwise ask again when the promise resolves. */
   nextChance(isRetry: boolean): Promise<void> | undefined {
     this.#stage = 'waiting';
+    const mayWait = isRetry ? !this.isSuperseded : !this.#call.isHurried;
     // The nearest rival, so that each write in a long line wakes only the next.
-    for (let index = this.#rivals.length; index-- && !this.isSuperseded; ) {
+    for (let index = this.#rivals.length; mayWait && index--; ) {
       const rival = this.#rivals[index]!;
       if (this.#mustWaitFor(rival, isRetry)) return new Promise((resolve) => rival.#watchers.push(resolve));
     }
@@ -63,18 +97,25 @@ export class Write {
   }
 
   onSent(isRetry: boolean, queuedMs: number): void {
+    const { init, isHurried, mostBytes } = this.#call;
+    // One that does not fit would fail. As a plain request it gets out as one that fetch has just begun.
+    if (isHurried && (keepaliveBytes + mostBytes <= KEEPALIVE_BYTES || globalThis.event?.type === 'pagehide')) {
+      keepaliveBytes += mostBytes;
+      init.keepalive = true;
+    }
     if (!isRetry && queuedMs <= PROMPT_MS) this.#moveTo('prompt');
-    this.#timer = startTimer(() => {
+    this.#timer = setTimeout(() => {
       this.onAttemptEnded(true);
       this.rest();
     }, PATIENCE_MS);
     unref(this.#timer);
   }
 
-  onAttemptEnded(mayHaveLanded: boolean): void {
-    for (const rival of this.#rivals) {
-      if (!mayHaveLanded || rival.#call.id >= this.#call.id) break;
-      rival.isSuperseded = true;
+  onAttemptEnded(mayHaveLanded: boolean, hasSucceeded?: boolean): void {
+    for (const earlier of unsettled) {
+      if (!mayHaveLanded || earlier === this) break;
+      const isRival = earlier.#lists.includes(this.#rivals);
+      earlier.isSuperseded ||= isRival || (!!hasSucceeded && mayFollowSignIn(earlier.#call, this.#call));
     }
     this.#moveTo('waiting');
   }
@@ -86,12 +127,17 @@ export class Write {
   onSettled(): void {
     for (const list of this.#lists) remove(list, this);
     if (!this.#lists[0]!.length) lines.delete(this.#key);
+    if (unsettled.delete(this) && !unsettled.size) watch.stop();
     this.rest();
   }
 
   #moveTo(stage: Stage): void {
     clearTimeout(this.#timer);
     this.#stage = stage;
+    this.#wakeWatchers();
+  }
+
+  #wakeWatchers(): void {
     for (const wake of this.#watchers.splice(0)) wake();
   }
 }

@@ -12,8 +12,6 @@ export interface Ticket {
   weight: number;
   maxWait: number;
   signal?: AbortSignal | undefined;
-  /** Work that the budget's other users may wait for, so they must hear of it before it starts. */
-  lock?: object | undefined;
   start(lease: Lease): void;
   fail(error: unknown): void;
   /** Where it waits, or undefined once it has left. The queue sets this and the fields below. */
@@ -21,8 +19,6 @@ export interface Ticket {
   deadline?: number;
   stopWatching?: (() => void) | undefined;
 }
-
-export const PRIORITIES = { high: 1, auto: 0, low: -1 };
 
 export const byPriority = (a: Ticket, b: Ticket): number => b.priority - a.priority || a.order - b.order;
 
@@ -115,6 +111,16 @@ export class Queue<T extends Ticket> {
 
   all(): T[] {
     return [...this.#subqueues.values()].flatMap((subqueue) => subqueue.all());
+  }
+
+  /** Gives every ticket its priority anew. */
+  reorder(priorityOf: (ticket: T) => number): void {
+    const tickets = this.all();
+    this.#subqueues.clear();
+    for (const ticket of tickets) {
+      ticket.priority = priorityOf(ticket);
+      this.move(ticket, '');
+    }
   }
 
   clear(error: unknown): void {

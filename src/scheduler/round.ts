@@ -1,7 +1,8 @@
 import { admit } from './budget/admission.js';
 import type { Budget, Ending, Lease, Owner, Wait } from './budget/record.js';
 import { type Limits, overweightError } from './limits.js';
-import type { Queue, Ticket } from './queue.js';
+import { byPriority, type Queue, type Ticket } from './queue.js';
+import type { Standing } from './standing.js';
 
 /** What is the same in all of a scheduler's rounds. */
 export interface Participant<T extends Ticket> {
@@ -20,6 +21,18 @@ export class Round<T extends Ticket, L extends Limits = Limits> {
   readonly limits: L;
   /** What has ended since the last update. */
   readonly ended: Ended<T>[];
+  /** False inside an update of the store. */
+  isOnCopy = false;
+  /** The nearest to a limit of all that it has looked at. On the copy, `tight` ends the round. */
+  standing: Standing = 'free';
+  /** The weight that has started without the store, in this round too. */
+  untold = 0;
+  /** The slots that the store has as this scheduler's. */
+  heldSlots = 0;
+  /** Tickets that cannot wait for the store, or for their turn. */
+  urgent: T[] = [];
+  /** A ticket whose slot the store is still confirming. None behind it may pass it. */
+  confirming: T | undefined;
   /** What tabs that have since closed, crashed or frozen had under way. */
   lost: Owner[] = [];
   readonly admitted: [T, Lease][] = [];
@@ -42,11 +55,17 @@ export class Round<T extends Ticket, L extends Limits = Limits> {
     this.ended = ended;
   }
 
+  get needsStore(): boolean {
+    return this.standing === 'tight';
+  }
+
   /** Gives each ticket to `consider`, in order. It admits or rejects the ticket, or says what it waits for. */
   visit(consider: (round: this, ticket: T) => Wait | undefined): void {
     const { queue } = this.self;
     let skipped: Set<string> | undefined;
     for (let ticket = queue.next(); ticket; ticket = queue.next(skipped)) {
+      if (this.confirming && byPriority(this.confirming, ticket) < 0) this.standing = 'tight';
+      if (this.needsStore) return;
       const overweight = overweightError(this.limits, ticket.weight);
       if (overweight) queue.reject(ticket, overweight);
       const wait = !overweight && consider(this, ticket);
@@ -64,9 +83,10 @@ export class Round<T extends Ticket, L extends Limits = Limits> {
     }
   }
 
-  /** Charges the ticket to the budget. It starts once the store has kept the change. */
-  admit(ticket: T, transitMs = 0): Lease {
-    const lease = admit(this.budget, this.limits, ticket.weight, transitMs);
+  /** Charges the ticket to the budget. Inside an update, it starts once the store has kept the change. */
+  admit(ticket: T, standing: Standing, transitMs = 0): Lease {
+    const lease = admit(this.budget, this.limits, ticket.weight, standing, transitMs);
+    this.untold += ticket.weight;
     this.self.queue.remove(ticket);
     this.self.owner.running++;
     this.admitted.push([ticket, lease]);

@@ -1,14 +1,27 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
 import { createAlarm } from './alarm.js';
-import { charge, hasRates, setsRates, settle } from './budget/admission.js';
-import { createOwner, enter, freeSlot, hasCompany, isAwaited, isWorking, leave, unlock } from './budget/owners.js';
+import { Backlog, type Report } from './backlog.js';
+import { charge, setsRates, settle } from './budget/admission.js';
+import {
+  createOwner,
+  enter,
+  freeSlot,
+  hasCompany,
+  hasOthersWaiting,
+  isAwaited,
+  isWorking,
+  leave,
+  unlock,
+} from './budget/owners.js';
 import { type Budget, createBudget, type Ending, type Lease } from './budget/record.js';
 import { advance } from './budget/time.js';
 import { type Limits, overweightError } from './limits.js';
 import { byPriority, Queue, type Ticket } from './queue.js';
-import { type Ended, type Participant, Round } from './round.js';
+import { type Participant, Round } from './round.js';
 import { updateSafely } from './safe-store.js';
+import type { Standing } from './standing.js';
+import { TELL_WITHIN_MS } from './standing.js';
 import { presentOf } from './status.js';
 import type { BudgetStore, UpdateContext } from './store.js';
 
@@ -18,55 +31,45 @@ const RENEW_MS = 1000;
 /** What makes a scheduler one for HTTP calls or one for jobs. */
 export interface Policy<T extends Ticket, L extends Limits> {
   limits(): L;
-  /** Admits and turns away tickets. It runs again if the store could not keep its result. */
+  /** Admits and turns away tickets, or finds that only the store can. It runs again if the store could not keep its result. */
   decide(round: Round<T, L>): void;
   /** The round stands. */
   onDecided(round: Round<T, L>): void;
   onIdle(): void;
-  /** Whether work may start before the store hears of it, given the slots that the store has as this scheduler's. */
-  isFree(budget: Budget, heldSlots: number): boolean;
 }
 
-/** What an update has to record. */
-interface Changes<T> {
-  ended: Ended<T>[];
-  /** How many of the leases that were granted without the store. */
-  started: number;
-  /** Whether the budget's other users need to hear of it. */
-  areNews: boolean;
+/** An update of the store that is under way. It has a round from when the store hands over the budget. */
+interface Update<T extends Ticket, L extends Limits> extends Report<T> {
+  round?: Round<T, L>;
 }
 
 const readClock = () => ({ wall: Date.now(), page: pageId, monotonic: performance.now() });
 
 let schedulerCount = 0;
 
-/** Runs one queue against one budget. It owns the timer and the store's updates, and leaves decisions to its policy. */
+/**
+ * Runs one queue against one budget. It owns the timer and the store's updates, and leaves decisions to its policy.
+ * Each decision is first tried on this page's copy of the budget, and goes to the store only if its standing is tight.
+ */
 export class Scheduler<T extends Ticket, L extends Limits> implements Participant<T> {
   readonly id = `${pageId}.${++schedulerCount}`;
   readonly owner = createOwner();
   // The ticket that left may have been keeping others back.
   readonly queue = new Queue<T>(() => this.wakeSoon());
-  /** Whether nobody else was using the budget at the last update. */
-  isAlone = false;
   readonly #key: string;
   readonly #store: BudgetStore;
   readonly #policy: Policy<T, L>;
   readonly #unsubscribe: (() => void) | undefined;
   readonly #alarm = createAlarm(() => this.wake());
-  /** Whether there is something to decide. Whatever happens during an update shares the next. */
+  readonly #backlog = new Backlog<T>();
+  readonly #urgent: T[] = [];
+  /** Whether there is something to decide, and whether a round is being decided. */
   #isDue = false;
-  #isUpdating = false;
-  /** What the store has yet to hear of. */
-  #ended: Ended<T>[] = [];
-  readonly #started: Lease[] = [];
-  #hasNews = true;
+  #isBusy = false;
+  #update: Update<T, L> | undefined;
   #heldSlots = 0;
-  /** When the store must hear of it at the latest, on the monotonic clock. */
-  #recordAt = Infinity;
-  /** The ticket at which the last round stopped. */
-  #stoppedAt: T | undefined;
-  /** The round that the store has yet to keep. */
-  #unconfirmed: Round<T, L> | undefined;
+  /** The last round that stood. */
+  #last: Round<T, L> | undefined;
 
   constructor(key: string, store: BudgetStore, policy: Policy<T, L>) {
     this.#key = key;
@@ -75,36 +78,52 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#unsubscribe = attempt(() => store.subscribe(key, this.#onNews));
   }
 
-  enqueue(ticket: T): void {
+  /** Whether nobody else was using the budget at the last round. */
+  get isAlone(): boolean {
+    return !!this.#last && !hasCompany(this.#last.budget, this.id);
+  }
+
+  enqueue(ticket: T, isUrgent = false): void {
     const limits = this.#policy.limits();
     const overweight = overweightError(limits, ticket.weight);
     if (overweight) ticket.fail(overweight);
     else this.queue.add(ticket);
     const overflows = this.queue.size > limits.maxQueue;
     if (overflows) this.queue.overflow.push(ticket);
-    // Behind a ticket that waits, an update has nothing to decide unless this one could be turned away.
-    const stoppedAt = this.#stoppedAt;
+    if (isUrgent) this.#urgent.push(ticket);
+    // Behind a ticket that waits, a round has nothing to decide unless this one could be turned away.
+    const stoppedAt = this.#last?.stoppedAt;
     const isBehind = stoppedAt?.subqueue && byPriority(stoppedAt, ticket) < 0;
-    if (!isBehind || overflows || ticket.maxWait < Infinity) this.wake(!!ticket.lock);
+    if (!isBehind || isUrgent || overflows || ticket.maxWait < Infinity) this.wake(false);
+  }
+
+  /** Makes a ticket that has not started urgent. */
+  hurry(ticket: T): void {
+    if (!ticket.subqueue) this.recall();
+    this.#urgent.push(ticket);
+    this.wakeSoon(false);
   }
 
   release(ticket: T, lease: Lease, ending: Ending): void {
-    this.#ended.push([ticket, lease, ending]);
+    const backlog = this.#backlog;
+    backlog.ended.push([ticket, lease, ending]);
+    backlog.hasNews ||= !!ending.isNews;
+    backlog.tellWithin(TELL_WITHIN_MS[lease.standing]);
     if (!ending.isNews) freeSlot(this.owner, ticket.order, lease);
     // The others may be starting work without asking the store, and must stop that at once.
-    else if (this.#isFree()) this.#notify();
+    else if (lease.standing !== 'tight') this.#notify();
     this.wakeSoon(!!ending.isNews);
   }
 
   unlock(key: string): void {
     if (!unlock(this.owner, key)) return;
-    this.#hasNews = true;
+    this.#backlog.freesOthers = true;
     this.wakeSoon();
   }
 
   /** Puts back in the queue the tickets whose slots the store has yet to confirm. They are charged nothing. */
   recall(): void {
-    const round = this.#unconfirmed;
+    const round = this.#update?.round;
     for (const [ticket, lease] of round?.admitted.splice(0) ?? []) {
       freeSlot(this.owner, ticket.order, lease);
       this.queue.add(ticket);
@@ -118,25 +137,25 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.queue.clear(error);
   }
 
-  /** Decides now, or as soon as the update under way has ended. */
+  /** Decides now, or as soon as the step that is running has ended. */
   wake(needsStore = true): void {
     this.#setDue(needsStore);
     this.catchUp();
   }
 
-  /** Lets whatever else ends in this moment join the update. */
+  /** Lets whatever else ends in this moment join the round. */
   wakeSoon(needsStore = true): void {
     if (!this.#isDue) Promise.resolve().then(this.catchUp);
     this.#setDue(needsStore);
   }
 
   #setDue(needsStore: boolean): void {
-    if (needsStore) this.#recordAt = 0;
+    if (needsStore) this.#backlog.tellWithin(0);
     this.#isDue = true;
   }
 
   readonly #onNews = (): void => {
-    if (this.queue.size) this.wake();
+    if (this.queue.size || this.#backlog.ended.length) this.wake();
   };
 
   #notify(): void {
@@ -145,121 +164,132 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
 
   /** The loop. */
   readonly catchUp = (): void => {
-    while (this.#isDue && !this.#isUpdating) {
+    while (this.#isDue && !this.#isBusy) {
       this.#isDue = false;
-      this.#isUpdating = true;
-      try {
-        // Work that never yields lets no timer ring, so the clock is read too.
-        if (this.#isFree() && performance.now() < this.#recordAt) this.#decideLocally();
-        else this.#update();
-      } catch (error) {
-        this.#fail(error);
-      }
+      this.#run(this.#decide);
     }
   };
 
-  #isFree(): boolean {
-    const budget = this.#store.isCurrent?.(this.#key) && this.#store.peek(this.#key);
-    return (
-      !!budget &&
-      !hasCompany(budget, this.id) &&
-      !hasRates(budget) &&
-      !setsRates(this.#policy.limits()) &&
-      this.#policy.isFree(budget, this.queue.size && this.#heldSlots)
-    );
-  }
-
-  /** A round on this page's copy of the budget. The store hears later of what it starts. */
-  localRound(): Round<T, L> {
-    const budget = presentOf(attempt(() => this.#store.peek(this.#key)));
-    const round = new Round(budget, this, this.#policy.limits(), []);
-    enter(budget, this.id, this.owner);
-    if (setsRates(round.limits)) for (const lease of this.#started) charge(budget, round.limits, { ...lease });
-    return round;
-  }
-
-  startLocally(round: Round<T, L>): void {
-    for (const [ticket, lease] of round.admitted) {
-      this.#started.push(lease);
-      if (ticket.lock) this.#recordAt = 0;
+  /** A round calls the user's listeners, whose own calls must wait for its end. */
+  #run(step: () => void): void {
+    this.#isBusy = true;
+    try {
+      step();
+    } catch (error) {
+      this.#fail(error);
     }
-    round.start();
+    this.#isBusy = false;
   }
 
-  #decideLocally(): void {
-    const round = this.localRound();
-    this.#policy.decide(round);
-    this.startLocally(round);
-    this.#recordAt = Math.min(this.#recordAt, performance.now() + RENEW_MS);
-    this.#finish(round, this.#recordAt - performance.now());
-  }
+  /** Not even a new record in memory could be decided on, so those who wait are told why. */
+  readonly #fail = (error: unknown): void => {
+    this.clear(error);
+    this.#update = undefined;
+    this.#backlog.ended = [];
+    this.#rest(Infinity);
+  };
 
-  #update(): void {
-    const changes: Changes<T> = { ended: [], started: 0, areNews: false };
-    const pending = updateSafely(this.#store, this.#key, (stored, context) => {
-      try {
-        return this.#decide(changes, stored, context);
-      } catch {
-        // A store of the user's own may hand over a damaged record, which would otherwise fail every update.
-        return this.#decide(changes, undefined, context);
-      }
-    });
-    if (!pending) this.#act(changes);
-    else
-      pending
-        .then(() => this.#act(changes))
-        .catch(this.#fail)
-        .then(this.catchUp);
-  }
+  readonly #decide = (): void => {
+    const backlog = this.#backlog;
+    const hasNews = backlog.hasNews || this.#update?.hasNews;
+    const isCurrent = !hasNews && this.#store.isCurrent?.(this.#key) && this.#store.peek(this.#key);
+    if (isCurrent || this.#urgent.length) this.#decideOnCopy(isCurrent ? 'free' : 'tight');
+    else backlog.tellWithin(0);
+    if (!this.#update && backlog.isDue) this.#startUpdate();
+  };
 
-  /** Taken as late as can be, so that no ticket is decided on before what ended ahead of it. */
-  #takeChanges(changes: Changes<T>): void {
-    const ended = this.#ended;
-    for (const [ticket, lease] of ended) freeSlot(this.owner, ticket.order, lease);
-    changes.ended = changes.ended.length ? [...changes.ended, ...ended] : ended;
-    changes.started = this.#started.length;
-    changes.areNews ||= this.#hasNews || ended.length > 0;
-    this.#ended = [];
-    this.#hasNews = false;
-    this.#recordAt = Infinity;
-  }
-
-  #decide(changes: Changes<T>, stored: Budget | undefined, { clock = readClock(), error }: UpdateContext = {}): Budget {
-    // If this runs again, the store did not keep the last round.
-    this.recall();
-    this.#takeChanges(changes);
-    if (error) this.clear(error);
-    const budget = stored ?? createBudget(clock.wall);
-    const round = new Round(budget, this, this.#policy.limits(), changes.ended);
-    this.#unconfirmed = round;
-    advance(budget, clock, this.#alarm.takeSleptMs());
-    changes.areNews ||= isAwaited(budget, this.id);
-    round.lost = enter(budget, this.id, this.owner);
-    for (const lease of this.#started) charge(budget, round.limits, lease);
-    for (const [, lease, ending] of round.ended) settle(budget, round.limits, lease, ending);
-    this.#policy.decide(round);
-    this.#heldSlots = this.owner.running;
-    leave(budget, this.id, round.waits.length > 0 && this.queue.size > 0, round.admitted.length > 0, round.weightHeld);
-    changes.areNews ||= round.waits.some((wait) => wait.reason === 'other-tab' && wait.until < budget.now + RENEW_MS);
+  /** This page's copy of the budget, with the work that the store has yet to hear of. */
+  copyOfBudget(): Budget {
+    const budget = presentOf(attempt(() => this.#store.peek(this.#key)));
+    const limits = this.#policy.limits();
+    enter(budget, this.id, this.owner);
+    if (setsRates(limits)) for (const lease of this.#backlog.started) charge(budget, limits, { ...lease });
     return budget;
   }
 
-  #act(changes: Changes<T>): void {
-    const round = this.#unconfirmed!;
-    this.#unconfirmed = undefined;
-    if (changes.started) this.#started.splice(0, changes.started);
-    for (const ended of round.recalled) this.release(...ended);
-    if (changes.areNews && hasCompany(round.budget, this.id)) this.#notify();
+  #decideOnCopy(standing: Standing): void {
+    const backlog = this.#backlog;
+    const round = new Round(this.copyOfBudget(), this, this.#policy.limits(), []);
+    round.isOnCopy = true;
+    round.standing = standing;
+    round.untold = backlog.started.reduce((sum, lease) => sum + lease.weight, 0);
+    round.heldSlots = this.#update ? 0 : this.#heldSlots;
+    round.urgent = this.#urgent.splice(0);
+    round.confirming = this.#update?.round?.admitted[0]?.[0];
+    this.#policy.decide(round);
+    for (const [, lease] of round.admitted) {
+      backlog.started.push(lease);
+      backlog.tellWithin(TELL_WITHIN_MS[lease.standing]);
+    }
+    backlog.tellWithin(hasOthersWaiting(round.budget, this.id) ? 0 : TELL_WITHIN_MS[round.standing]);
     round.start();
-    this.#finish(round, Infinity);
+    if (!round.needsStore) this.#finish(round);
   }
 
-  #finish(round: Round<T, L>, recordInMs: number): void {
-    this.#stoppedAt = round.stoppedAt;
-    this.isAlone = !hasCompany(round.budget, this.id);
+  #startUpdate(): void {
+    const update: Update<T, L> = { ended: [], started: 0, hasNews: false, freesOthers: false };
+    this.#update = update;
+    const pending = updateSafely(this.#store, this.#key, (stored, context) => {
+      const wasBusy = this.#isBusy;
+      this.#isBusy = true;
+      try {
+        return this.#decideInStore(update, stored, context);
+      } catch {
+        // A store of the user's own may hand over a damaged record, which would otherwise fail every update.
+        return this.#decideInStore(update, undefined, context);
+      } finally {
+        this.#isBusy = wasBusy;
+      }
+    });
+    if (!pending) this.#endUpdate();
+    else pending.then(() => this.#run(this.#endUpdate), this.#fail).then(this.catchUp);
+  }
+
+  #decideInStore(update: Update<T, L>, stored: Budget | undefined, context: UpdateContext = {}): Budget {
+    const { clock = readClock(), error } = context;
+    // If this runs again, the store did not keep the last round.
+    this.recall();
+    // Taken as late as can be, so that no ticket is decided on before what ended ahead of it.
+    for (const [ticket, lease] of this.#backlog.ended) freeSlot(this.owner, ticket.order, lease);
+    this.#backlog.moveTo(update);
+    if (error) this.clear(error);
+    const budget = stored ?? createBudget(clock.wall);
+    const round = new Round(budget, this, this.#policy.limits(), update.ended);
+    update.round = round;
+    advance(budget, clock, this.#alarm.takeSleptMs());
+    update.freesOthers ||= isAwaited(budget, this.id);
+    round.lost = enter(budget, this.id, this.owner);
+    for (const lease of this.#backlog.started) charge(budget, round.limits, lease);
+    for (const [, lease, ending] of round.ended) settle(budget, round.limits, lease, ending);
+    this.#policy.decide(round);
+    if (round.needsStore) this.#backlog.tellWithin(0);
+    this.#heldSlots = this.owner.running;
+    leave(budget, this.id, round.waits.length > 0 && this.queue.size > 0, round.admitted.length > 0, round.weightHeld);
+    update.freesOthers ||= round.waits.some(
+      ({ reason, until }) => reason === 'other-tab' && until < budget.now + RENEW_MS,
+    );
+    return budget;
+  }
+
+  readonly #endUpdate = (): void => {
+    const { round, started, freesOthers } = this.#update as Required<Update<T, L>>;
+    this.#update = undefined;
+    if (started) this.#backlog.started.splice(0, started);
+    for (const ended of round.recalled) this.release(...ended);
+    if (freesOthers && hasOthersWaiting(round.budget, this.id)) this.#notify();
+    this.#isDue ||= !this.#backlog.dueAt;
+    round.start();
+    this.#finish(round);
+  };
+
+  #finish(round: Round<T, L>): void {
+    this.#last = round;
     if (round.judged) this.queue.overflow.splice(0, round.judged);
     this.#policy.onDecided(round);
-    this.#rest(Math.min(recordInMs, this.#sleepMs(round, this.#store.pollMs?.(round.waits))));
+    const { dueAt } = this.#backlog;
+    // What is due now needs no timer.
+    const tellInMs = dueAt && dueAt < Infinity ? dueAt - performance.now() : Infinity;
+    this.#rest(Math.min(tellInMs, this.#sleepMs(round, this.#store.pollMs?.(round.waits))));
   }
 
   #sleepMs(round: Round<T, L>, pollMs = RENEW_MS): number {
@@ -273,19 +303,11 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   #rest(sleepMs: number): void {
-    const isIdle = !this.queue.size && !isWorking(this.owner) && !this.#ended.length;
+    const isIdle = !this.queue.size && !isWorking(this.owner) && !this.#backlog.ended.length && !this.#update;
     // Showing that it is alive is no reason for a Node process to stay so.
     this.#alarm.set(isIdle ? Infinity : sleepMs, this.queue.size > 0);
-    this.#isUpdating = false;
     if (!isIdle || this.#isDue) return;
     attempt(() => this.#unsubscribe?.());
     this.#policy.onIdle();
   }
-
-  /** Not even a new record in memory could be decided on, so those who wait are told why. */
-  readonly #fail = (error: unknown): void => {
-    this.clear(error);
-    this.#ended = [];
-    this.#rest(Infinity);
-  };
 }

@@ -16,7 +16,7 @@ export interface BudgetStore {
   update(key: string, change: BudgetChange): undefined | Promise<void>;
   /** The record as this page last saw it. */
   peek(key: string): Budget | undefined;
-  /** Whether that is how it stands, but for starts and ends that no limit counts. Only a slow store need say. */
+  /** Whether that is how it stands, but for what its users have yet to tell it. Only a slow store need say. */
   isCurrent?(key: string): boolean;
   /** Whether other tabs or processes see the updates. */
   isShared(): boolean;

@@ -3,10 +3,10 @@ import { inBrowser, isPageHidden, onPage, watchPage } from '../common/page.js';
 import { unref } from '../common/timer.js';
 
 /**
- * `saved`: a budget that may hold calls was written. `budget`: those who use it should look again. `stored`: a
+ * `saved`: a budget that may hold calls was written, and comes along. `budget`: those who use it should look again. `stored`: a
  * response was cached. `invalidated`: keys with a prefix were dropped. `marked`: a copy in the browser's cache was marked.
  */
-type Message = [topic: 'saved' | 'budget' | 'stored' | 'invalidated' | 'marked', key: string];
+type Message = [topic: 'saved' | 'budget' | 'stored' | 'invalidated' | 'marked', key: string, budget?: unknown];
 
 export interface Channel {
   /** Opens the channel if need be. False where other tabs cannot be reached. */

@@ -1,9 +1,10 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
 import { attempt } from '../common/attempt.js';
+import { remember } from '../common/remember.js';
+import type { Watchdog } from '../common/watchdog.js';
+import { createWatchdog } from '../common/watchdog.js';
 import type { StorageEvent } from '../scheduler/store.js';
 
-/** An operation that takes longer than this is taken to hang. */
-const DEADLINE_MS = 1500;
 const RETRY_MS = 1000;
 const REOPEN_MS = 100;
 const MOST_REOPENINGS = 10;
@@ -14,7 +15,7 @@ const STORES = ['budgets', 'responses'] as const;
 export interface Database {
   /** False while IndexedDB is missing or failing. Asking also checks, now and then, whether it is back. */
   isUp(): boolean;
-  /** Runs an operation under a deadline. It resolves to undefined on any failure. */
+  /** Runs an operation. It resolves to undefined if that fails or hangs. */
   run<T>(store: (typeof STORES)[number], operation: (store: UseStore) => Promise<T>): Promise<T | undefined>;
 }
 
@@ -40,6 +41,7 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
   /** Undefined while it works, and Infinity while it is being probed. */
   let failedAt: number | undefined;
   let reportedDown = false;
+  const watchdogs = new Map<string, Watchdog>();
 
   async function open(): Promise<IDBDatabase> {
     const request = indexedDB.open(name);
@@ -117,24 +119,25 @@ export function createDatabase(name: string, report: (event: StorageEvent) => vo
           setTimeout(() => resolve(run(name, operation, reopenings - 1)), REOPEN_MS);
         } else giveUp(error);
       };
-      const timer = setTimeout(giveUp, DEADLINE_MS, new Error('IndexedDB did not answer in time'));
       // A transaction left open in a frozen page would block every other tab. It is made again on thawing.
       const abandon = (): void => {
         wasFrozen = true;
-        clearTimeout(timer);
         // It may have committed already.
         attempt(() => transaction?.abort());
       };
       globalThis.document?.addEventListener('freeze', abandon);
-      operation(useStore)
+      const work = operation(useStore);
+      remember(
+        watchdogs,
+        name,
+        createWatchdog,
+      )(work, () => wasFrozen || giveUp(new Error('IndexedDB did not answer in time')));
+      work
         .then((result) => {
           if (transaction?.mode === 'readwrite' && name === 'responses' && failedAt === undefined) reportUp();
           resolve(result);
         }, onError)
-        .finally(() => {
-          clearTimeout(timer);
-          globalThis.document?.removeEventListener('freeze', abandon);
-        });
+        .finally(() => globalThis.document?.removeEventListener('freeze', abandon));
     });
   }
 

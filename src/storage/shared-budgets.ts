@@ -17,8 +17,8 @@ const PREFIX = 'v1 ';
 /** Past so many, the copies that were saved longest ago are read again when they are needed. */
 const MOST_COPIES = 200;
 
-/** The name under which `memory` passes on the news that another tab has saved some record. */
-const SAVED_ELSEWHERE = '';
+/** The name under which `memory` passes on the news that any record may have changed. */
+const ANY_RECORD = '';
 
 /** What this page knows outlives a wiped database, and what it learned while cut off is not lost. */
 function reconcile(stored: Budget | undefined, known: Budget | undefined, knownIsUnsaved: boolean): Budget | undefined {
@@ -35,7 +35,9 @@ const isBlank = (budget: Budget | undefined): boolean =>
   !budget || !(hasRates(budget) || hasLimits(peekLearned(budget)) || Object.keys(budget.owners).length);
 
 export interface SharedBudgets extends BudgetStore {
-  /** Takes in word of a record from another tab. With no key, any record may have changed. */
+  /** Takes in a record that another tab has saved. */
+  onSavedElsewhere(key: string, saved: unknown): void;
+  /** Takes in word that a record has changed, or is about to. With no key, any record may have. */
   onChangedElsewhere(key?: string): void;
 }
 
@@ -44,7 +46,7 @@ export function createSharedBudgets(database: Database, channel: Channel): Share
   const copies = new Map<string, Budget>();
   const memory = createMemoryBudgets(copies);
   const unsaved = new WeakSet<Budget>();
-  /** The copies that this page has saved, with no word from another tab since. */
+  /** The copies that are as the database has them. */
   let current = new WeakSet<Budget>();
   let sweptAt = -Infinity;
   let lastSaveFailed = false;
@@ -77,21 +79,37 @@ export function createSharedBudgets(database: Database, channel: Channel): Share
     if (stored && !unsaved.has(memory.peek(key)!)) memory.update(key, (known) => reconcile(stored, known, false)!);
   }
 
+  function keep(key: string, saved: Budget): void {
+    current.add(saved);
+    copies.delete(key);
+    memory.update(key, () => saved);
+    const [oldest] = copies;
+    if (copies.size > MOST_COPIES && !unsaved.has(oldest![1])) copies.delete(oldest![0]);
+  }
+
   return {
     ...memory,
     watch(key, listener) {
       load(key);
       return stopAll(
         memory.watch(key, listener),
-        memory.subscribe(SAVED_ELSEWHERE, () => load(key)),
+        memory.subscribe(ANY_RECORD, () => load(key)),
       );
     },
     async keys() {
       const stored = (await read((store) => store.getAllKeys(withPrefix(PREFIX)))) ?? [];
       return [...memory.keys(), ...stored.map((key) => `${key}`.slice(PREFIX.length))];
     },
-    onChangedElsewhere(key = SAVED_ELSEWHERE) {
-      current = new WeakSet();
+    onSavedElsewhere(key, message) {
+      const known = copies.get(key)!;
+      const saved = readBudget(message);
+      // Messages from several tabs come in any order.
+      if (!saved || unsaved.has(known) || known?.now >= saved.now) current.delete(known);
+      else keep(key, reconcile(saved, known, false)!);
+    },
+    onChangedElsewhere(key = ANY_RECORD) {
+      if (key) current.delete(copies.get(key)!);
+      else current = new WeakSet();
       memory.notify(key);
     },
     isCurrent: (key) => current.has(copies.get(key)!) && canShare(),
@@ -102,8 +120,6 @@ export function createSharedBudgets(database: Database, channel: Channel): Share
         unsaved.add(memory.peek(key)!);
       };
       if (!canShare()) return updateLocally();
-      const currentAtStart = current;
-      current.delete(copies.get(key)!);
       let abandoned = false;
       let wasBlank = true;
       const changeIn = async (store: IDBObjectStore): Promise<Budget> => {
@@ -123,12 +139,8 @@ export function createSharedBudgets(database: Database, channel: Channel): Share
           abandoned = true;
           lastSaveFailed = !saved;
           if (!saved) return updateLocally();
-          copies.delete(key);
-          memory.update(key, () => saved);
-          currentAtStart.add(saved);
-          const [oldest] = copies;
-          if (copies.size > MOST_COPIES && !unsaved.has(oldest![1])) copies.delete(oldest![0]);
-          if (!wasBlank || !isBlank(saved)) channel.post(['saved', key]);
+          keep(key, saved);
+          if (!wasBlank || !isBlank(saved)) channel.post(['saved', key, saved]);
           if (performance.now() - sweptAt > SWEEP_EVERY_MS) sweep();
         });
     },

@@ -1,17 +1,19 @@
+import type { Call } from '../call/call.js';
 import type { Settings } from '../call/options.js';
 import { RateLimitError } from '../common/errors.js';
 import { concurrencyWait } from '../learned/concurrency/wait.js';
 import { type Ended, learn, learnedWait } from '../learned/learn.js';
-import { hasLimits, learnedOf, peekLearned, prune } from '../learned/record.js';
+import { learnedOf, peekLearned, prune } from '../learned/record.js';
 import { flightsIn, type Target } from '../learned/target.js';
 import type { Outcome } from '../rules/outcome.js';
 import { rateWait } from '../scheduler/budget/admission.js';
 import { countRunning, fairnessWait, flightsOf, isLockedByOther, lock } from '../scheduler/budget/owners.js';
 import type { Budget, Wait } from '../scheduler/budget/record.js';
-import type { Round } from '../scheduler/round.js';
-import type { CallTicket } from './ticket.js';
-
-export type CallRound = Round<CallTicket, Settings>;
+import type { Standing } from '../scheduler/standing.js';
+import { hasTakenEnough, standingOf } from '../scheduler/standing.js';
+import { isLastChance } from './keepalive.js';
+import type { roomFor } from './room.js';
+import type { CallRound, CallTicket } from './ticket.js';
 
 /** Requests may take this long to arrive. A rate counts them from their answer, or from then if sooner. */
 const TRANSIT_MS = 300;
@@ -24,31 +26,27 @@ function lockWait(round: CallRound, ticket: CallTicket): Wait | undefined {
   if (until > round.budget.now) return { reason: 'other-tab', until, subqueue: ticket.lock.key };
 }
 
-function waitOrReject(round: CallRound, ticket: CallTicket): Wait | undefined {
-  const { budget, limits, self } = round;
-  const { target, maxPause } = ticket;
-  const madeAt = budget.now - (performance.now() - ticket.call.madeAt);
-  const own = lockWait(round, ticket) ?? learnedWait(budget, target, maxPause, madeAt);
-  // A call waits past `maxPause` only while the calls ahead of it are being served.
-  if (own?.ordered && (own.isHopeless || own.until - Math.max(own.since ?? budget.now, madeAt) > maxPause)) {
-    self.queue.reject(ticket, new RateLimitError(own.until - budget.now));
-    return;
-  }
-  // Only the first ticket of a subqueue is looked at, so the name holds all that could set another apart.
-  if (own) return { ...own, subqueue: `${own.subqueue} ${maxPause} ${peekLearned(budget)?.revision}` };
+const madeAtOf = ({ now }: Budget, call: Call): number => now - (performance.now() - call.madeAt);
+
+/** A call waits past `maxPause` only while the calls ahead of it are being served. */
+const isTooLong = (wait: Wait | undefined, { now }: Budget, maxPause: number, madeAt: number): boolean =>
+  !!wait?.ordered && (wait.isHopeless || wait.until - Math.max(wait.since ?? now, madeAt) > maxPause);
+
+/** What holds every call behind this one too. */
+function commonWait({ budget, limits, self, isOnCopy }: CallRound, { target, weight }: CallTicket): Wait | undefined {
   // A service worker's calls may be the very ones that its pages are waiting for, in their slots.
   const owners = 'ServiceWorkerGlobalScope' in globalThis ? { [self.id]: self.owner } : budget.owners;
   return (
-    rateWait(budget, limits, ticket.weight) ??
+    rateWait(budget, limits, weight) ??
     concurrencyWait(budget, limits.concurrency, target, owners) ??
-    fairnessWait(budget, self.id, ticket.weight)
+    (isOnCopy ? undefined : fairnessWait(budget, self.id, weight))
   );
 }
 
-export function admitCall(round: CallRound, ticket: CallTicket): void {
+function admitCall(round: CallRound, ticket: CallTicket, standing: Standing): void {
   const flight = { ...ticket.target, sentAt: round.budget.now, isRetry: ticket.isRetry };
   flightsOf(round.self.owner)[ticket.order] = { ...flight, details: undefined };
-  round.admit(ticket, TRANSIT_MS).isListed = true;
+  round.admit(ticket, standing, TRANSIT_MS).isListed = true;
   ticket.sent = { flight, load: countRunning(round.budget) };
   ticket.admittedAt = performance.now();
   // A call that has already waited for this work in vain does not make the next one wait too.
@@ -56,10 +54,43 @@ export function admitCall(round: CallRound, ticket: CallTicket): void {
 }
 
 /** The one place that decides whether a queued call starts. */
-export function consider(round: CallRound, ticket: CallTicket): Wait | undefined {
-  ticket.wait = waitOrReject(round, ticket);
-  if (!ticket.wait && ticket.subqueue) admitCall(round, ticket);
+export function consider(round: CallRound, ticket: CallTicket, roomOf: typeof roomFor): Wait | undefined {
+  const { budget, isOnCopy } = round;
+  const { target, maxPause, weight } = ticket;
+  const madeAt = madeAtOf(budget, ticket.call);
+  const own = lockWait(round, ticket) ?? learnedWait(budget, target, maxPause, madeAt);
+  const isTurnedAway = isTooLong(own, budget, maxPause, madeAt);
+  if (own && !isTurnedAway) {
+    // Other tabs should know that it waits.
+    if (isOnCopy) round.standing = 'spare';
+    // Only the first ticket of a subqueue is looked at, so the name holds all that could set another apart.
+    ticket.wait = { ...own, subqueue: `${own.subqueue} ${maxPause} ${peekLearned(budget)?.revision}` };
+    return ticket.wait;
+  }
+  ticket.room = own ? 0 : roomOf(round, ticket);
+  const standing = standingOf(ticket.room, (isOnCopy ? round.untold : 0) + weight);
+  if (isOnCopy ? standing === 'tight' : hasTakenEnough(ticket.room, round.untold)) {
+    round.standing = 'tight';
+    return;
+  }
+  if (own) return void round.self.queue.reject(ticket, new RateLimitError(own.until - budget.now));
+  ticket.wait = commonWait(round, ticket);
+  if (!ticket.wait) admitCall(round, ticket, standing);
   return ticket.wait;
+}
+
+/** Whether a limit that the user set or the server showed holds a call. */
+export function isHeldByLimit(budget: Budget, settings: Settings, target: Target): boolean {
+  const isFull = typeof settings.concurrency === 'number' && countRunning(budget) >= settings.concurrency;
+  return isFull || !!(rateWait(budget, settings, target.weight) ?? learnedWait(budget, target, settings.maxPause));
+}
+
+/** The page may be gone before a store has answered, so an urgent call goes by what this page knows. */
+export function considerUrgent(round: CallRound, ticket: CallTicket, isPaused: boolean): void {
+  if (!ticket.subqueue) return;
+  const { call, target } = ticket;
+  if (isLastChance(call) || !(isPaused || isHeldByLimit(round.budget, round.limits, target)))
+    admitCall(round, ticket, 'spare');
 }
 
 /** Learns from the calls that have ended, or were lost with their tab. */
@@ -78,13 +109,3 @@ export function learnFrom({ budget, limits, ended, lost }: CallRound): void {
   }
   prune(learnedOf(budget), budget.now);
 }
-
-/** Whether a limit holds the call. The default concurrency is none. */
-export function wouldWait({ budget, limits }: CallRound, target: Target, maxPause: number): boolean {
-  const isFull = typeof limits.concurrency === 'number' && countRunning(budget) >= limits.concurrency;
-  return isFull || !!(rateWait(budget, limits, target.weight) ?? learnedWait(budget, target, maxPause));
-}
-
-/** Whether calls may start without the store: the server has shown no limit, and a set concurrency is all this client's already. */
-export const isFree = (budget: Budget, { concurrency = Infinity }: Settings, heldSlots: number): boolean =>
-  (concurrency === Infinity || concurrency === heldSlots) && !hasLimits(peekLearned(budget));

@@ -4,11 +4,13 @@ import { abortable } from '../common/abort.js';
 import { anySignal } from '../common/any-signal.js';
 import { withDeadline } from '../common/deadline.js';
 import type { Result } from '../rules/outcome.js';
+import { isOffline } from '../rules/outcome.js';
 import { bodyVerdict, needsBodyVerdict } from './body-verdict.js';
 import { failureOutcome, responseOutcome } from './outcome.js';
 
 /** Sends one attempt, and says what its end means for the budget. */
 export function exchange(call: Call, fields: RequestInit): Promise<Result> {
+  const wasOffline = isOffline();
   return withDeadline<Result>(call.settings.timeout, async (deadline) => {
     const signal = deadline && call.signal ? anySignal([call.signal, deadline]) : (deadline ?? call.signal);
     const sentAt = performance.now();
@@ -19,5 +21,5 @@ export function exchange(call: Call, fields: RequestInit): Promise<Result> {
       ? await abortable(bodyVerdict(answer, call), signal)
       : [answer];
     return { response, outcome: responseOutcome(response, verdict, fields.cache ?? call.request.cache, tookMs) };
-  }).catch((error) => ({ error, outcome: failureOutcome(error, call) }));
+  }).catch((error) => ({ error, outcome: failureOutcome(error, call, wasOffline) }));
 }

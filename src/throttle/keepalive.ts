@@ -20,6 +20,7 @@ function release(request: Request): void {
   due.add(request);
   released.add(request);
   held.get(request)?.();
+  held.delete(request);
 }
 
 async function makeRoomFor(request: Request): Promise<void> {

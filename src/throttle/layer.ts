@@ -7,6 +7,7 @@ import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import type { Outcome, Result } from '../rules/outcome.js';
 import { isWriteOfFormerUser } from '../rules/scope.js';
 import type { Lease } from '../scheduler/budget/record.js';
+import { LEAST_SPARE } from '../scheduler/standing.js';
 import { exchange } from './exchange.js';
 import { asSent, onLastChance } from './keepalive.js';
 import type { Origins } from './origins.js';
@@ -26,10 +27,12 @@ const MOST_LATE_SLOTS = 3;
 
 const UNSENT = { kind: 'unsent' } as const;
 
-/** A success without counts can be recorded later. Anything else may hold the next call. */
-function endingOf(outcome: Outcome): Outcome {
-  const isPlain = outcome.kind === 'answered' && !outcome.readings?.length;
-  return { ...outcome, ...(isPlain ? { endedAt: performance.now() } : { isNews: true }) };
+/** What this page's copy of the budget has foreseen can be recorded later. Anything else may hold the next call. */
+function endingOf(outcome: Outcome, room = 0): Outcome {
+  const { kind, readings = [] } = outcome;
+  const isLow = readings.some(({ remaining }) => remaining < Math.max(LEAST_SPARE, room / 2));
+  const isNews = kind === 'refused' || kind === 'failed' || isLow;
+  return { ...outcome, ...(isNews ? { isNews } : { endedAt: performance.now() }) };
 }
 
 function otherTabsOf(call: Call, ticket: CallTicket, isAlone: boolean): OtherTabs {
@@ -40,31 +43,38 @@ function otherTabsOf(call: Call, ticket: CallTicket, isAlone: boolean): OtherTab
 type Slot = [CallTicket, Lease];
 
 export function createThrottle(origins: Origins, emit: Emit): Throttle {
-  /** A `keepalive` call that gets its slot at once is given it without a promise, so that it leaves in the same task. */
+  /** A call that gets its slot at once is given it without a promise, so that it leaves when fetch's would. */
   function queue(call: Call, plan: AttemptPlan): Slot | Promise<Slot> {
     const scheduler = origins.schedulerFor(call.origin);
     let slot: Slot | undefined;
     const waiting = new Promise<Slot>((resolve, reject) => {
-      let stopWatching: (() => void) | undefined;
+      const hurry = (): void => scheduler.hurry(ticket);
+      const stopWatching = (): void => {
+        stopWatchingPage?.();
+        call.onHurried = undefined;
+      };
+      let stopWatchingPage: (() => void) | undefined;
       const ticket = ticketFor(call, plan, {
         start(lease) {
-          stopWatching?.();
+          stopWatching();
           onVisitorGone(call.id, () => lease.isOver || scheduler.release(ticket, lease, { kind: 'unknown' }));
           slot = [ticket, lease];
           resolve(slot);
         },
         fail(error) {
-          stopWatching?.();
+          stopWatching();
           reject(error);
         },
       });
       onVisitorGone(call.id, () => scheduler.queue.reject(ticket, new QueueClearedError()));
       const { lock } = ticket;
       lock?.released.then(() => scheduler.unlock(lock.key));
+      if (!ticket.isRetry) call.onHurried = hurry;
       origins.enqueue(ticket);
-      if (ticket.subqueue) stopWatching = onLastChance(call, () => origins.startAtOnce(ticket));
+      if (ticket.subqueue) stopWatchingPage = onLastChance(call, hurry);
     });
-    return (call.keepalive && slot) || waiting;
+    // One that the cache has passed down waits a moment, for identical calls that are made with it.
+    return ((call.keepalive || !call.gate) && slot) || waiting;
   }
 
   return async function throttle(call, plan) {
@@ -95,7 +105,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
         ({ outcome } = result);
         return { ...result, queuedMs };
       } finally {
-        scheduler.release(ticket, lease, endingOf(outcome));
+        scheduler.release(ticket, lease, endingOf(outcome, ticket.room));
       }
     }
   };

@@ -6,18 +6,19 @@ import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import { settingsFor } from '../common/origins.js';
 import { forget } from '../learned/record.js';
 import type { Target } from '../learned/target.js';
+import { rankOf } from '../rules/jobs.js';
 import { isWriteOfFormerUser } from '../rules/scope.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
-import { admitCall, consider, isFree, learnFrom, wouldWait } from './admission.js';
+import { consider, considerUrgent, isHeldByLimit, learnFrom } from './admission.js';
 import { createFormerUserFilter } from './former-user.js';
 import { ALL, Interruptions } from './interruptions.js';
-import { isLastChance } from './keepalive.js';
 import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
-import type { CallTicket } from './ticket.js';
+import { roomFor } from './room.js';
+import type { CallRound, CallTicket } from './ticket.js';
 
 /** The client that the origins belong to. */
 interface Host {
@@ -54,9 +55,12 @@ export class Origins {
       limits: () => settingsFor(this.#host.settings(), origin),
       decide: (round) => {
         learnFrom(round);
-        const visit = (): unknown => this.isPaused(origin) || round.visit(consider);
-        withoutFormerUser(visit, round.self.queue, this.#host.settings());
-        round.turnAway();
+        const isPaused = this.isPaused(origin);
+        withoutFormerUser(round, this.#host.settings(), () => {
+          for (const ticket of round.urgent) considerUrgent(round, ticket, isPaused);
+          if (!isPaused) round.visit((_, ticket) => consider(round, ticket, this.#roomFor));
+        });
+        if (!round.needsStore) round.turnAway();
       },
       onDecided: (round) => {
         this.#host.onChange();
@@ -70,37 +74,37 @@ export class Origins {
           this.#host.emit('paused', { origin, reason, until: Date.now() + until - round.budget.now });
         }
       },
-      isFree: (budget, heldSlots) => isFree(budget, settingsFor(this.#host.settings(), origin), heldSlots),
       onIdle: () => this.schedulers.delete(origin),
     };
   }
 
+  /** Room is of no use where every decision is the store's, or where others would not hear in time that it is used. */
+  readonly #roomFor = (round: CallRound, ticket: CallTicket): number => {
+    const { isCurrent, pollMs } = this.#host.budgets;
+    const room = isCurrent ? roomFor(round, ticket) : 0;
+    return pollMs && room < Infinity ? 0 : room;
+  };
+
   enqueue(ticket: CallTicket): void {
-    const scheduler = this.schedulerFor(ticket.call.origin);
-    if (this.mayStartAtOnce(ticket.call, ticket.target)) {
-      scheduler.queue.add(ticket);
-      this.startAtOnce(ticket);
-    } else scheduler.enqueue(ticket);
+    const { origin, keepalive, isHurried } = ticket.call;
+    const scheduler = this.schedulerFor(origin);
+    scheduler.enqueue(ticket, keepalive || (isHurried && !ticket.isRetry));
     if (ticket.subqueue && this.#host.wantsReasons()) scheduler.wakeSoon(false);
   }
 
-  /** The page may be gone before a store has answered, so a `keepalive` call goes by what this page knows. */
-  mayStartAtOnce(call: Call, target: Target): boolean {
-    if (!call.keepalive || isLastChance(call)) return call.keepalive;
-    return (
-      !this.isPaused(call.origin) &&
-      !wouldWait(this.schedulerFor(call.origin).localRound(), target, call.settings.maxPause)
-    );
+  /** Puts the waiting calls to an origin in order again, as some have changed their kind. */
+  reorder(origin: string): void {
+    const scheduler = this.schedulers.get(origin);
+    scheduler?.queue.reorder(({ call }) => rankOf(call));
+    scheduler?.wakeSoon(false);
   }
 
-  /** Starts a queued call, whatever holds it. */
-  startAtOnce(ticket: CallTicket): void {
-    const scheduler = this.schedulerFor(ticket.call.origin);
-    if (!ticket.subqueue) scheduler.recall();
-    const round = scheduler.localRound();
-    if (ticket.subqueue) admitCall(round, ticket);
-    scheduler.startLocally(round);
-    scheduler.wakeSoon(false);
+  /** Whether a `keepalive` call would start at once. */
+  mayStartAtOnce(call: Call, target: Target): boolean {
+    const { origin, keepalive, settings } = call;
+    return (
+      keepalive && !this.isPaused(origin) && !isHeldByLimit(this.schedulerFor(origin).copyOfBudget(), settings, target)
+    );
   }
 
   statusOf(call: Call, followsIdentity: boolean): Status {

@@ -57,9 +57,12 @@ export function responseOutcome(
   return outcome;
 }
 
-export function failureOutcome(error: unknown, call: Call): Outcome {
+export function failureOutcome(error: unknown, call: Call, wasOffline: boolean): Outcome {
   if ((call.gate ?? call).signal?.aborted || error instanceof NoResponseError) return { kind: 'unknown' };
   if (error instanceof TimeoutError) return { kind: 'failed' };
   // These fail a call that the server has answered well.
-  return { ...errorOutcome(error), isOwnFault: call.request.redirect === 'error' || !!call.request.integrity };
+  return {
+    ...errorOutcome(error, wasOffline),
+    isOwnFault: call.request.redirect === 'error' || !!call.request.integrity,
+  };
 }

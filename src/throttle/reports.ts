@@ -2,7 +2,7 @@ import type { Emit } from '../call/events.js';
 import { learnedWait } from '../learned/learn.js';
 import type { Wait } from '../scheduler/budget/record.js';
 import { waitingFor } from '../scheduler/status.js';
-import type { CallRound } from './admission.js';
+import type { CallRound } from './ticket.js';
 
 const PAUSED: Wait = { reason: 'paused', until: Infinity };
 

@@ -8,8 +8,8 @@ const MOST_DETAILS = 16;
 /** These outlive the call, and may hold a credential. */
 export const conceal = (segment: string): string => sha256(segment).slice(0, 8);
 
-export function targetOf({ id, request, path, identity, settings: { weight, bucket } }: Call): Target {
-  const basics = { call: id, weight, identity: identity() };
+export function targetOf({ id, request, path, identity, group, settings: { weight, bucket } }: Call): Target {
+  const basics = { call: id, weight, identity: identity(), group };
   // The user's word is final: the calls of one bucket are one route.
   if (bucket) return { ...basics, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*', ids: [] };
   const route = routeOf(request.method, path, conceal);

@@ -1,7 +1,10 @@
 import type { Call } from '../call/call.js';
+import type { Settings } from '../call/options.js';
 import type { Flight, Target } from '../learned/target.js';
+import { rankOf } from '../rules/jobs.js';
 import type { Wait, WaitReason } from '../scheduler/budget/record.js';
-import { PRIORITIES, type Ticket } from '../scheduler/queue.js';
+import type { Ticket } from '../scheduler/queue.js';
+import type { Round } from '../scheduler/round.js';
 
 /** What the retry layer says about an attempt. */
 export interface AttemptPlan {
@@ -24,18 +27,22 @@ export interface CallTicket extends Ticket {
   /** What it was last found to wait for, and the reason last reported. */
   wait?: Wait | undefined;
   reported?: WaitReason;
+  /** The room that its limits seemed to have when it was last looked at. */
+  room?: number;
   /** What left, and how many calls were then in flight, itself included. */
   sent?: { flight: Flight; load: number };
   /** When it got its slot, on the monotonic clock. */
   admittedAt?: number;
 }
 
+export type CallRound = Round<CallTicket, Settings>;
+
 export function ticketFor(call: Call, attempt: AttemptPlan, answers: Pick<Ticket, 'start' | 'fail'>): CallTicket {
-  const { init, gate, settings } = call;
+  const { gate, settings } = call;
   const { weight, maxWait, maxPause } = settings;
   return {
     order: attempt.place,
-    priority: PRIORITIES[init.priority ?? 'auto'] ?? 0,
+    priority: rankOf(call),
     weight,
     maxWait,
     maxPause,

@@ -109,13 +109,12 @@ describeInBrowser('chromium', 'the lite cache', (browser) => {
     test('waits for a database that hangs only once', async () => {
       const { tab, url } = await setUp(browser, numbered, () => {
         let deadlines = 0;
-        const { setTimeout } = window;
+        const { setInterval } = window;
         indexedDB.open = () => ({});
-        window.setTimeout = (run, ms) =>
-          setTimeout(() => {
-            if (ms >= 1500) deadlines++;
-            run();
-          }, ms);
+        window.setInterval = (run, ms) => {
+          deadlines++;
+          return setInterval(run, ms);
+        };
         window.countDeadlines = () => deadlines;
       });
       const deadlines = await tab.evaluate(async (url) => {

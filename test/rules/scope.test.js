@@ -65,6 +65,28 @@ describeEntries(({ stubClient }) => {
     await tick(10_000);
     expect((await write).status).toBe(200);
   });
+
+  test.each([
+    ['a sign-in', 429, {}],
+    ['a sign-in at another origin', 429, { later: ['https://auth.test/session', note] }],
+    ['a write to its own route', 200, { later: [`${API}/notes/8`, note] }],
+    ['a read', 200, { later: [`${API}/session`] }],
+    ['a write that failed', 200, { later: [`${API}/denied`, note] }],
+    ['a beacon to another origin', 200, { later: ['https://stats.test/hit', { method: 'POST' }] }],
+    ['a sign-in, if it has no cookies', 200, { init: { method: 'POST' } }],
+    ['a sign-in, if it has a scope', 200, { init: { ...note, cacheScope: 'a' } }],
+    ["a sign-in, if it is a job's", 200, { count: 7 }],
+  ])('a refused write with cookies, after %s, ends with %i', async (_, status, given) => {
+    const { init = note, later = [`${API}/session`, note], count = 1 } = given;
+    const { api, call } = stubClient({}, ({ url }, n) =>
+      n === 1 ? reply(429, { 'retry-after': 8 }) : reply(url.endsWith('denied') ? 401 : 200),
+    );
+    const [write] = call(count, init, '/notes');
+    await tick(100);
+    api(...later);
+    await tick(10_000);
+    expect((await write).status).toBe(status);
+  });
 });
 
 test('the main entry ends such a write at once, wherever it waits', async () => {

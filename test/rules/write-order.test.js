@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { describeEntries } from '../support/entries.js';
 import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
+import { finish } from '../support/simulation.js';
 
 useFakeClock();
 
@@ -157,5 +158,24 @@ describeEntries(({ stubClient }) => {
     write('PUT', 'new', '/doc', { authorization: 'renewed' });
     await tick(10_000);
     expect([await old, landed]).toEqual([429, ['new']]);
+  });
+
+  test.each([
+    ['DELETE', 504, 404],
+    ['PUT', 502, 409],
+    ['PUT', 503, 412],
+    ['PUT', 504, 429],
+  ])('a %s that got %i may have landed, so its caller is not given the %i of a retry', async (method, first, next) => {
+    const { api } = stubClient({}, (_, n) => reply(n === 1 ? first : next));
+    expect((await finish(api(API, { method }))).status).toBe(first);
+  });
+
+  test('the same after a network error, but not after a refusal or for a read', async () => {
+    const error = new TypeError('Failed to fetch');
+    const afterwards404 = (first, method) =>
+      finish(stubClient({}, (_, n) => (n === 1 ? first() : reply(404))).call(1, { method })[0]);
+    expect(await afterwards404(() => Promise.reject(error), 'DELETE')).toBe(error);
+    expect((await afterwards404(() => reply(429), 'DELETE')).status).toBe(404);
+    expect((await afterwards404(() => reply(504), 'GET')).status).toBe(404);
   });
 });

@@ -3,8 +3,8 @@ import { createLimitedFetch } from 'limited-fetch';
 import { createLimiter } from 'limited-fetch/limiter';
 import { expect, test, vi } from 'vitest';
 import { createMemoryBudgets } from '../../src/scheduler/memory-budgets.js';
-import { Scheduler } from '../../src/scheduler/scheduler.js';
-import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
+import { API, reply, sleep, stubClient, tick, useFakeClock } from '../support/fake-clock.js';
+import { finish, times } from '../support/simulation.js';
 
 useFakeClock();
 const UPDATE_MS = 100;
@@ -25,7 +25,8 @@ async function warmClient(options, answer = () => reply()) {
     leftAt = Date.now();
     return answer(request);
   };
-  const api = createLimitedFetch({ store: { open: () => budgets }, fetch, retries: 0, ...options });
+  const store = { open: () => budgets };
+  const api = createLimitedFetch({ store, fetch, retries: 0, ...options });
   async function send(path = '/items') {
     const madeAt = Date.now();
     const call = api(API + path);
@@ -34,7 +35,7 @@ async function warmClient(options, answer = () => reply()) {
     return leftAt - madeAt;
   }
   expect(await send()).toBe(UPDATE_MS);
-  return { api, send, state, memory };
+  return { api, send, state, memory, store };
 }
 
 test('a call that nothing holds leaves without waiting for the store, and is recorded afterwards', async () => {
@@ -56,42 +57,73 @@ test('a call that ends during an update leaves no timer behind, which would dist
   expect([(await slow).status, vi.getTimerCount()]).toEqual([200, 0]);
 });
 
-const quota = () => reply(200, { 'ratelimit-limit': 1000, 'ratelimit-remaining': 900, 'ratelimit-reset': 600 });
+const quota = (remaining) => () =>
+  reply(200, { 'ratelimit-limit': 10_000, 'ratelimit-remaining': remaining, 'ratelimit-reset': 600 });
 
 test.each([
-  ['a rate', { rate: { limit: 100, per: '1s' } }, undefined],
-  ['a set concurrency', { concurrency: 2 }, undefined],
-  ['a quota, which a burst or a heavy call can spend at once', {}, quota],
-])('it waits for the store under %s', async (_, options, answer) => {
+  ['a rate that is nearly spent', UPDATE_MS, { rate: { limit: 10, per: '1h' } }],
+  ['a rate with room to spare', 0, { rate: { limit: 100, per: '1h' } }],
+  ['a set concurrency', UPDATE_MS, { concurrency: 2 }],
+  ['a set interval', UPDATE_MS, { minInterval: 1 }],
+  ['a quota that is nearly spent', UPDATE_MS, {}, quota(10)],
+  ['a quota with room to spare', 0, {}, quota(8000)],
+])('under %s it waits %i ms for the store', async (_, expected, options, answer) => {
   const { send } = await warmClient(options, answer);
-  expect(await send()).toBe(UPDATE_MS);
+  expect(await send()).toBe(expected);
 });
 
-test('the store hears at once of work that other tabs could wait for, even if it was queued behind other work', async () => {
-  const memory = createMemoryBudgets();
-  const update = vi.fn(memory.update);
-  const admitOne = (round, ticket) => (round.self.owner.running ? { until: Infinity } : void round.admit(ticket));
-  const scheduler = new Scheduler(
-    API,
-    { ...memory, isCurrent: () => true, update },
-    {
-      limits: () => ({ rate: [], maxQueue: Infinity }),
-      decide: (round) => round.visit(admitOne),
-      isFree: () => true,
-      onDecided() {},
-      onIdle() {},
-    },
-  );
-  for (const [order, lock] of [undefined, undefined, {}].entries()) {
-    const start = (lease) => setTimeout(() => scheduler.release(ticket, lease, { kind: 'answered' }), 100);
-    const ticket = { order, lock, priority: 0, weight: 1, maxWait: Infinity, start };
-    scheduler.enqueue(ticket);
+test.each([8000, 500])('with %i left, no call of a loop waits for the update of the one before', async (left) => {
+  const { api } = await warmClient({}, () => sleep(20).then(quota(left--)));
+  const startedAt = Date.now();
+  async function loop() {
+    for (let n = 0; n < 10; n++) await api(`${API}/items/${n}`);
+    return Date.now() - startedAt;
   }
-  await tick(199);
-  expect(update).toHaveBeenCalledTimes(1);
-  await tick(3);
-  expect(update).toHaveBeenCalledTimes(2);
+  expect(await finish(loop())).toBe(200);
 });
+
+test('an answer that shows the quota spent holds the very next call', async () => {
+  let left = 8000;
+  const { api } = await warmClient({}, () => quota(left)());
+  left = 0;
+  await api(`${API}/items`);
+  expect(await finish(api(`${API}/items`).catch(({ name }) => name))).toBe('RateLimitError');
+});
+
+test.each([20, 65, 100, 500])(
+  'clients that each spend a rate of %i on their own copy do not overspend it together',
+  async (limit) => {
+    const sent = [];
+    const { store } = await warmClient();
+    const fetch = async () => sent.push(Date.now()) && reply();
+    const options = { store, fetch, rate: { limit, per: '1h' }, concurrency: Infinity };
+    const clients = times(4, () => createLimitedFetch(options));
+    await finish(clients[0](API));
+    await tick(1000);
+    for (const api of clients) for (let n = 0; n < 200; n++) api(`${API}/items/${n}`).catch(() => {});
+    await tick(60_000);
+    expect(sent).toHaveLength(limit);
+    for (const api of clients) api.clearQueue();
+  },
+);
+
+test.each([[{ limit: 5, per: '1m' }], [{ limit: 5, per: '1m', window: 'fixed' }], [{ limit: 5, per: '1m', burst: 5 }]])(
+  'slots that a long task has made late are refunded to %j',
+  async (rate) => {
+    const memory = createMemoryBudgets();
+    let lateMs = 350;
+    const update = async (key, change) => {
+      await sleep(1);
+      memory.update(key, change);
+      await sleep(lateMs);
+      lateMs = 0;
+    };
+    const { call, sent } = stubClient({ rate, store: { open: () => ({ ...memory, update }) } });
+    call(5);
+    await tick(1000);
+    expect(sent).toHaveLength(5);
+  },
+);
 
 test('jobs that never yield to a timer still renew their slot', async () => {
   const memory = createMemoryBudgets();
@@ -114,7 +146,7 @@ test('jobs that never yield to a timer still renew their slot', async () => {
   ).toBeLessThanOrEqual(1200);
 });
 
-test('however calls fall around the updates, each is served, six at a time, and nothing is left running', async () => {
+test('however calls fall around the updates, each is served, within the concurrency, and nothing is left running', async () => {
   const near = (...moments) => fc.tuple(fc.constantFrom(...moments), fc.nat(120)).map(([at, late]) => at + late);
   const bursts = fc.array(
     fc.record({ afterMs: near(0, 950), tookMs: near(0, 950), calls: fc.integer({ min: 1, max: 14 }) }),
@@ -123,9 +155,9 @@ test('however calls fall around the updates, each is served, six at a time, and 
       maxLength: 6,
     },
   );
-  const property = fc.asyncProperty(bursts, async (script) => {
+  const property = fc.asyncProperty(bursts, fc.constantFrom(6, 40, undefined), async (script, concurrency) => {
     let [open, mostOpen] = [0, 0];
-    const { api } = await warmClient({ merge: false }, async ({ url }) => {
+    const { api } = await warmClient({ merge: false, concurrency }, async ({ url }) => {
       mostOpen = Math.max(mostOpen, ++open);
       await sleep(Number(new URL(url).search.slice(1)));
       open--;
@@ -138,7 +170,7 @@ test('however calls fall around the updates, each is served, six at a time, and 
       for (let n = 0; n < calls; n++) api(`${API}/items?${tookMs}`).then(() => unsettled--);
     }
     await tick(30_000);
-    expect([unsettled, mostOpen <= 6, vi.getTimerCount()]).toEqual([0, true, 0]);
+    expect([unsettled, mostOpen > concurrency, vi.getTimerCount()]).toEqual([0, false, 0]);
   });
   await fc.assert(property, { seed: 1, numRuns: 60 });
 });

@@ -1,10 +1,10 @@
 // How many calls may run at once.
+import { DEFAULT_CONCURRENCY, isJob } from '../../rules/jobs.js';
 import { countRunning } from '../../scheduler/budget/owners.js';
 import type { Budget, Wait } from '../../scheduler/budget/record.js';
 import { peekLearned } from '../record.js';
 import { lastServed } from '../served.js';
 import { type Flight, flightsIn, type Target } from '../target.js';
-import { DEFAULT_CONCURRENCY } from './width.js';
 
 /** As the user set it, if at all. */
 export type Concurrency = number | 'auto' | undefined;
@@ -18,16 +18,19 @@ export function concurrencyWait(
   target: Target,
   owners = budget.owners,
 ): Wait | undefined {
-  const running = countRunning({ owners });
   if (typeof concurrency === 'number')
-    return running < concurrency ? undefined : { reason: 'concurrency', until: Infinity };
+    return countRunning({ owners }) < concurrency ? undefined : { reason: 'concurrency', until: Infinity };
+  // The default is for jobs alone.
+  const isCounted = (call: Target): boolean => concurrency === 'auto' || isJob(call);
+  if (!isCounted(target)) return;
+  const flights = flightsIn(Object.values(owners)).filter(isCounted);
+  const running = flights.length;
   const learned = concurrency === 'auto' ? peekLearned(budget) : undefined;
   const most = Math.floor(learned?.width?.calls ?? DEFAULT_CONCURRENCY);
   const reason = most < DEFAULT_CONCURRENCY ? 'server-overload' : 'concurrency';
   // On an origin with quotas, a route's first answer says whether it bears the width.
   const isUntried = !!learned?.quotas.length && !lastServed(learned.served, target);
   if (running < most && !isUntried) return;
-  const flights = flightsIn(Object.values(owners));
   const isOwn = (flight: Flight): boolean => flight.route === target.route;
   if (isUntried && flights.filter(isOwn).length >= DEFAULT_CONCURRENCY)
     return { reason, until: Infinity, subqueue: target.route };

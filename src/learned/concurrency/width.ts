@@ -1,3 +1,4 @@
+import { DEFAULT_CONCURRENCY } from '../../rules/jobs.js';
 import type { Outcome } from '../../rules/outcome.js';
 import { LONG_MEMORY_MS } from '../lists.js';
 
@@ -13,7 +14,6 @@ export interface Width {
   keepUntil: number;
 }
 
-export const DEFAULT_CONCURRENCY = 6;
 const WIDEST = 256;
 const TOO_MANY_MS = 60_000;
 

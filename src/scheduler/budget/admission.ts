@@ -1,3 +1,4 @@
+import type { Standing } from '../standing.js';
 import { type RateRule, rateReadyAt, settleRates, spendRates } from './rates.js';
 import { type Budget, type Ending, type Lease, laterWait, type Wait } from './record.js';
 
@@ -29,9 +30,9 @@ export const setsRates = (rules: Rules): boolean => !!(rules.rate.length || rule
 export const hasRates = (budget: Budget): boolean => !!(budget.nextStartAt || Object.keys(budget.meters).length);
 
 /** Charges work to every configured limit at once. `transitMs` is how long it may take to reach a server. */
-export function admit(budget: Budget, rules: Rules, weight: number, transitMs: number): Lease {
+export function admit(budget: Budget, rules: Rules, weight: number, standing: Standing, transitMs: number): Lease {
   const { now } = budget;
-  const lease = { weight, sentAt: now, dueAt: now + transitMs, isOver: false };
+  const lease = { weight, standing, sentAt: now, dueAt: now + transitMs, isOver: false };
   if (rules.minInterval) budget.nextStartAt = now + rules.minInterval;
   spendRates(budget, lease);
   return lease;
@@ -41,7 +42,7 @@ export function admit(budget: Budget, rules: Rules, weight: number, transitMs: n
 export function charge(budget: Budget, rules: Rules, lease: Lease): void {
   // Asking sets up the rates' meters.
   rateWait(budget, rules, lease.weight);
-  const { sentAt, dueAt } = admit(budget, rules, lease.weight, lease.dueAt - lease.sentAt);
+  const { sentAt, dueAt } = admit(budget, rules, lease.weight, lease.standing, lease.dueAt - lease.sentAt);
   lease.sentAt = sentAt;
   lease.dueAt = dueAt;
 }

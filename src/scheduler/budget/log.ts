@@ -1,3 +1,5 @@
+import { remove } from '../../common/remove.js';
+
 /** Weights by time, oldest first: what a rolling window counts. */
 export type Log = [at: number, weight: number][];
 
@@ -20,6 +22,12 @@ export function append(log: Log, at: number, weight: number, spanMs: number): vo
     last[0] = at;
     last[1] += weight;
   } else log.push([at, weight]);
+}
+
+export function takeFrom(log: Log, entry: Log[number] | undefined, weight: number): void {
+  if (!entry) return;
+  entry[1] -= weight;
+  if (entry[1] < ROUNDING) remove(log, entry);
 }
 
 /** The time of the entry with which this much weight is reached. Infinity if the log holds less. */

@@ -86,6 +86,9 @@ export function hasCompany(budget: Budget, self: string): boolean {
   return [...Object.keys(budget.owners), ...Object.keys(budget.turns)].some((id) => id !== self);
 }
 
+export const hasOthersWaiting = (budget: Budget, self: string): boolean =>
+  Object.keys(budget.turns).some((id) => id !== self);
+
 export function lock(owner: Owner, key: string): void {
   owner.claims[key] = true;
 }

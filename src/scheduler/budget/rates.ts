@@ -1,4 +1,4 @@
-import { append, type Log, ROUNDING, reachedAt, totalWeight } from './log.js';
+import { append, type Log, ROUNDING, reachedAt, takeFrom, totalWeight } from './log.js';
 import type { Budget, Lease, Meter } from './record.js';
 
 /** A configured rate, ready for use. */
@@ -86,17 +86,27 @@ export function spendRates(budget: Budget, { dueAt, weight }: Lease): void {
   else budget.inTransit.push([dueAt, weight]);
 }
 
+/** Takes work that never started off every meter. */
+function uncount({ meters, now }: Budget, { dueAt, weight }: Lease): void {
+  for (const meter of Object.values(meters)) {
+    const { kind, log, spanMs, tokenMs } = meter;
+    // What has refilled since may have been spent again.
+    if (kind === 'bucket') meter.fullAt -= Math.max(0, weight * tokenMs - (now - dueAt));
+    else if (now < dueAt + spanMs) {
+      const entry = log.find(([at]) => (kind === 'fixed' ? at <= dueAt : at >= dueAt));
+      takeFrom(log, entry, weight);
+    }
+  }
+}
+
 /** Takes a call out of transit: it has been answered, or with `refund` was never sent. */
 export function settleRates(budget: Budget, lease: Lease, refund: boolean): void {
   const { inTransit, now } = budget;
-  if (lease.dueAt <= now) return;
-  const index = inTransit.findIndex(([at]) => at === lease.dueAt);
-  const entry = inTransit[index];
-  if (!entry) return;
-  entry[1] -= lease.weight;
-  if (entry[1] < ROUNDING) inTransit.splice(index, 1);
+  const entry = lease.dueAt > now ? inTransit.find(([at]) => at >= lease.dueAt) : undefined;
+  takeFrom(inTransit, entry, lease.weight);
   // Once the clock has moved, it may be up to a millisecond behind the true time.
-  if (!refund) count(budget, now > lease.sentAt ? now + 1 : now, lease.weight);
+  if (entry && !refund) count(budget, now > lease.sentAt ? now + 1 : now, lease.weight);
+  if (!entry && refund) uncount(budget, lease);
 }
 
 /** When the meter will have forgotten everything. */

@@ -1,3 +1,4 @@
+import type { Standing } from '../standing.js';
 import type { Log } from './log.js';
 
 /** Everything that the users of one limit share. Plain data: no Infinity, so it survives JSON. */
@@ -115,6 +116,7 @@ export interface Lease {
   isOver: boolean;
   /** It is listed among its owner's calls in flight. */
   isListed?: boolean;
+  standing: Standing;
   sentAt: number;
   /** The latest that it is taken to reach the server. */
   dueAt: number;

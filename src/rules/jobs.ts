@@ -1,0 +1,38 @@
+// Tells a job's calls from lone ones, for which somebody may be waiting.
+import { PRIORITIES } from '../common/priorities.js';
+import { remember } from '../common/remember.js';
+import type { BasicCall } from './call.js';
+
+/** A job has so many calls out at once, unless the user has set `concurrency`. More made together are a burst. */
+export const DEFAULT_CONCURRENCY = 6;
+
+/** Calls that are this far apart were not made together, unless one run of code made them. */
+const APART_MS = 1;
+
+/** The calls to one origin that were made together, with no answer between them. */
+export interface Group {
+  size: number;
+}
+
+const groups = new Map<string, Group>();
+/** When the code that made the last call ended. */
+let endedAt = 0;
+
+export const endGroups = (): void => groups.clear();
+
+export function joinGroup(key: string): Group {
+  if (performance.now() - endedAt >= APART_MS) endGroups();
+  endedAt = Infinity;
+  Promise.resolve().then(() => {
+    endedAt = performance.now();
+  });
+  const group = remember(groups, key, () => ({ size: 0 }));
+  group.size++;
+  return group;
+}
+
+/** The first calls of a burst are lone until the rest have been made. */
+export const isJob = ({ group }: { group?: Group | undefined }): boolean => !!group && group.size > DEFAULT_CONCURRENCY;
+
+/** Higher goes first: lone calls before a job's, and within each kind by `priority`. */
+export const rankOf = (call: BasicCall): number => (PRIORITIES[call.init.priority!] ?? 0) - (isJob(call) ? 3 : 0);

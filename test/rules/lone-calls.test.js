@@ -1,0 +1,84 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { describeEntries } from '../support/entries.js';
+import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
+import { times } from '../support/simulation.js';
+
+useFakeClock();
+const after = (ms) => () => sleep(ms).then(() => reply());
+const post = { method: 'POST', body: 'text' };
+
+describeEntries(({ stubClient }) => {
+  test('calls made one by one leave at once, beside a burst that goes six at a time', async () => {
+    const { call, sent } = stubClient({}, after(1000));
+    call(18, {}, '/slow');
+    for (let n = 0; n < 10; n++) {
+      await tick(200);
+      call(1, post, '/chat');
+    }
+    await tick(10_000);
+    const leftAt = (start) => sent.filter(({ path }) => path.startsWith(start)).map(({ at }) => at);
+    expect(leftAt('/chat')).toEqual(times(10, (n) => 200 * (n + 1)));
+    expect(leftAt('/slow')).toEqual(times(18, (n) => 1000 * Math.floor(n / 6)));
+  });
+
+  test('long polls hold no call to their path', async () => {
+    const { api, times } = stubClient({}, after(60_000));
+    for (const count of [6, 1]) {
+      for (let n = 0; n < count; n++) api(`${API}/rpc`, post);
+      await tick(100);
+    }
+    expect(times().at(-1)).toBe(100);
+    await tick(60_000);
+  });
+
+  test('calls that a wrapper makes together after an await are a burst too', async () => {
+    const { call, sent } = stubClient({}, after(1000));
+    times(20, () => Promise.resolve().then(() => call()));
+    await tick(500);
+    expect(sent).toHaveLength(6);
+  });
+
+  test('a lone call goes before a burst, even before its first calls', async () => {
+    const { call, sent } = stubClient({ rate: { limit: 1, per: '1s' } });
+    call(10);
+    await tick(100);
+    call(1, { priority: 'low' }, '/click');
+    await tick(1000);
+    expect(sent.map(({ path }) => path)).toEqual(['/n/0', '/click/10']);
+  });
+
+  test('calls made while offline cost nothing', async () => {
+    const navigator = { onLine: false };
+    vi.stubGlobal('navigator', navigator);
+    onTestFinished(() => vi.unstubAllGlobals());
+    const { call } = stubClient({ rate: { limit: 60, per: '1h' } }, () =>
+      navigator.onLine ? reply() : sleep(400).then(() => Promise.reject(new TypeError('Failed to fetch'))),
+    );
+    const offline = call(100);
+    await tick(10_000);
+    expect(await Promise.all(offline)).toMatchObject(Array(100).fill({ name: 'TypeError' }));
+    navigator.onLine = true;
+    const online = call(60);
+    await tick(1000);
+    expect(await Promise.all(online)).toMatchObject(Array(60).fill({ status: 200 }));
+  });
+
+  test.each(['beforeunload', 'pagehide'])('at %s, writes that no limit holds are sent', async (type) => {
+    const page = new EventTarget();
+    for (const name of ['addEventListener', 'removeEventListener']) vi.stubGlobal(name, page[name].bind(page));
+    onTestFinished(() => vi.unstubAllGlobals());
+    const { api, call, sent } = stubClient({ rate: { limit: 30, per: '1m' } }, after(1000));
+    call(10);
+    call(10, post);
+    for (let n = 0; n < 15; n++) api(`${API}/draft`, { method: 'PUT', body: `${n}` });
+    await tick(200);
+    page.dispatchEvent(new Event(type));
+    await tick();
+    const hurried = sent.slice(6);
+    expect(hurried.map(({ request }) => request.method)).toEqual([...Array(10).fill('POST'), ...Array(14).fill('PUT')]);
+    expect(hurried.every(({ init }) => init.keepalive)).toBe(true);
+    expect(await Promise.all(hurried.slice(10).map(({ request }) => request.text()))).toEqual(times(14, String));
+    await tick(120_000);
+    expect(sent).toHaveLength(35);
+  });
+});
