@@ -1,4 +1,4 @@
-import { responseFromChunks } from '../call/build-response.js';
+import { responseFromBytes } from '../call/build-response.js';
 import { withInfo } from '../call/response-info.js';
 import { withoutFragment } from '../rules/request.js';
 import type { Entry } from './entry.js';
@@ -16,5 +16,5 @@ export function responseFromEntry(
   const headers: Entry['headers'] = [...entry.headers.filter(([name]) => name !== 'age'), ['age', age]];
   const url = entry.redirectedTo ?? withoutFragment(requestUrl);
   const head = { ...entry, headers, url, redirected: !!entry.redirectedTo };
-  return withInfo(responseFromChunks(head, [entry.body], signal), { source, ageMs });
+  return withInfo(responseFromBytes(head, entry.body, signal), { source, ageMs });
 }

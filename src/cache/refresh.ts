@@ -1,4 +1,4 @@
-import { responseFromChunks } from '../call/build-response.js';
+import { responseFromBytes } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
 import { responseInfo, withInfo } from '../call/response-info.js';
 import type { OtherTabs } from '../call/send-gate.js';
@@ -174,7 +174,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       // RFC 9111 §4.3.4
       discard(response);
       const head = { ...old, headers: updatedHeaders(old, response.headers), url: response.url, redirected: false };
-      response = withInfo(responseFromChunks(head, [old.body]), info);
+      response = withInfo(responseFromBytes(head, old.body), info);
     }
     if (inBrowser) browserCache.note(key, call, response, checksCopy && !wasInvalidated() ? sent!.at : undefined);
     const plan = planFor(response);

@@ -1,4 +1,5 @@
 import { throwIfAborted } from '../common/abort.js';
+import { define, markFetched, withClones, wrapReads } from './as-fetched.js';
 import { copyInfo } from './response-info.js';
 
 type ResponseHead = Pick<Response, 'status' | 'statusText' | 'type' | 'url' | 'redirected'> & {
@@ -9,32 +10,18 @@ type ResponseHead = Pick<Response, 'status' | 'statusText' | 'type' | 'url' | 'r
 /** Why the body failed, if it has. */
 type BodyFailure = () => { reason: unknown } | undefined;
 
-const READERS = ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text'] as const;
-
-function define(target: object, name: string, value: unknown): void {
-  Object.defineProperty(target, name, { value, configurable: true });
-}
-
-function refuseChange(): never {
-  throw new TypeError('Headers are immutable');
-}
-
-/** Applies a change to a response and to every clone that comes of it. */
-function withClones(response: Response, change: (each: Response) => void): Response {
-  const { clone } = response;
-  change(response);
-  define(response, 'clone', () => copyInfo(response, withClones(clone.call(response), change)));
-  return response;
+/** Its clones get the change, and the info that it has by then. */
+function changeAll(response: Response, change: (each: Response) => void): Response {
+  return withClones(response, (each) => {
+    change(each);
+    if (each !== response) copyInfo(response, each);
+  });
 }
 
 /** Makes `text()` and its kin reject with the true reason, where browsers would give an error of their own. */
 function explainFailure(response: Response, failure: BodyFailure): Response {
-  return withClones(response, (each) => {
-    for (const name of READERS) {
-      const read: (() => Promise<unknown>) | undefined = each[name]?.bind(each);
-      if (read) define(each, name, () => read().catch((error) => Promise.reject(failure()?.reason ?? error)));
-    }
-  });
+  const explain = (error: unknown): Promise<never> => Promise.reject(failure()?.reason ?? error);
+  return changeAll(response, (each) => wrapReads(each, (reading) => reading.catch(explain)));
 }
 
 /** An abort fails a body with its reason. WebKit loses that even for a fetched one, once `body` has been touched. */
@@ -46,9 +33,8 @@ export function explainAbort(response: Response, signal: AbortSignal | undefined
 export function buildResponse(head: ResponseHead, body: BodyInit, failure?: BodyFailure): Response {
   const { status, statusText, headers } = head;
   const hasNoBody = status === 204 || status === 205 || status === 304;
-  const response = withClones(new Response(hasNoBody ? null : body, { status, statusText, headers }), (each) => {
-    for (const name of ['type', 'url', 'redirected'] as const) define(each, name, head[name]);
-    for (const name of ['append', 'delete', 'set']) define(each.headers, name, refuseChange);
+  const response = changeAll(new Response(hasNoBody ? null : body, { status, statusText, headers }), (each) => {
+    markFetched(each, head);
     // Chromium gives a fetched 204 an empty body, which the constructor refuses.
     if (hasNoBody && head.hasBody) define(each, 'body', new Blob().stream());
   });
@@ -66,16 +52,12 @@ export function createBodyStream(source: Omit<UnderlyingByteSource, 'type'>): Re
 }
 
 /** A response over stored bytes. As with fetch, an abort fails a body that has not been read yet. */
-export function responseFromChunks(
-  head: ResponseHead,
-  chunks: Uint8Array<ArrayBuffer>[],
-  signal?: AbortSignal,
-): Response {
-  if (!signal && chunks.length === 1) return buildResponse(head, chunks[0]!);
+export function responseFromBytes(head: ResponseHead, bytes: Uint8Array<ArrayBuffer>, signal?: AbortSignal): Response {
+  if (!signal) return buildResponse(head, bytes);
   const body = createBodyStream({
     pull(controller) {
       throwIfAborted(signal);
-      for (const chunk of chunks) if (chunk.length) controller.enqueue(chunk.slice());
+      if (bytes.length) controller.enqueue(bytes.slice());
       controller.close();
       controller.byobRequest?.respond(0);
     },

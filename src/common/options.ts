@@ -54,10 +54,15 @@ export const readObject = reader<Record<string, unknown>>(
 );
 
 /** Reads the options that are set. `path` names the object in error messages. */
-export function readOptions<Settings>(readers: Readers<Settings>, options: unknown, path: string): Partial<Settings> {
+export function readOptions<Settings>(
+  readers: Readers<Settings>,
+  options: unknown,
+  path: string,
+  rejectUnknown = (key: string): never => rejectOption(path, Object.keys(readers).join(', '), key),
+): Partial<Settings> {
   const settings: Partial<Settings> = {};
   for (const [key, value] of Object.entries(readObject(options, path))) {
-    if (!Object.hasOwn(readers, key)) rejectOption(path, Object.keys(readers).join(', '), key);
+    if (!Object.hasOwn(readers, key)) rejectUnknown(key);
     const name = key as keyof Settings;
     if (value !== undefined) settings[name] = readers[name](value, `${path}.${key}`);
   }

@@ -1,10 +1,18 @@
 // What a server says about its quotas beside their counts: their windows, and which of them are the same.
 
 import { sha256 } from '../common/sha256.js';
-import type { AnnouncedQuota, Announcement } from './announcement.js';
+import type { Announcement } from './announcement.js';
+import { readAnnouncement } from './announcement.js';
+import type { QuotaFields } from './quota-fields.js';
 import { PARTITION } from './quota-fields.js';
 import type { Member } from './values.js';
 import { parseMembers, parseNumber, parseWait } from './values.js';
+
+export type ResponseHead = Pick<Response, 'status' | 'headers'>;
+
+/** Longer fields are ignored. */
+const MAX_FIELD_LENGTH = 2048;
+const RELEVANT_NAME = /limit|quota|throttl|remaining|retry|usage|^(date|age)$/i;
 
 const PERIOD_MS = {
   second: 1000,
@@ -19,7 +27,7 @@ function periodInName(name: string): number | undefined {
 }
 
 /** Two families, such as the legacy and the draft headers, often describe one policy. */
-function isSamePolicy(one: AnnouncedQuota, other: AnnouncedQuota): boolean {
+function isSamePolicy(one: QuotaFields, other: QuotaFields): boolean {
   const delaysDiffer =
     one.reset?.absolute === false && other.reset?.absolute === false && one.reset.ms !== other.reset.ms;
   const windowsDiffer = one.windowMs !== undefined && other.windowMs !== undefined && one.windowMs !== other.windowMs;
@@ -41,29 +49,36 @@ function policiesIn(headers: Map<string, string>): Member[] {
   return [...parseMembers(headers.get('ratelimit-policy') ?? headers.get('x-ratelimit-policy') ?? ''), ...limits];
 }
 
-function withPolicy(quota: AnnouncedQuota, policies: Member[]): AnnouncedQuota {
-  if (quota.policy === undefined) {
+function withPolicy(quota: QuotaFields, policies: Member[]): QuotaFields {
+  const [name, ownKey] = quota.name.split(PARTITION) as [string, string?];
+  if (ownKey === undefined) {
     const policy = policies.find((each) => each.value === String(quota.limit) && windowOf(each));
     return { ...quota, windowMs: periodInName(quota.name) ?? quota.windowMs ?? windowOf(policy) };
   }
-  const policy = policies.find((each) => each.value === quota.policy || each.parameters.has(`"${quota.policy}"`));
-  const [name, ownKey] = quota.name.split(PARTITION);
+  const policyName = name.slice(name.indexOf(' ') + 1);
+  const policy = policies.find((each) => each.value === policyName || each.parameters.has(`"${policyName}"`));
   const key = ownKey || policy?.parameters.get('pk');
   return {
     ...quota,
     // A partition key may name the user, so only its hash is kept.
-    name: key ? name + PARTITION + sha256(key).slice(0, 16) : name!,
+    name: key ? name + PARTITION + sha256(key).slice(0, 16) : name,
     limit: parseNumber(policy?.parameters.get('q')),
     windowMs: windowOf(policy),
     unit: policy?.parameters.get('qu')?.replace(/^requests?$/, '') || undefined,
   };
 }
 
-/** Completes each quota, and lists it once. */
-export function withPolicies(announcement: Announcement): Announcement {
+/** A response's announcement, with each quota completed and listed once. */
+export function readWithPolicies(response: ResponseHead, now: number): Announcement {
+  const headers = new Map<string, string>();
+  for (const [name, value] of response.headers) {
+    if (RELEVANT_NAME.test(name) && name.length + value.length <= MAX_FIELD_LENGTH)
+      headers.set(name.toLowerCase(), value);
+  }
+  const announcement = readAnnouncement(headers, response.status, now);
   if (!announcement.quotas?.length) return announcement;
-  const policies = policiesIn(announcement.headers);
-  const quotas: AnnouncedQuota[] = [];
+  const policies = policiesIn(headers);
+  const quotas: QuotaFields[] = [];
   for (const quota of announcement.quotas.map((each) => withPolicy(each, policies))) {
     const { name, limit, remaining, reset, windowMs } = quota;
     // With no count, only the main family means anything: others hold settings such as a fill rate.

@@ -3,6 +3,7 @@ import { parseMembers, parseNumber, parseWait, type Wait } from './values.js';
 
 /** What the headers of one family say, before they are checked against each other. */
 export interface QuotaFields {
+  name: string;
   limit?: number | undefined;
   remaining?: number | undefined;
   used?: number | undefined;
@@ -10,8 +11,6 @@ export interface QuotaFields {
   windowMs?: number | undefined;
   /** What it counts, when that is not requests. */
   unit?: string | undefined;
-  /** The name of its IETF policy, which may say more. */
-  policy?: string;
 }
 
 type Role = 'limit' | 'remaining' | 'used' | 'reset' | 'window';
@@ -30,14 +29,14 @@ export const PARTITION = ';pk=';
 
 /** Groups rate-limit headers into families by the words in their names, so unknown services work too. */
 export function readQuotaFields(
-  headers: Map<string, string>,
+  headers: Headers | Map<string, string>,
   serverNow: number,
   failed: boolean,
-): Map<string, QuotaFields> {
+): QuotaFields[] {
   const families = new Map<string, QuotaFields>();
 
   const fieldsOf = (family: string): QuotaFields =>
-    remember(families, family, () => ({ unit: OTHER_UNIT.exec(family)?.[0] }));
+    remember(families, family, () => ({ name: family, unit: OTHER_UNIT.exec(family)?.[0] }));
 
   function record(family: string, role: Role, text: string | undefined, unitMs?: number): void {
     const fields = fieldsOf(family);
@@ -80,7 +79,6 @@ export function readQuotaFields(
         const id = `${family} ${value}${PARTITION}${parameters.get('pk') ?? ''}`;
         record(id, 'remaining', parameters.get('r'));
         record(id, 'reset', parameters.get('t'));
-        fieldsOf(id).policy = value;
       } else if (fraction && aboutRates) {
         // Shopify: used/limit
         record(family, role === 'remaining' ? role : 'used', fraction[1]);
@@ -101,9 +99,8 @@ export function readQuotaFields(
     });
   }
 
-  for (const fields of families.values()) {
-    const { limit, used, remaining = limit === undefined || used === undefined ? undefined : limit - used } = fields;
-    fields.remaining = remaining && Math.max(0, Math.floor(remaining));
-  }
-  return families;
+  return [...families.values()].map((fields) => {
+    const { limit, used, remaining = limit! - used! } = fields;
+    return { ...fields, remaining: Number.isNaN(remaining) ? undefined : Math.max(0, Math.floor(remaining)) };
+  });
 }

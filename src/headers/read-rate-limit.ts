@@ -1,6 +1,5 @@
-import type { ResponseHead } from './announcement.js';
-import { readAnnouncement } from './announcement.js';
-import { withPolicies } from './policies.js';
+import type { ResponseHead } from './policies.js';
+import { readWithPolicies } from './policies.js';
 import type { Wait } from './values.js';
 
 /** One quota that a response announces. */
@@ -23,7 +22,7 @@ function withoutGaps<T>(fields: { [Name in keyof T]: T[Name] | undefined }): T {
 
 /** Reads what a response says about rate limits. It is pure, never throws, and ignores junk. */
 export function readRateLimit(response: ResponseHead, now: number = Date.now()): RateLimit {
-  const { quotas: announced = [], retryAfter } = withPolicies(readAnnouncement(response, Number(now)));
+  const { quotas: announced = [], retryAfter } = readWithPolicies(response, Number(now));
   const inMs = (wait: Wait | undefined): number | undefined => wait && Math.max(0, wait.ms);
   const quotas = announced
     .filter((quota) => !quota.unit)

@@ -1,5 +1,6 @@
 import { toMs } from '../common/duration.js';
-import { parseTimestamp } from './dates.js';
+import { remember } from '../common/remember.js';
+import { parseDate } from './dates.js';
 
 /** A wait that a header states. It is negative when the moment has passed. */
 export interface Wait {
@@ -22,26 +23,20 @@ export function parseNumber(text = ''): number | undefined {
   return /^\d{1,19}(\.\d+)?$/.test(text) ? Number(text) : undefined;
 }
 
-/** Splits at a separator outside quotes. */
-function split(text: string, pieces: RegExp): string[] {
-  return (text.match(pieces) ?? []).map((piece) => piece.trim());
-}
+const unquote = (text = ''): string => text.trim().replace(/^"|"$/g, '');
 
-const unquote = (text: string): string => text.replace(/^"|"$/g, '');
+/** Splits at the commas outside quotes. */
+export const splitList = (text: string): string[] =>
+  (text.match(/("(\\.|[^"])*"?|[^,"])+/g) ?? []).map((piece) => piece.trim());
 
 /** Reads `key=value` pieces. A key without a value maps to `''`, and the first of a repeated key counts. */
 export function parsePairs(pieces: string[]): Map<string, string> {
   const pairs = new Map<string, string>();
   for (const piece of pieces) {
-    const [key = '', ...value] = piece.split('=');
-    const name = key.trim().toLowerCase();
-    if (!pairs.has(name)) pairs.set(name, unquote(value.join('=').trim()));
+    const [key, value] = piece.split(/=(.*)/);
+    remember(pairs, key!.trim().toLowerCase(), () => unquote(value));
   }
   return pairs;
-}
-
-export function splitList(text: string): string[] {
-  return split(text, /("(\\.|[^"])*"?|[^,"])+/g);
 }
 
 /** Reads a Structured Fields list leniently, because services send invalid ones. */
@@ -50,26 +45,23 @@ export function parseMembers(text: string): Member[] {
   return splitList(text)
     .slice(0, 32)
     .map((member) => {
-      const pieces = split(member, /("(\\.|[^"])*"?|[^;"])+/g);
-      return { value: unquote(pieces[0] ?? ''), parameters: parsePairs(pieces) };
+      const pieces = member.match(/("(\\.|[^"])*"?|[^;"])+/g) ?? [];
+      return { value: unquote(pieces[0]), parameters: parsePairs(pieces) };
     });
 }
 
 /** Milliseconds of an epoch in seconds, or in milli-, micro- or nanoseconds. */
-function epochMs(epoch: number): number {
-  let seconds = epoch;
-  while (seconds >= 1e11) seconds /= 1000;
-  return seconds * 1000;
-}
+const epochMs = (epoch: number): number => (epoch < 1e11 ? epoch * 1000 : epochMs(epoch / 1000));
+
+/** A header that was sent twice arrives comma-joined, and dates have a comma of their own. */
+export const firstOf = (text: string): string => /^([a-z]+,)?[^,;]*/i.exec(text)![0].trim();
 
 /** Reads a delay, duration, epoch or date. A bare number's size tells which; `unitMs` is a delay's unit. */
 export function parseWait(text: string, serverNow: number, unitMs = 1000): Wait | undefined {
-  // A header that was sent twice arrives comma-joined, and dates have a comma of their own.
-  const first = /^([a-z]+,)?[^,;]*/i.exec(text)![0].trim();
+  const first = firstOf(text);
   const amount = parseNumber(first);
-  if (amount !== undefined && amount < 1e9) return { ms: Math.round(amount * unitMs), absolute: false };
-  const duration = SERVER_DURATION.test(first) ? toMs(first) : NaN;
-  if (Number.isFinite(duration)) return { ms: Math.round(duration), absolute: false };
-  const moment = amount === undefined ? parseTimestamp(first) : epochMs(amount);
-  if (moment !== undefined) return { ms: Math.round(moment - serverNow), absolute: true };
+  const delayMs = amount! < 1e9 ? amount! * unitMs : SERVER_DURATION.test(first) ? toMs(first) : NaN;
+  const absolute = !Number.isFinite(delayMs);
+  const ms = Math.round(absolute ? (amount ? epochMs(amount) : parseDate(first)!) - serverNow : delayMs);
+  if (Number.isFinite(ms)) return { ms, absolute };
 }

@@ -1,6 +1,7 @@
 // Answers a GET from IndexedDB for as long as its `ttl`. All else is left to the browser's cache.
 
-import { explainAbort, responseFromChunks } from '../call/build-response.js';
+import { markFetched, withClones, wrapReads } from '../call/as-fetched.js';
+import { throwIfAborted } from '../common/abort.js';
 import { attempt } from '../common/attempt.js';
 import { sha256 } from '../common/sha256.js';
 import { withoutFragment } from '../rules/request.js';
@@ -65,8 +66,10 @@ export async function throughCache(call: Call, store: Store, next: () => Promise
     const ageMs = Date.now() - entry!.receivedAt;
     const isFresh = ageMs >= 0 && ageMs < ttl;
     if (!isFresh || cache === 'reload' || cache === 'no-cache' || headers.has('cache-control')) return;
-    const head = { status: 200, ...entry!, url: withoutFragment(url), redirected: false, hasBody: true };
-    return explainAbort(responseFromChunks(head, entry!.chunks, signal), signal);
+    return withClones(new Response(new Blob(entry!.chunks), entry), (each) => {
+      markFetched(each, { type: entry!.type, url: withoutFragment(url), redirected: false });
+      wrapReads(each, (reading) => reading.finally(() => throwIfAborted(signal)));
+    });
   });
   if (hit) return hit;
 

@@ -2,7 +2,7 @@ import type * as Main from '../call/options.js';
 import type { Duration } from '../common/duration.js';
 import { type Readers, readDuration, readFunction, readOptions, readString, wholeNumber } from '../common/options.js';
 import { originsReader } from '../common/origins.js';
-import { readRates } from '../scheduler/read-rates.js';
+import { listOf, readWindow, type Window } from '../scheduler/read-rates.js';
 
 /** Options for a client, an origin or one call. */
 export interface CallOptions extends Pick<Main.CallOptions, 'cacheScope'> {
@@ -30,7 +30,7 @@ export interface ClientOptions extends OriginOptions, Pick<Main.ClientOptions, '
 export interface LimitedRequestInit extends RequestInit, CallOptions {}
 
 type CallSettings = Pick<Main.Settings, keyof CallOptions>;
-type OriginSettings = CallSettings & Pick<Main.Settings, 'rate'> & { concurrency?: number };
+type OriginSettings = CallSettings & { rate: Window[]; concurrency?: number };
 
 export interface Settings extends OriginSettings, Pick<Main.Settings, 'name' | 'maxCacheBytes' | 'fetch'> {
   origins: Record<string, Partial<OriginSettings>>;
@@ -54,7 +54,7 @@ const callReaders: Readers<CallSettings> = {
 
 const originReaders: Readers<OriginSettings> = {
   ...callReaders,
-  rate: readRates,
+  rate: listOf(readWindow),
   concurrency: (value, name) => (value === 'auto' ? rejectAsMain(`${name}: "auto"`) : wholeNumber(1)(value, name)),
 };
 
@@ -75,8 +75,7 @@ function rejectAsMain(name: string): never {
 }
 
 function readOwn<Own>(readers: Readers<Own>, options: unknown, path: string): Partial<Own> {
-  for (const name in options as object) if (!Object.hasOwn(readers, name)) rejectAsMain(`${path}.${name}`);
-  return readOptions(readers, options, path);
+  return readOptions(readers, options, path, (key) => rejectAsMain(`${path}.${key}`));
 }
 
 export const readClientOptions = (options: unknown): Partial<Settings> => readOwn(clientReaders, options, 'options');

@@ -95,7 +95,7 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
     const wasOffline = isOffline();
     try {
       const response = await send(call);
-      const outcome = outcomeOf(response, readAnnouncement(response, Date.now()));
+      const outcome = outcomeOf(response, readAnnouncement(response.headers, response.status, Date.now()));
       learn(limits, call, outcome);
       return { response, outcome };
     } catch (error) {

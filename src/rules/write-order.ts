@@ -1,7 +1,7 @@
 import { remember } from '../common/remember.js';
 import { remove } from '../common/remove.js';
 import { sha256 } from '../common/sha256.js';
-import { type Timer, unref } from '../common/timer.js';
+import type { Timer } from '../common/timer.js';
 import type { BasicCall } from './call.js';
 import { withoutFragment } from './request.js';
 import { mayFollowSignIn } from './scope.js';
@@ -108,7 +108,6 @@ export class Write {
       this.onAttemptEnded(true);
       this.rest();
     }, PATIENCE_MS);
-    unref(this.#timer);
   }
 
   onAttemptEnded(mayHaveLanded: boolean, hasSucceeded?: boolean): void {

@@ -11,16 +11,32 @@ const rateReaders = {
   margin: readFiniteDuration,
 };
 
-const readRate: Reader<RateRule> = (value, name) => {
+/** So many calls fit in any span. A bucket's span is the time that it takes to fill. */
+export interface Window {
+  capacity: number;
+  spanMs: number;
+}
+
+export const readWindow: Reader<Window> = (value, name) => {
   if (Object(value) !== value) rejectOption(name, 'an object such as { limit: 10, per: "1s" }', value);
   const { limit, per, burst, window, margin = 0 } = readOptions(rateReaders, value, name);
   if (!per) return rejectOption(`${name}.per`, 'a finite duration above 0', per);
   if (burst && window) rejectOption(`${name}.window`, 'no value beside burst', window);
-  const spanMs = per + margin;
-  const tokenMs = spanMs / readPositive(limit, `${name}.limit`);
-  if (burst) return { key: `${burst}x${tokenMs}`, kind: 'bucket', capacity: burst, spanMs: burst * tokenMs, tokenMs };
-  const key = `${spanMs}ms${window === 'fixed' ? ' fixed' : ''}`;
-  return { key, kind: window ?? 'rolling', capacity: limit!, spanMs, tokenMs };
+  const tokenMs = (per + margin) / readPositive(limit, `${name}.limit`);
+  return { capacity: burst ?? limit!, spanMs: burst ? burst * tokenMs : per + margin };
 };
 
-export const readRates: Reader<RateRule[]> = (value, name) => [value].flat().map((rate) => readRate(rate, name));
+const readRate: Reader<RateRule> = (value, name) => {
+  const { capacity, spanMs } = readWindow(value, name);
+  const { limit, per, burst, window, margin = 0 } = readOptions(rateReaders, value, name);
+  const tokenMs = (per! + margin) / limit!;
+  const key = burst ? `${burst}x${tokenMs}` : `${spanMs}ms${window === 'fixed' ? ' fixed' : ''}`;
+  return { key, kind: burst ? 'bucket' : (window ?? 'rolling'), capacity, spanMs, tokenMs };
+};
+
+export const listOf =
+  <T>(readEach: Reader<T>): Reader<T[]> =>
+  (value, name) =>
+    [value].flat().map((each) => readEach(each, name));
+
+export const readRates = /* @__PURE__ */ listOf(readRate);

@@ -3,10 +3,9 @@
 import type { Call } from '../call/call.js';
 import { NoResponseError } from '../call/transport.js';
 import { TimeoutError } from '../common/errors.js';
-import { readAnnouncement } from '../headers/announcement.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { dateIn } from '../headers/dates.js';
-import { withPolicies } from '../headers/policies.js';
+import { readWithPolicies } from '../headers/policies.js';
 import type { Outcome } from '../rules/outcome.js';
 import { errorOutcome, outcomeOf } from '../rules/outcome.js';
 
@@ -42,7 +41,7 @@ export function responseOutcome(
 ): Outcome {
   const { headers } = response;
   const now = Date.now();
-  const outcome = outcomeOf(response, withPolicies(readAnnouncement(response, now)), !!verdict);
+  const outcome = outcomeOf(response, readWithPolicies(response, now), !!verdict);
   const { kind, readings = [] } = outcome;
   outcome.tookMs = tookMs;
   if (looksReplayed(response, cache, tookMs, now)) outcome.readings = undefined;
