@@ -83,7 +83,8 @@ export interface CallOptions {
 /** Options for a client or an origin. Limits apply to each origin separately. */
 export interface OriginOptions extends CallOptions, LimitOptions {
   /**
-   * The most requests that await their headers at once. `'auto'` finds how many the server can take. Default: 6.
+   * The most requests that await their headers at once. `'auto'` finds how many the server can take.
+   * Default: 6 for calls that are made together, and no limit for others.
    * @example createLimitedFetch({ concurrency: 2 })
    */
   concurrency?: number | 'auto';

@@ -18,7 +18,7 @@ import { keepFixed } from '../common/options.js';
 import type { Configuration } from '../common/origins.js';
 import { watchPage } from '../common/page.js';
 import { withFramework } from '../framework/index.js';
-import { DEFAULT_CONCURRENCY, endGroups, joinGroup } from '../rules/jobs.js';
+import { DEFAULT_CONCURRENCY, endGroups, isJob, joinGroup } from '../rules/jobs.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { createThrottle } from '../throttle/layer.js';
 import { Origins } from '../throttle/origins.js';
@@ -106,7 +106,8 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     watchPage();
     unsettled++;
     call.group = joinGroup(settings.name + call.origin);
-    if (call.group.size === DEFAULT_CONCURRENCY + 1) origins.reorder(call.origin);
+    // The calls that were made just before have become a job's.
+    if (isJob(call) && call.group.size <= DEFAULT_CONCURRENCY + 1) origins.reorder(call.origin);
     // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.
     const stopWatching = isolatesVisitors ? watchVisitor(call.id, () => origins.wakeAll()) : undefined;
     try {
@@ -173,7 +174,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
 
 /**
  * `fetch` that stays inside rate limits. It holds calls until they fit the server's limits and yours, retries the
- * refused ones, and caches in IndexedDB. By default it sends six at once to each origin and waits up to 2 minutes.
+ * refused ones, and caches in IndexedDB. By default it sends a burst six at a time, and waits up to 2 minutes.
  * @example
  * const response = await limitedFetch('https://api.github.com/users/octocat', { ttl: '10m' });
  */

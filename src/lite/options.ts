@@ -16,7 +16,7 @@ export interface CallOptions extends Pick<Main.CallOptions, 'cacheScope'> {
 
 /** Options for a client or an origin. */
 export interface OriginOptions extends CallOptions, Pick<Main.OriginOptions, 'rate'> {
-  /** How many requests may await their headers at once, for each origin. Default: 6, not counting slow ones. */
+  /** How many requests may await their headers at once, for each origin. Default: 6, for a burst only. */
   concurrency?: number;
 }
 

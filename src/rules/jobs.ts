@@ -21,13 +21,15 @@ let endedAt = 0;
 export const endGroups = (): void => groups.clear();
 
 export function joinGroup(key: string): Group {
-  if (performance.now() - endedAt >= APART_MS) endGroups();
+  const gapMs = performance.now() - endedAt;
+  if (gapMs >= APART_MS) endGroups();
   endedAt = Infinity;
   Promise.resolve().then(() => {
     endedAt = performance.now();
   });
   const group = remember(groups, key, () => ({ size: 0 }));
-  group.size++;
+  // Calls from separate tasks may only happen to be close, so it takes twice as many of them.
+  group.size += group.size && gapMs >= 0 ? 0.5 : 1;
   return group;
 }
 

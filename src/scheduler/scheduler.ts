@@ -94,7 +94,9 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     // Behind a ticket that waits, a round has nothing to decide unless this one could be turned away.
     const stoppedAt = this.#last?.stoppedAt;
     const isBehind = stoppedAt?.subqueue && byPriority(stoppedAt, ticket) < 0;
-    if (!isBehind || isUrgent || overflows || ticket.maxWait < Infinity) this.wake(false);
+    if (isUrgent || overflows || ticket.maxWait < Infinity || this.queue.size < 2) this.wake(false);
+    // Before it passes others, those that come with it may yet change its priority.
+    else if (!isBehind) this.wakeSoon(false);
   }
 
   /** Makes a ticket that has not started urgent. */

@@ -38,6 +38,13 @@ describeEntries(({ stubClient }) => {
     expect(sent).toHaveLength(6);
   });
 
+  test('so are a dozen that come in a row from tasks of their own', async () => {
+    const { call, sent } = stubClient({}, after(1000));
+    times(30, () => setTimeout(call, 1));
+    await tick(500);
+    expect(sent).toHaveLength(11);
+  });
+
   test('a lone call goes before a burst, even before its first calls', async () => {
     const { call, sent } = stubClient({ rate: { limit: 1, per: '1s' } });
     call(10);
