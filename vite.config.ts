@@ -35,7 +35,7 @@ const sourceOf = (name: string): string => fileURLToPath(new URL(`src/${name}.ts
 const indexOf = (folder: string): string => sourceOf(`${folder}/index`);
 
 /** The modules that only a server needs. Beside each lies a `.browser.ts` that does nothing. */
-const SERVER_MODULES = ['framework/index', 'call/visitor'];
+const SERVER_MODULES = ['framework/index', 'call/visitor', 'cache/revalidation'];
 
 /** Keeps server code out of a build for browsers. */
 const withoutServerModules = (mode: string): Plugin => ({
@@ -48,7 +48,7 @@ const withoutServerModules = (mode: string): Plugin => ({
     const { consumer, build } = this.environment.config;
     // A module that is one file may be loaded in workerd too.
     const isOneModule = mode !== 'browser-library' && build.lib && build.lib.formats?.includes('es');
-    if (name === 'call/visitor' && isOneModule) return;
+    if (name !== 'framework/index' && isOneModule) return;
     if (consumer === 'client') return sourceOf(`${name}.browser`);
   },
 });

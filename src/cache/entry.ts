@@ -1,5 +1,5 @@
 import { attempt } from '../common/attempt.js';
-import { isLike, optional, pairOf } from '../common/shape.js';
+import { isLike, pairOf } from '../common/shape.js';
 
 /** A stored response. A record of any other shape or version is a miss. */
 export interface Entry {
@@ -7,10 +7,10 @@ export interface Entry {
   status: number;
   statusText: string;
   type: ResponseType;
-  /** The final URL, if the request was redirected. */
-  redirectedTo: string | undefined;
   headers: [string, string][];
   body: Uint8Array<ArrayBuffer>;
+  /** Its key and its other names, by which it is dropped. An earlier release stored none. */
+  names: string[];
   /** False where fetch gave a null body. */
   hasBody: boolean;
   size: number;
@@ -34,7 +34,8 @@ const EXAMPLE = {
   status: 0,
   statusText: '',
   type: '',
-  redirectedTo: /* @__PURE__ */ optional((url: string) => !!new URL(url)),
+  // An earlier release stored redirected answers.
+  redirectedTo: (url: unknown) => !url,
   headers: [/* @__PURE__ */ pairOf('')],
   body: (body: unknown) => body instanceof Uint8Array,
   size: 0,
@@ -55,25 +56,4 @@ export function storableHeaders(headers: Headers): [string, string][] {
       !named.includes(name) &&
       !/^(connection|keep-alive|proxy-.*|te|transfer-encoding|upgrade|set-cookie2?)$/i.test(name),
   );
-}
-
-/** RFC 9111 §4.3.1: the request's headers, made conditional on the entry. */
-export function withValidators(requestHeaders: Headers, entry: Entry): Headers {
-  const headers = new Headers(requestHeaders);
-  for (const [name, value] of entry.headers) {
-    if (name === 'etag') headers.set('if-none-match', value);
-    if (name === 'last-modified') headers.set('if-modified-since', value);
-  }
-  return headers;
-}
-
-/** RFC 9111 §3.2: a 304 replaces the stored fields, except those that describe the stored bytes. */
-export function updatedHeaders(entry: Entry, notModified: Headers): Headers {
-  const headers = new Headers(entry.headers);
-  headers.delete('age');
-  headers.delete('date');
-  for (const [name, value] of storableHeaders(notModified)) {
-    if (!/^content-(length|encoding|range)$/i.test(name)) headers.set(name, value);
-  }
-  return headers;
 }

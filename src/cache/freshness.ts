@@ -32,19 +32,16 @@ export function residentMs(head: Head): number {
   return byWall < 0 ? Number.MAX_SAFE_INTEGER : byWall;
 }
 
-/** The final response does not say how long a redirect before it holds, and scripts cannot see a cookie change. */
-export const hasHiddenLifetime = (redirectedTo: string | undefined, vary: string | null | undefined): boolean =>
-  !!redirectedTo || /\bcookie\b/i.test(vary ?? '');
-
 /** The lifetimes of a response, counted from its arrival. */
 export function lifetimesOf(
-  head: Pick<Head, 'status' | 'receivedAt' | 'initialAgeMs' | 'redirectedTo'>,
+  head: Pick<Head, 'status' | 'receivedAt' | 'initialAgeMs'>,
   headers: Headers,
   overrides: Overrides,
 ): Lifetimes {
   const directives = directivesOf(headers);
   const byTtl = usesTtl(head.status, overrides);
-  const serverDecides = !directives.has('no-store') && !hasHiddenLifetime(head.redirectedTo, headers.get('vary'));
+  // Scripts cannot see a cookie change.
+  const serverDecides = !directives.has('no-store') && !/\bcookie\b/i.test(headers.get('vary') ?? '');
   const serverMs = serverDecides
     ? serverLifetime(head.status, headers, head.receivedAt, overrides.heuristicFreshness)
     : 0;

@@ -14,7 +14,6 @@ export function responseFromEntry(
   // RFC 9111 §5.1
   const age = String(Math.floor((entry.initialAgeMs + ageMs) / 1000));
   const headers: Entry['headers'] = [...entry.headers.filter(([name]) => name !== 'age'), ['age', age]];
-  const url = entry.redirectedTo ?? withoutFragment(requestUrl);
-  const head = { ...entry, headers, url, redirected: !!entry.redirectedTo };
+  const head = { ...entry, headers, url: withoutFragment(requestUrl), redirected: false };
   return withInfo(responseFromBytes(head, entry.body, signal), { source, ageMs });
 }

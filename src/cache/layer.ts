@@ -6,8 +6,10 @@ import { abortable } from '../common/abort.js';
 import { attempt } from '../common/attempt.js';
 import { withDeadline } from '../common/deadline.js';
 import { discard } from '../common/discard.js';
-import { QueueClearedError } from '../common/errors.js';
+import { notCachedError, QueueClearedError } from '../common/errors.js';
 import { inBrowser } from '../common/page.js';
+import { isOneUsers } from '../rules/anonymous.js';
+import { namesDroppedBy, namesOf } from '../rules/drops.js';
 import { isWrite } from '../rules/request.js';
 import { trackBrowserCache } from './browser-cache.js';
 import { isCacheable, isLeftToBrowser } from './cacheable.js';
@@ -42,58 +44,72 @@ function readBody(request: Request): Promise<Uint8Array | undefined> {
 }
 
 export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit: Emit): Layer {
-  const parts = { store, next, browserCache: trackBrowserCache(store) };
+  const parts = { store, next, browserCache: trackBrowserCache(store, direct) };
   const merge = createMerge();
 
-  /** RFC 9111 §4.4: a successful unsafe request invalidates its URL, and the same-origin URLs that it names. */
-  async function passThrough(call: Call): Promise<Response> {
-    const { method, url } = call.request;
-    if (method === 'GET') emit('cacheMiss', { reason: 'not-cacheable' }, call);
-    const response = await next(call);
-    if (isWrite(call.request) && (response.status < 400 || response.redirected)) {
-      // The browser drops its own copy of the write's URL, which may be a secret that must not be stored.
-      const own = urlPrefix(url);
-      store.invalidateInOpenTabs(own);
-      for (const target of [
-        response.redirected && response.url,
-        response.headers.get('location'),
-        response.headers.get('content-location'),
-      ]) {
+  /** RFC 9111 §4.4: a write drops its URL, and the same-origin URLs that its answer names. */
+  async function write(call: Call): Promise<Response> {
+    const { url } = call.request;
+    const names = [urlPrefix(url), ...namesDroppedBy(call)];
+    // The page may be gone when the answer comes.
+    if (inBrowser) store.expectDrop(names);
+    let response: Response | undefined;
+    try {
+      response = await next(call);
+      const { redirected, headers } = response;
+      for (const target of [redirected && response.url, headers.get('location'), headers.get('content-location')]) {
         const resolved = target && attempt(() => new URL(target, url));
-        const prefix = resolved && resolved.origin === call.origin && urlPrefix(resolved.href);
-        if (prefix && prefix !== own) store.invalidate(prefix, 0);
+        if (resolved && resolved.origin === call.origin) names.push(urlPrefix(resolved.href));
       }
+      return response;
+    } finally {
+      // A gateway's error, or none at all, leaves open whether it was done.
+      const wasTurnedDown = response && !response.redirected && response.status >= 400 && response.status < 502;
+      if (inBrowser || !wasTurnedDown) store.drop(names);
     }
-    return response;
   }
 
   /** `only-if-cached` has to be in same-origin mode, so it also takes what a default call got from this origin. */
-  async function findInEitherMode(call: Call, key: string, body?: Uint8Array): Promise<Entry | undefined> {
-    const [own, other] = await Promise.all([store.get(key), store.get(cacheKey(call, body, 'cors'))]);
+  async function findInEitherMode(call: Call, names: string[], body?: Uint8Array): Promise<Entry | undefined> {
+    const otherNames = [cacheKey(call, body, 'cors'), ...names.slice(1)];
+    const [own, other] = await Promise.all([store.get(names), store.get(otherNames)]);
     return other && other.type !== 'cors' && other.receivedAt > (own?.receivedAt ?? 0) ? other : own;
   }
 
-  function lookUp(call: Call, key: string, body?: Uint8Array): ReturnType<ResponseStore['get']> {
+  function lookUp(call: Call, names: string[], body?: Uint8Array): ReturnType<ResponseStore['get']> {
     const { cache } = call.request;
     if (cache === 'reload') return;
-    if (cache === 'only-if-cached') return findInEitherMode(call, key, body);
-    return call.keepalive ? store.getFromMemory(key) : store.get(key);
+    if (cache === 'only-if-cached') return findInEitherMode(call, names, body);
+    return call.keepalive ? store.getFromMemory(names[0]!) : store.get(names);
   }
 
   return async (call) => {
-    if (!isCacheable(call)) return passThrough(call);
     const { request, settings, signal, keepalive } = call;
+    const starting = store.start();
+    if (!isCacheable(call)) {
+      if (request.method === 'GET') emit('cacheMiss', { reason: 'not-cacheable' }, call);
+      return isWrite(request) ? write(call) : next(call);
+    }
     const visitor = currentVisitor();
     const isPost = request.method === 'POST';
     const body = isPost && !keepalive ? await readBody(request) : undefined;
     if (isPost && !body) return next(call);
     const key = cacheKey(call, body);
+    const names = [key, ...namesOf(call)];
     const { generation, writes } = store;
-    // A call that asks for a stored answer looks for one in any case, as another tab's may be a moment old.
-    const mayHit = !!settings.ttl || request.cache !== 'default' || store.mayHave(key);
-    const lookup = mayHit ? lookUp(call, key, body) : undefined;
+    const isOwn = !isLeftToBrowser(call);
+    if (!isOwn) {
+      if (starting && !keepalive) await abortable(starting, signal);
+      const taking = parts.browserCache.takeHit(key, call);
+      const hit = taking && (await taking);
+      if (hit) return hit;
+    }
+    const lookup = isOwn ? lookUp(call, names, body) : undefined;
     const found = lookup instanceof Promise ? await abortable(lookup, signal) : lookup;
-    const entry = found && matchesVary(found, request) && !isLeftToBrowser(call, found.headers) ? found : undefined;
+    // An earlier release kept such answers.
+    const isForbidden = found && isOneUsers(call, new Headers(found.headers));
+    if (isForbidden) store.drop([key]);
+    const entry = found && !isForbidden && matchesVary(found, request) ? found : undefined;
     const usability = entry && usabilityOf(entry, request, settings);
 
     const refresh = (variant: Call, isBackground = false): Promise<Response> => {
@@ -102,7 +118,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
       const mergeKey = [key, request.cache, request.headers.get('cache-control'), keepalive, visitor, apart, agreed];
       // Nobody reads a background refresh, so any request under way will do for it.
       return merge(mergeKey.join(), isBackground ? { ...variant, id: 0 } : variant, () =>
-        createRefresh(parts, variant, { key, entry, generation, writes, mayHit }),
+        createRefresh(parts, variant, { names, entry, generation, writes }),
       );
     };
 
@@ -118,16 +134,16 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     if (entry && usability !== 'expired' && usability !== 'if-error') {
       return responseFromEntry(entry, request.url, usability === 'fresh' ? 'cache' : 'stale', signal);
     }
-    emit('cacheMiss', { reason: entry ? 'expired' : 'not-stored' }, call);
+    emit('cacheMiss', { reason: entry ? 'expired' : isOwn ? 'not-stored' : 'not-cacheable' }, call);
     if (request.cache === 'only-if-cached') {
       const keys = [key, cacheKey(call, body, 'cors')];
-      if (inBrowser && !keys.every((each) => parts.browserCache.mayInterfere(each, call))) return direct(call);
-      throw new TypeError('limited-fetch: nothing is cached for this only-if-cached request');
+      if (!isOwn && !keys.every((each) => parts.browserCache.mayInterfere(each, call))) return direct(call);
+      throw notCachedError();
     }
     if (!entry || usability !== 'if-error') return refresh(call);
 
     // With old data at hand, nobody is kept waiting for a pause or a retry.
-    const hasOldData = (): boolean => !store.wasInvalidated(key, generation);
+    const hasOldData = (): boolean => !store.wasInvalidated(names, generation);
     try {
       const response = await refresh({
         ...call,

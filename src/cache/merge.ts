@@ -4,6 +4,7 @@ import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 import { linkAbort } from '../common/any-signal.js';
 import { discard } from '../common/discard.js';
 import type { Timer } from '../common/timer.js';
+import { directivesOf } from '../headers/cache-control.js';
 import { type SharedBody, shareBody } from './shared-body.js';
 
 /** A response, and what takes its body if it is to be stored. */
@@ -73,7 +74,7 @@ export function createMerge(): Merge {
     }
   }
 
-  /** A cookie is one caller's own, so each of the others asks for itself. Only outside browsers can it be seen. */
+  /** Each of the others asks for itself. */
   function keepToFirst(key: string, shared: SharedRequest): void {
     close(key, shared);
     for (const caller of [...shared.callers].slice(1)) {
@@ -90,8 +91,10 @@ export function createMerge(): Merge {
     };
     try {
       const { response, keep } = await work.run(controller);
+      // A cookie is one caller's own, and so is an answer that must not be stored, such as a new id.
+      const { headers } = response;
+      if (headers.has('set-cookie') || (!keep && directivesOf(headers).has('no-store'))) keepToFirst(key, shared);
       moveOnUnserved(key, shared);
-      if (response.headers.has('set-cookie')) keepToFirst(key, shared);
       // A polyfill's body is no web stream, so it can be neither shared nor stored.
       const hasStream = !!response.body?.getReader;
       if (!callers.size) {

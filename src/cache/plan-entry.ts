@@ -1,26 +1,25 @@
 import { redact } from '../call/identity.js';
 import type { Overrides } from '../call/options.js';
 import { pageId } from '../common/page.js';
-import { mayStore } from '../rules/storable.js';
+import { isFailedQuery, mayStore } from '../rules/storable.js';
 import type { Entry, Head } from './entry.js';
 import { storableHeaders } from './entry.js';
 import { initialAge, lifetimesOf, usesTtl } from './freshness.js';
+import { revalidationMs } from './revalidation.js';
 
-/** How long past its last use a response with a validator is kept for revalidation. */
-const REVALIDATION_MS = 3_600_000;
+/** A larger body is not searched for an error. */
+const MOST_ERROR_BYTES = 100_000;
 
 interface Exchange {
-  key: string;
+  names: string[];
   secondaryKey: string | undefined;
   sentAt: number;
   maxBytes: number;
-  /** Whether a later request could carry the response's validators. */
-  canRevalidate: boolean;
 }
 
 export interface EntryPlan {
   head: Head;
-  /** The entry for a whole body, and whether it may go to disk. Undefined if the body was cut off. */
+  /** The entry for a whole body, and whether it may go to disk. Undefined if it was cut off, or holds only errors. */
   complete(body: Entry['body']): { entry: Entry; persist: boolean } | undefined;
 }
 
@@ -28,17 +27,17 @@ export interface EntryPlan {
 export function planEntry(
   response: Response,
   overrides: Overrides,
-  { key, secondaryKey, sentAt, maxBytes, canRevalidate }: Exchange,
+  { names, secondaryKey, sentAt, maxBytes }: Exchange,
 ): EntryPlan | undefined {
   const { status, headers } = response;
   const receivedAt = Date.now();
-  const redirectedTo = response.redirected ? response.url : undefined;
-  const timing = { status, redirectedTo, receivedAt, initialAgeMs: initialAge(headers, sentAt, receivedAt) };
+  const timing = { status, receivedAt, initialAgeMs: initialAge(headers, sentAt, receivedAt) };
   const { freshMs, whileRevalidatingMs, ifErrorMs } = lifetimesOf(timing, headers, overrides);
   const usefulMs = Math.max(0, freshMs + Math.max(whileRevalidatingMs, ifErrorMs));
-  const revalidates = canRevalidate && response.ok && (headers.has('etag') || headers.has('last-modified'));
+  const keptMs = usefulMs + revalidationMs(response);
   const ignoresNoStore = overrides.ignoreNoStore && usesTtl(status, overrides);
-  if ((!usefulMs && !revalidates) || !mayStore(response, ignoresNoStore)) return;
+  // No other status can be given to a constructed response.
+  if (!keptMs || status < 200 || status > 599 || !mayStore(response, ignoresNoStore)) return;
   const length = Number(headers.get('content-length'));
   if (length > maxBytes) return;
 
@@ -46,6 +45,7 @@ export function planEntry(
   const head = {
     ...timing,
     version: 1 as const,
+    names,
     secondaryKey,
     statusText,
     type,
@@ -53,14 +53,15 @@ export function planEntry(
     hasBody: !!response.body,
     page: pageId,
     monotonic: performance.now(),
-    deadAt: receivedAt + usefulMs + (revalidates ? REVALIDATION_MS : 0),
+    deadAt: receivedAt + keptMs,
   };
-  const metadata = [redirectedTo, ...head.headers.flat()].join('&');
+  const metadata = ['', ...head.headers.flat()].join('&');
   // Across origins `Content-Encoding` is hidden, so the length may be that of compressed bytes.
   const knowsLength = type !== 'cors' && !headers.has('content-encoding');
   const complete: EntryPlan['complete'] = (body) => {
     if (knowsLength && body.length < length) return;
-    const entry = { ...head, body, size: body.length + metadata.length + key.length };
+    if (body.length < MOST_ERROR_BYTES && isFailedQuery(new TextDecoder().decode(body))) return;
+    const entry = { ...head, body, size: body.length + metadata.length + names[0]!.length };
     // A response that repeats a credential in a URL stays in memory.
     return { entry, persist: usefulMs > 0 && redact(metadata) === metadata };
   };

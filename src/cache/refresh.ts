@@ -1,26 +1,25 @@
-import { responseFromBytes } from '../call/build-response.js';
 import type { Call, Layer } from '../call/call.js';
-import { responseInfo, withInfo } from '../call/response-info.js';
+import { responseInfo } from '../call/response-info.js';
 import type { OtherTabs } from '../call/send-gate.js';
-import { discard } from '../common/discard.js';
 import { inBrowser } from '../common/page.js';
 import { sha256 } from '../common/sha256.js';
+import { isOneUsers } from '../rules/anonymous.js';
 import { nextCallId } from '../rules/call.js';
 import { hasLeftScope } from '../rules/scope.js';
 import type { BrowserCache } from './browser-cache.js';
 import { isLeftToBrowser } from './cacheable.js';
-import { type Entry, type Head, updatedHeaders, withValidators } from './entry.js';
-import { demandsValidation, hasHiddenLifetime, usabilityOf } from './freshness.js';
+import type { Entry, Head } from './entry.js';
+import { demandsValidation, usabilityOf } from './freshness.js';
 import { responseFromEntry } from './hit.js';
-import { matchesVary, secondaryKey, varyOf } from './keys.js';
+import { matchesVary, secondaryKey } from './keys.js';
 import type { Fetched, Work } from './merge.js';
 import { type EntryPlan, planEntry } from './plan-entry.js';
+import { completed, conditionalOn } from './revalidation.js';
 import type { ResponseStore } from './tiers/response-store.js';
 
 /** How long to wait for an answer that is already on its way, when a `ttl` is likely to let it be reused. */
 const CACHEABLE_PATIENCE_MS = 30_000;
-/** Without one, for another tab's request and for one of this page. */
-const OTHER_TAB_PATIENCE_MS = 3000;
+/** Without one, only a request of this page is waited for. */
 const SAME_PAGE_PATIENCE_MS = 1000;
 
 interface CacheParts {
@@ -31,11 +30,11 @@ interface CacheParts {
 
 /** What the cache held for a call, and how many invalidations and writes by other tabs it had heard of by then. */
 interface Lookup {
-  key: string;
+  /** The key, and then its other names. */
+  names: string[];
   entry: Entry | undefined;
   generation: number;
   writes: number;
-  mayHit: boolean;
 }
 
 /** When the request for each of this page's entries left, in call order. */
@@ -44,6 +43,7 @@ const sendOrders = new WeakMap<Entry, number>();
 /** Whether the call would wait for a request that left before it was made, in case the answer is reusable. */
 const takesEarlierAnswer = (call: Call): boolean =>
   call.settings.merge &&
+  !isLeftToBrowser(call) &&
   call.settings.ttl !== 0 &&
   !call.keepalive &&
   call.request.cache !== 'reload' &&
@@ -51,11 +51,10 @@ const takesEarlierAnswer = (call: Call): boolean =>
 
 /** The request that fills or renews one cache key. */
 export function createRefresh({ store, browserCache, next }: CacheParts, call: Call, lookup: Lookup): Work {
-  const { request, settings, origin } = call;
-  const { key } = lookup;
+  const { request, settings } = call;
+  const { names } = lookup;
+  const key = names[0]!;
   const waitsForOthers = takesEarlierAnswer(call);
-  // A validator set by script would cause a preflight, so across origins the browser revalidates instead.
-  const canRevalidate = request.method === 'GET' && (!inBrowser || origin === location.origin);
   const maxBytes = Math.min(settings.maxEntryBytes, settings.maxCacheBytes);
   let old = lookup.entry;
   /** When the latest attempt left: in call order, among invalidations, and by the clock. */
@@ -63,8 +62,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   /** When each failed attempt left, in call order. */
   const failures: number[] = [];
   const onFailed = (): void => void failures.push(sent!.order);
-  /** Whether it made the browser check its own copy. */
-  let checksCopy = false;
+  let tellBrowserCache: ((response: Response) => void) | undefined;
   /** Set once the answer has come, with its head if it is to be stored. */
   let result: { vary: string | null; head?: Head | undefined } | undefined;
   let onEnd!: () => void;
@@ -72,7 +70,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     onEnd = resolve;
   });
   // After its scope was left, the answer may be another user's.
-  const wasInvalidated = (): boolean => store.wasInvalidated(key, sent!.generation) || hasLeftScope(call);
+  const wasInvalidated = (): boolean => store.wasInvalidated(names, sent!.generation) || hasLeftScope(call);
 
   const isFresh = (head: Head | undefined, call: Call): boolean =>
     !!head && matchesVary(head, call.request) && usabilityOf(head, call.request, call.settings) === 'fresh';
@@ -88,7 +86,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   }
 
   async function findFresh(): Promise<Entry | undefined> {
-    const entry = waitsForOthers ? await store.get(key) : undefined;
+    const entry = waitsForOthers ? await store.get(names) : undefined;
     return isFresh(entry, call) ? entry : undefined;
   }
 
@@ -98,21 +96,14 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     const fresh = mayBeStored ? await findFresh() : undefined;
     if (fresh) return responseFromEntry(fresh, request.url, 'cache');
     sent = { order: nextCallId(), generation: store.generation, at: Date.now() };
-    if (store.wasInvalidated(key, lookup.generation)) old = undefined;
-    // The browser sees redirects and cookies, so its own copy may be good where this one cannot be judged.
-    const browserKnowsBetter =
-      inBrowser && old && settings.ttl === undefined && hasHiddenLifetime(old.redirectedTo, varyOf(old));
-    const expired = browserKnowsBetter ? undefined : old;
-    const fields: RequestInit = {};
-    // Chromium skips its preflight cache for 'no-cache', so it is used only where a copy may be in the way.
-    if (inBrowser && request.cache !== 'reload' && (expired || browserCache.mayInterfere(key, call))) {
-      fields.cache = 'no-cache';
-    }
+    if (store.wasInvalidated(names, lookup.generation)) old = undefined;
+    if (!inBrowser) return conditionalOn(old, request);
     // The other tab's request may still be open, and Chromium's own cache would queue this one behind it.
-    if (inBrowser && otherTabs === 'held-lock') fields.cache = 'no-store';
-    checksCopy = fields.cache === 'no-cache';
-    if (expired && canRevalidate && !expired.redirectedTo) fields.headers = withValidators(request.headers, expired);
-    return fields;
+    if (otherTabs === 'held-lock') return { cache: 'no-store' };
+    // Chromium skips its preflight cache for 'no-cache', so it is used only where a copy may be in the way.
+    const checksCopy = request.cache !== 'reload' && (!!old || browserCache.mayInterfere(key, call));
+    tellBrowserCache = browserCache.onSent(key, call, checksCopy);
+    return checksCopy ? { cache: 'no-cache' } : {};
   }
 
   /** A hit waits in no queue, even one that turns up after the call has joined it. */
@@ -124,11 +115,10 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
       found = fresh;
       controller.abort();
     });
-    const patienceMs = settings.ttl ? CACHEABLE_PATIENCE_MS : OTHER_TAB_PATIENCE_MS;
     // Processes share no cache, so they have no answer to wait for. A lock is stored, so it must not show the URL.
     const lock =
-      waitsForOthers && lookup.mayHit && !settings.store
-        ? { key: sha256(key).slice(0, 32), patienceMs, released }
+      waitsForOthers && settings.ttl && !settings.store
+        ? { key: sha256(key).slice(0, 32), patienceMs: CACHEABLE_PATIENCE_MS, released }
         : undefined;
     try {
       // A first caller without a signal never leaves, so its request needs none.
@@ -144,16 +134,12 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
 
   function planFor(response: Response): EntryPlan | undefined {
     if (responseInfo(response)?.rateLimited || (old && response.status >= 500)) return;
-    let plan = planEntry(response, settings, {
-      key,
-      secondaryKey: secondaryKey(response.headers.get('vary'), request),
-      sentAt: sent!.at,
-      maxBytes,
-      canRevalidate,
-    });
-    if (plan && isLeftToBrowser(call, response.headers)) plan = undefined;
-    const replacesStored = old || request.cache === 'reload' || request.cache === 'no-cache';
-    if (!plan && replacesStored) store.invalidateInOpenTabs(key);
+    const vary = secondaryKey(response.headers.get('vary'), request);
+    const exchange = { names, secondaryKey: vary, sentAt: sent!.at, maxBytes };
+    let plan = isLeftToBrowser(call) ? undefined : planEntry(response, settings, exchange);
+    if (plan && isOneUsers(call, response.headers)) plan = undefined;
+    const replacesStored = old || request.cache === 'reload' || demandsValidation(request, 0);
+    if (!plan && replacesStored) store.drop([key]);
     return plan;
   }
 
@@ -163,20 +149,14 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     const hasNewerEntry = !!stored && (sendOrders.get(stored) ?? 0) > sent!.order;
     if (!entry || entry.size > settings.maxCacheBytes || hasNewerEntry || wasInvalidated()) return;
     sendOrders.set(entry, sent!.order);
-    await store.set(key, entry, settings.maxCacheBytes, !!persist);
+    await store.set(entry, settings.maxCacheBytes, !!persist);
   }
 
   async function run(controller: AbortController): Promise<Fetched> {
-    let response = await fetchUnlessStored(controller);
-    const info = responseInfo(response);
-    if (info?.source !== 'network') return { response };
-    if (response.status === 304 && old) {
-      // RFC 9111 §4.3.4
-      discard(response);
-      const head = { ...old, headers: updatedHeaders(old, response.headers), url: response.url, redirected: false };
-      response = withInfo(responseFromBytes(head, old.body), info);
-    }
-    if (inBrowser) browserCache.note(key, call, response, checksCopy && !wasInvalidated() ? sent!.at : undefined);
+    const answer = await fetchUnlessStored(controller);
+    if (responseInfo(answer)?.source !== 'network') return { response: answer };
+    const response = completed(answer, old);
+    tellBrowserCache?.(response);
     const plan = planFor(response);
     result = { vary: response.headers.get('vary'), head: plan?.head };
     return { response, keep: plan && { maxBytes, store: (body) => storeBody(plan, body) } };

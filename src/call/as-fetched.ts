@@ -2,8 +2,6 @@
 
 export type Provenance = Pick<Response, 'type' | 'url' | 'redirected'>;
 
-const READERS = ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text'] as const;
-
 export function define(target: object, name: string, value: unknown): void {
   Object.defineProperty(target, name, { value, configurable: true });
 }
@@ -27,7 +25,7 @@ export function markFetched(response: Response, provenance: Provenance): void {
 
 /** Passes the result of `text()` and its kin through a function. */
 export function wrapReads(response: Response, wrap: (reading: Promise<unknown>) => Promise<unknown>): void {
-  for (const name of READERS) {
+  for (const name of ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text'] as const) {
     const read: (() => Promise<unknown>) | undefined = response[name]?.bind(response);
     if (read) define(response, name, () => wrap(read()));
   }

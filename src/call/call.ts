@@ -2,7 +2,7 @@ import { attempt } from '../common/attempt.js';
 import { readOptions } from '../common/options.js';
 import type { Configuration } from '../common/origins.js';
 import { settingsFor } from '../common/origins.js';
-import { isReplayable, mostBytesOf } from '../rules/body.js';
+import { isReplayable } from '../rules/body.js';
 import type { BasicCall } from '../rules/call.js';
 import { nextCallId } from '../rules/call.js';
 import { routeOf } from '../rules/routes.js';
@@ -21,6 +21,12 @@ export interface Call extends BasicCall {
   configuration: Configuration<Settings>;
   /** It may have to leave in this very task, so it waits for no storage and no other call. */
   keepalive: boolean;
+  /** Without reading its body, only the size of a text is known. */
+  mostBytes: number;
+  /** Set on a write when its page is leaving. From then on only a limit holds it. */
+  isHurried?: boolean;
+  /** Set by whatever it waits in, to hear of that. */
+  onHurried?: (() => void) | undefined;
   hasOwnTtl: boolean;
   /** Set if the init had headers or a body, so that a wrapper will look for headers there: their names as it spelt them. */
   headerNames: string[] | undefined;
@@ -105,7 +111,7 @@ export function copyCall(
     settings: merged,
     configuration,
     replayable: !isUpload && isReplayable(request, input, body),
-    mostBytes: mostBytesOf(input, body),
+    mostBytes: typeof body === 'string' ? 3 * body.length : body || input instanceof Request ? Infinity : 0,
     keepalive: !!(init?.keepalive ?? request.keepalive),
     headerNames: headers || body ? headerNamesOf(headers ?? {}) : undefined,
     unknownFields: init instanceof Request ? '' : describeUnknown(rest),

@@ -1,14 +1,8 @@
 import { type Reader, readDuration } from '../common/options.js';
+import { warnOnce } from '../common/warn.js';
 
-const warnings = new Set<string>();
 /** Some libraries pass their own `fetch` option along. */
 const checkedFields = new Set(['fetch']);
-
-/** For a likely mistake that must not fail the call. */
-export function warnOnce(message: string): void {
-  if (!warnings.has(message)) console.warn(`limited-fetch: ${message}`);
-  warnings.add(message);
-}
 
 /** HTTP counts a lifetime in seconds, so people expect a bare number to. */
 export const readLifetime: Reader<number> = (value, name) => {

@@ -12,12 +12,9 @@ type Copy = (...args: Parameters<EntryPoint>) => Call;
 const PROBE_PATH = ',limited-fetch';
 const PROBE_PATIENCE_MS = 2000;
 
-/**
- * Whether these arguments could have been made from a `Request` and the init that a client sends with it. An installed
- * client puts that to no test, so it needs a surer sign.
- */
-const mayBePassedOn = (input: unknown, init: RequestInit | undefined, isInstalled: boolean): boolean =>
-  input instanceof Request || (isInstalled ? init?.headers instanceof Headers || init?.referrer !== undefined : !!init);
+/** Whether these arguments show signs of the `Request` and the init that a client sends. */
+const lookPassedOn = (input: unknown, init: RequestInit | undefined): boolean =>
+  input instanceof Request || init?.headers instanceof Headers || init?.referrer !== undefined;
 
 /**
  * The function that takes a client's calls. It can be the global `fetch`, or lie under wrappers that are, and then gets
@@ -69,7 +66,9 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
         above.add(via);
         return passOn();
       }
-      if (!owner && !isNew && via !== (installed ?? enter) && mayBePassedOn(input, init, isInstalled)) suspect = via;
+      // A URL and a plain init show none, so it takes a probe, and for that the wrapper must be the global `fetch`.
+      const mayBeRebuilt = lookPassedOn(input, init) || (init && !isInstalled && via === fetch);
+      if (!owner && !isNew && via !== (installed ?? enter) && mayBeRebuilt) suspect = via;
     }
     if (suspect) {
       // Only a plain assignment leaves it open whether a wrapper is above or beneath.

@@ -1,4 +1,6 @@
+import type { Marks } from '../cache/tiers/marks.js';
 import { ResponseStore } from '../cache/tiers/response-store.js';
+import { attempt } from '../common/attempt.js';
 import { createEmitter, type Emitter } from '../common/emitter.js';
 import type { BudgetStore, StorageEvent } from '../scheduler/store.js';
 import { createChannel } from '../storage/channel.js';
@@ -23,21 +25,20 @@ export function storesNamed(name: string): Stores {
     const database = createDatabase(fullName, (event) => events.emit('storage', event));
     const channel = createChannel(
       fullName,
-      ([topic, key, budget]) => {
+      ([topic, key, value]) => {
         if (topic === 'budget') budgets.onChangedElsewhere(key);
-        else if (topic === 'saved') budgets.onSavedElsewhere(key, budget);
+        else if (topic === 'saved') budgets.onSavedElsewhere(key, value);
         else if (topic === 'stored') responses.onStoredElsewhere(key);
-        else if (topic === 'marked') responses.forgetKeys();
-        else if (topic === 'invalidated') responses.onInvalidated(key);
+        else if (topic === 'marked') attempt(() => responses.onMarked(value as Marks));
+        else if (topic === 'dropped') responses.onDroppedElsewhere(key.split('\n'));
       },
       // A page restored from the back/forward cache has missed every message.
       () => {
-        responses.forget('');
-        responses.forgetKeys();
+        responses.restart();
         budgets.onChangedElsewhere();
       },
     );
-    const responses: ResponseStore = new ResponseStore(database, channel);
+    const responses: ResponseStore = new ResponseStore(fullName, database, channel);
     const budgets: SharedBudgets = createSharedBudgets(database, channel);
     stores = { budgets, responses, events };
     storesByName.set(name, stores);

@@ -35,12 +35,16 @@ export class QueueTimeoutError extends CallError {
   }
 }
 
+export const removedBy = (remover: string): string => `Removed by ${remover}. Call again if it is still needed.`;
+
+export const SCOPE_CHANGE = 'a change of cacheScope';
+
 /** `clearQueue` removed the call, or it is a write whose user signed out while it waited. */
 export class QueueClearedError extends CallError {
   override name = 'QueueClearedError';
 
   constructor(remover = 'clearQueue()') {
-    super(`Removed by ${remover}. Call again if it is still needed.`);
+    super(removedBy(remover));
   }
 }
 
@@ -64,4 +68,8 @@ export class StoreError extends CallError {
   }
 }
 
-export const scopeLeftError = (): Error => new QueueClearedError('a change of cacheScope');
+export const scopeLeftError = (): Error => new QueueClearedError(SCOPE_CHANGE);
+
+/** As fetch's own, it is a `TypeError`. */
+export const notCachedError = (): Error =>
+  new TypeError('limited-fetch: nothing is cached for this only-if-cached request');

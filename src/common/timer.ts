@@ -1,10 +1,9 @@
 export type Timer = ReturnType<typeof setTimeout>;
 
-/** `setTimeout` fires at once when given more than this. */
-const LONGEST_DELAY_MS = 2 ** 31 - 1;
-
 export function startTimer(callback: () => void, delayMs: number): Timer {
-  return setTimeout(callback, Math.min(Math.ceil(delayMs), LONGEST_DELAY_MS));
+  // `setTimeout` fires at once when given more.
+  const longestMs = 2 ** 31 - 1;
+  return setTimeout(callback, Math.min(Math.ceil(delayMs), longestMs));
 }
 
 /** Lets a Node process end while this timer or channel is open. */

@@ -1,7 +1,6 @@
 import { promisifyRequest, type UseStore } from 'idb-keyval';
 import type { Entry } from '../cache/entry.js';
 import { lifetimesOf } from '../cache/freshness.js';
-import { planEntry } from '../cache/plan-entry.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { readEntries } from '../cache/tiers/stored-responses.js';
 import type { Settings } from '../call/options.js';
@@ -35,22 +34,13 @@ function databaseNamed(name: string): Database {
   return databases.get(name)!;
 }
 
-/** How long the cache keeps such a response after its last use, for its validator alone. */
-function revalidationMs({ status, headers }: Entry, url: URL): number {
-  const overrides = { ttl: 0, staleWhileRevalidate: 0, staleIfError: 0, ignoreNoStore: true };
-  const canRevalidate = url.origin === globalThis.location?.origin;
-  const exchange = { key: '', secondaryKey: undefined, sentAt: 0, maxBytes: Infinity, canRevalidate };
-  const head = planEntry(new Response(null, { status, headers }), overrides, exchange)?.head;
-  return head ? head.deadAt - head.receivedAt : 0;
-}
-
 /** A call's own `ttl` is not stored. It shows in an entry that is kept for another time than the settings give. */
-function freshMsOf(entry: Entry, url: URL, settings: Settings): number {
+function freshMsOf(entry: Entry, settings: Settings): number {
   const lifetimesUnder = (overrides: Settings): [freshMs: number, staleMs: number] => {
     const { freshMs, whileRevalidatingMs, ifErrorMs } = lifetimesOf(entry, new Headers(entry.headers), overrides);
     return [freshMs, Math.max(whileRevalidatingMs, ifErrorMs)];
   };
-  const usefulMs = entry.deadAt - entry.receivedAt - revalidationMs(entry, url);
+  const usefulMs = entry.deadAt - entry.receivedAt;
   const [freshMs, staleMs] = lifetimesUnder(settings);
   return usefulMs === Math.max(0, freshMs + staleMs) ? freshMs : usefulMs - lifetimesUnder({ ...settings, ttl: 0 })[1];
 }
@@ -115,7 +105,10 @@ export class CacheList {
       if (known?.keptUntil === keptUntil) records.set(key, known);
       else unread.push(key);
     }
-    const [, entries] = await readEntries(unread, use);
+    const [, entries] = await readEntries(
+      unread.map((key) => [key]),
+      use,
+    );
     unread.forEach((key, index) => {
       if (entries[index]) records.set(key, this.#describe(key, entries[index]));
     });
@@ -125,7 +118,7 @@ export class CacheList {
   #describe(key: string, entry: Entry): EntryRecord {
     const url = new URL(key.slice(0, key.lastIndexOf(' ')));
     const { status, size, receivedAt, deadAt } = entry;
-    const freshMs = freshMsOf(entry, url, settingsFor(this.#internals.settings(), url.origin));
+    const freshMs = freshMsOf(entry, settingsFor(this.#internals.settings(), url.origin));
     this.#onUrl(url);
     const times = { receivedAt, freshUntil: receivedAt + freshMs, keptUntil: deadAt };
     return { host: url.host, path: showPath(url), status, bytes: size, ...times };

@@ -1,11 +1,8 @@
-import { rememberLast } from '../common/remember.js';
 import { dateIn } from './dates.js';
 import { parsePairs, splitList } from './values.js';
 
-const parseDirectives = rememberLast((text): ReadonlyMap<string, string> => parsePairs(splitList(text)));
-
-export const directivesOf = (headers: Headers): ReadonlyMap<string, string> =>
-  parseDirectives(headers.get('cache-control') ?? '');
+export const directivesOf = (headers: Headers): Map<string, string> =>
+  parsePairs(splitList(headers.get('cache-control') ?? ''));
 
 /** RFC 9111 §1.2.2: delta-seconds, in milliseconds. */
 export function deltaMs(text: string | undefined): number | undefined {

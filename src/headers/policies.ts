@@ -7,6 +7,7 @@ import type { QuotaFields } from './quota-fields.js';
 import { PARTITION } from './quota-fields.js';
 import type { Member } from './values.js';
 import { parseMembers, parseNumber, parseWait } from './values.js';
+import { vendorReaderOf } from './vendor-forms.js';
 
 export type ResponseHead = Pick<Response, 'status' | 'headers'>;
 
@@ -49,6 +50,11 @@ function policiesIn(headers: Map<string, string>): Member[] {
   return [...parseMembers(headers.get('ratelimit-policy') ?? headers.get('x-ratelimit-policy') ?? ''), ...limits];
 }
 
+function withRemaining(quota: QuotaFields): QuotaFields {
+  const { limit, used, remaining = limit! - used! } = quota;
+  return { ...quota, remaining: Number.isNaN(remaining) ? undefined : Math.max(0, Math.floor(remaining)) };
+}
+
 function withPolicy(quota: QuotaFields, policies: Member[]): QuotaFields {
   const [name, ownKey] = quota.name.split(PARTITION) as [string, string?];
   if (ownKey === undefined) {
@@ -75,11 +81,11 @@ export function readWithPolicies(response: ResponseHead, now: number): Announcem
     if (RELEVANT_NAME.test(name) && name.length + value.length <= MAX_FIELD_LENGTH)
       headers.set(name.toLowerCase(), value);
   }
-  const announcement = readAnnouncement(headers, response.status, now);
+  const announcement = readAnnouncement(headers, response.status, now, vendorReaderOf(headers));
   if (!announcement.quotas?.length) return announcement;
   const policies = policiesIn(headers);
   const quotas: QuotaFields[] = [];
-  for (const quota of announcement.quotas.map((each) => withPolicy(each, policies))) {
+  for (const quota of announcement.quotas.map((each) => withPolicy(withRemaining(each), policies))) {
     const { name, limit, remaining, reset, windowMs } = quota;
     // With no count, only the main family means anything: others hold settings such as a fill rate.
     if (remaining === undefined && (!/^(-x)?-ratelimit$/.test(name) || (limit ?? reset) === undefined)) continue;

@@ -13,7 +13,13 @@ export interface QuotaFields {
   unit?: string | undefined;
 }
 
-type Role = 'limit' | 'remaining' | 'used' | 'reset' | 'window';
+export type Role = 'limit' | 'remaining' | 'used' | 'reset' | 'window';
+
+/** Records a header whose value has a form of its own, and says whether it has. */
+export type VendorReader = (
+  record: (family: string, role: Role, text: string | undefined) => void,
+  field: { header: string; family: string; role: Role },
+) => boolean;
 
 const ROLES: [Role, RegExp][] = [
   ['reset', /-(time-)?(resets?(-?(after|time|in|at))?|retry-after|expires?)\b/],
@@ -22,8 +28,6 @@ const ROLES: [Role, RegExp][] = [
   ['window', /-(time-)?(interval|window|period)\b/],
   ['limit', /-(limit|max|quota|total|allowed)\b/],
 ];
-const TIME_UNIT = /-(ms|millis|milliseconds|seconds|secs?)\b/;
-const OTHER_UNIT = /token|byte|complexity|concurren|cost|point|storage/;
 
 export const PARTITION = ';pk=';
 
@@ -32,15 +36,16 @@ export function readQuotaFields(
   headers: Headers | Map<string, string>,
   serverNow: number,
   failed: boolean,
+  readVendorForm?: VendorReader,
 ): QuotaFields[] {
   const families = new Map<string, QuotaFields>();
 
-  const fieldsOf = (family: string): QuotaFields =>
-    remember(families, family, () => ({ name: family, unit: OTHER_UNIT.exec(family)?.[0] }));
-
-  function record(family: string, role: Role, text: string | undefined, unitMs?: number): void {
-    const fields = fieldsOf(family);
-    if (text === undefined) return;
+  function record(family: string, role: Role, text = '', unitMs?: number): void {
+    const unit = /token|byte|complexity|concurren|cost|point|storage/.exec(family)?.[0];
+    const fields = remember<QuotaFields>(families, family, () => ({
+      name: family,
+      unit,
+    }));
     if (role === 'reset') {
       // A delay needs no clock, so it is preferred to a point in time.
       if (fields.reset?.absolute !== false) fields.reset = parseWait(text, serverNow, unitMs) ?? fields.reset;
@@ -58,49 +63,30 @@ export function readQuotaFields(
     const [role, word] = ROLES.find(([, pattern]) => pattern.test(name)) ?? ['limit', ''];
     const family = name
       .replace(word, '')
-      .replace(TIME_UNIT, '')
+      .replace(/-(ms|millis|milliseconds|seconds|secs?)\b/, '')
       .replace(/-(quota|limit|requests?)\b/g, '');
     if (role === 'reset' || role === 'window') {
       record(family, role, text, /-(ms|milli\w+)\b/.test(name) ? 1 : 1000);
       continue;
     }
-    // Pagination has limits and counts too, so other names must state what remains.
-    const aboutRates = /ratelimit|call-limit|limit-info/.test(name);
-    if (!aboutRates && role === 'used') continue;
-    const members = parseMembers(text);
-    // Strava lists one limit for each window, beside a list of usage.
-    const listed = role === 'used' || headers.has(header.replace(/limit$/, 'usage'));
-
-    members.forEach(({ value, parameters }, index) => {
-      const fraction = /^(?:[\w-]+=)?(\d+)\/(\d+)$/.exec(value);
-      const perWindow = /^(\d+):(\d+)$/.exec(value);
+    if (readVendorForm?.(record, { header, family, role })) continue;
+    parseMembers(text).forEach(({ value, parameters }, index) => {
       if (parameters.has('r')) {
         // IETF drafts 8 and later: "name";r=…;t=…
         const id = `${family} ${value}${PARTITION}${parameters.get('pk') ?? ''}`;
         record(id, 'remaining', parameters.get('r'));
         record(id, 'reset', parameters.get('t'));
-      } else if (fraction && aboutRates) {
-        // Shopify: used/limit
-        record(family, role === 'remaining' ? role : 'used', fraction[1]);
-        record(family, 'limit', fraction[2]);
-      } else if (perWindow) {
-        // Riot: count:seconds
-        record(`${family} ${perWindow[2]}`, role, perWindow[1]);
-        record(`${family} ${perWindow[2]}`, 'window', perWindow[2]);
       } else if (value.includes('=')) {
         // IETF draft 7 and Zendesk: limit=…, remaining=…, reset=…
         for (const [key, amount] of parameters) {
           const keyRole = ROLES.find(([, pattern]) => pattern.test(`-${key}`))?.[0];
           if (keyRole) record(family, keyRole, amount);
         }
-      } else if (listed) record(index ? `${family} ${index}` : family, role, value);
+      }
       // IETF drafts 1 to 3 follow the active limit with the policies, in one list.
       else if (!index) record(family, role, value);
     });
   }
 
-  return [...families.values()].map((fields) => {
-    const { limit, used, remaining = limit! - used! } = fields;
-    return { ...fields, remaining: Number.isNaN(remaining) ? undefined : Math.max(0, Math.floor(remaining)) };
-  });
+  return [...families.values()];
 }

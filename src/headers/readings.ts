@@ -12,21 +12,18 @@ export interface Reading {
   windowMs: number | undefined;
 }
 
-/** Added to a wait that depends on a clock, so that the call arrives just after it. */
-const CLOCK_SLACK_MS = 50;
-
 /** A date that seems past says nothing, as the clock may be wrong. */
 export function delayOf(wait: Wait | undefined): number | undefined {
-  return wait?.absolute ? (wait.ms > 0 ? wait.ms + CLOCK_SLACK_MS : undefined) : wait?.ms;
+  // So that the call arrives just after it.
+  const slackMs = 50;
+  return wait?.absolute ? (wait.ms > 0 ? wait.ms + slackMs : undefined) : wait?.ms;
 }
 
 export function readingsOf({ quotas = [], retryAfter }: Announcement): Reading[] {
   return quotas.flatMap(({ name, limit, remaining, reset, windowMs, unit }) => {
     // A call's cost in tokens or bytes is unknown, so such a quota counts only once it is spent.
     if (remaining === undefined || (unit && (remaining || !reset || /concurren|storage/.test(unit)))) return [];
-    // A point in time beyond the window comes from a wrong clock. The extra allows for rounding up.
-    const isOff = reset?.absolute && windowMs && reset.ms > windowMs + 2000;
-    const resetInMs = (isOff ? windowMs : delayOf(reset)) || (remaining ? undefined : delayOf(retryAfter) || undefined);
-    return { name, limit: limit || undefined, remaining, resetInMs, windowMs };
+    const resetInMs = delayOf(reset) || (remaining ? undefined : delayOf(retryAfter) || undefined);
+    return { name, limit: limit || undefined, remaining: Math.floor(remaining), resetInMs, windowMs };
   });
 }

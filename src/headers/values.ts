@@ -15,9 +15,6 @@ export interface Member {
   parameters: Map<string, string>;
 }
 
-/** Such as `4m12.5s`. What people type is junk in a header. */
-const SERVER_DURATION = /^([\d.]+(ms|[smhd]))+$/;
-
 /** A plain decimal. `Number` alone would read `''` as 0 and accept `1e9`. */
 export function parseNumber(text = ''): number | undefined {
   return /^\d{1,19}(\.\d+)?$/.test(text) ? Number(text) : undefined;
@@ -60,7 +57,9 @@ export const firstOf = (text: string): string => /^([a-z]+,)?[^,;]*/i.exec(text)
 export function parseWait(text: string, serverNow: number, unitMs = 1000): Wait | undefined {
   const first = firstOf(text);
   const amount = parseNumber(first);
-  const delayMs = amount! < 1e9 ? amount! * unitMs : SERVER_DURATION.test(first) ? toMs(first) : NaN;
+  // Such as `4m12.5s`. What people type is junk in a header.
+  const isDuration = /^([\d.]+(ms|[smhd]))+$/.test(first);
+  const delayMs = amount! < 1e9 ? amount! * unitMs : isDuration ? toMs(first) : NaN;
   const absolute = !Number.isFinite(delayMs);
   const ms = Math.round(absolute ? (amount ? epochMs(amount) : parseDate(first)!) - serverNow : delayMs);
   if (Number.isFinite(ms)) return { ms, absolute };

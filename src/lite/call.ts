@@ -1,7 +1,7 @@
 import { identityOf } from '../call/identity.js';
 import type { Configuration } from '../common/origins.js';
 import { settingsFor } from '../common/origins.js';
-import { isReplayable, mostBytesOf } from '../rules/body.js';
+import { isReplayable } from '../rules/body.js';
 import type { BasicCall } from '../rules/call.js';
 import { nextCallId } from '../rules/call.js';
 import { joinGroup } from '../rules/jobs.js';
@@ -38,9 +38,9 @@ export function copyCall(
   const { origin, pathname, searchParams } = new URL(request.url);
   const configuration = client();
   const settings = settingsFor(configuration.settings, origin, options);
-  const { signal } = request;
+  const { signal, method, referrer, referrerPolicy } = request;
   // Any init resets the referrer fields, so they are given again.
-  const init: RequestInit = { signal, ...fields, referrer: request.referrer, referrerPolicy: request.referrerPolicy };
+  const init: RequestInit = { signal, ...fields, referrer, referrerPolicy };
   if ((headers || body) && !settings.fetch) init.headers = asGiven(request.headers, headers ?? {});
   const identity = identityOf([...request.headers, ...searchParams], settings.cacheScope);
   return {
@@ -50,13 +50,12 @@ export function copyCall(
     init,
     signal,
     origin,
-    route: routeOf(request.method, pathname),
+    route: routeOf(method, pathname),
     notBefore: 0,
     leftAt: 0,
     identity: () => identity,
     settings,
     configuration,
-    mostBytes: mostBytesOf(input, body),
     group: joinGroup(settings.name + origin),
     replayable: isReplayable(request, input, body),
     settingsNow: () => settingsFor(client().settings, origin),

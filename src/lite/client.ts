@@ -1,13 +1,13 @@
 import { rejectOption } from '../common/options.js';
 import type { Configuration } from '../common/origins.js';
-import { mergeSettings } from '../common/origins.js';
 import { remember } from '../common/remember.js';
+import { namesDroppedBy } from '../rules/drops.js';
 import { endGroups } from '../rules/jobs.js';
-import { isWrite } from '../rules/request.js';
-import { drop, prefixOf, throughCache } from './cache.js';
+import { isWrite, withoutFragment } from '../rules/request.js';
+import { throughCache } from './cache.js';
 import { copyCall } from './call.js';
 import type { Settings } from './options.js';
-import { type ClientOptions, defaults, type LimitedRequestInit, readClientOptions } from './options.js';
+import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from './options.js';
 import { createQueue, type Queue } from './queue.js';
 import { sendWithRetries } from './retry.js';
 import { openStore, type Store } from './store.js';
@@ -38,7 +38,7 @@ const sharedByName = new Map<string, Shared>();
  * const api = createLimitedFetch({ rate: { limit: 10, per: '1s' }, ttl: '5m' });
  */
 export function createLimitedFetch(options: ClientOptions = {}): Client {
-  let configuration: Configuration<Settings> = { settings: mergeSettings(defaults, readClientOptions(options)) };
+  let configuration: Configuration<Settings> = { settings: applyOptions(defaults, options) };
   const { name } = configuration.settings;
   const [store, queues, { send, receive }] = remember<Shared>(sharedByName, name, () => [
     openStore(name),
@@ -52,17 +52,17 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     const queue = remember(queues, call.origin, () => createQueue(send));
     const next = (): Promise<Response> => sendWithRetries(call, queue);
     if (!isWrite(call.request)) return throughCache(call, store, next);
-    const dropUrl = (): void => void drop(store, prefixOf(call.request.url));
+    const drop = (): void => void store.drop(namesDroppedBy(call));
     // Beforehand too, as the page may be gone when the answer comes.
-    dropUrl();
-    return next().finally(dropUrl);
+    drop();
+    return next().finally(drop);
   }
 
   return Object.assign(
     (input: RequestInfo | URL, init?: LimitedRequestInit) => receive(input, init, run).finally(endGroups),
     {
       configure(changes: ClientOptions): void {
-        const settings = mergeSettings(configuration.settings, readClientOptions(changes));
+        const settings = applyOptions(configuration.settings, changes);
         if (settings.name !== name) rejectOption('options.name', 'a value only at creation', settings.name);
         configuration.next = { settings };
         configuration = configuration.next;
@@ -70,8 +70,8 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       },
       cache: {
         delete: async (url: string | URL | Request) =>
-          drop(store, prefixOf((url as Request).url ?? new Request(url).url)),
-        clear: () => drop(store, ''),
+          store.drop([withoutFragment(new Request((url as Request).url ?? url).url)]),
+        clear: () => store.drop(['']),
       },
     },
   );

@@ -26,9 +26,6 @@ export interface Limit {
 /** One origin's limits, by user and name. */
 export type Limits = Map<string, Limit>;
 
-const MOST_LIMITS = 1000;
-const ANYONE = '*';
-
 const limitNamed = (limits: Limits, name: string): Limit =>
   remember(limits, name, () => ({
     remaining: Infinity,
@@ -43,9 +40,9 @@ const limitNamed = (limits: Limits, name: string): Limit =>
 
 /**
  * Routes with names in them, and tokens that change on each call, never repeat. So a first answer also teaches a
- * crowd: the user's new routes of that shape, or for a new user, all new users.
+ * crowd: the user's new routes of that shape, or for a new user, all new users (`*`).
  */
-const crowdOwnerOf = (limits: Limits, call: Call): string => (limits.has(call.identity()) ? call.identity() : ANYONE);
+const crowdOwnerOf = (limits: Limits, call: Call): string => (limits.has(call.identity()) ? call.identity() : '*');
 
 /** The limits that hold a call: those of its route, or until that has had an answer, those of a crowd that agrees. */
 export function limitsOf(limits: Limits, call: Call): Limit[] {
@@ -106,7 +103,8 @@ function learnRoute(limits: Limits, owner: string, name: string, outcome: Outcom
 /** Takes in the answer to a call. */
 export function learn(limits: Limits, call: Call, outcome: Outcome): void {
   const { leftAt } = call;
-  if (limits.size > MOST_LIMITS) {
+  const isFull = limits.size > 1000;
+  if (isFull) {
     for (const [name, limit] of limits) if (limit.remaining || limit.resetsAt < leftAt) limits.delete(name);
   }
   if (!limits.has(call.identity() + call.route)) {

@@ -1,7 +1,7 @@
 import type * as Main from '../call/options.js';
 import type { Duration } from '../common/duration.js';
 import { type Readers, readDuration, readFunction, readOptions, readString, wholeNumber } from '../common/options.js';
-import { originsReader } from '../common/origins.js';
+import { mergeSettings, originsReader } from '../common/origins.js';
 import { listOf, readWindow, type Window } from '../scheduler/read-rates.js';
 
 /** Options for a client, an origin or one call. */
@@ -74,11 +74,12 @@ function rejectAsMain(name: string): never {
   throw new TypeError(`limited-fetch/lite has no ${name}. "limited-fetch" takes more options.`);
 }
 
-function readOwn<Own>(readers: Readers<Own>, options: unknown, path: string): Partial<Own> {
-  return readOptions(readers, options, path, (key) => rejectAsMain(`${path}.${key}`));
-}
+const readOwn = <Own>(readers: Readers<Own>, options: unknown, path: string): Partial<Own> =>
+  readOptions(readers, options, path, (key) => rejectAsMain(`${path}.${key}`));
 
-export const readClientOptions = (options: unknown): Partial<Settings> => readOwn(clientReaders, options, 'options');
+/** Checks options and lays them over the settings, origin by origin. */
+export const applyOptions = (settings: Settings, options: unknown): Settings =>
+  mergeSettings(settings, readOwn(clientReaders, options, 'options'));
 
 /** Parts an init into our options and fetch's own fields. */
 export function readInit(init: LimitedRequestInit | undefined): [Partial<CallSettings>, RequestInit] {

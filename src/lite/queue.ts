@@ -1,23 +1,21 @@
 // Holds one origin's calls until they fit the user's limits and the server's.
 
-import { scopeLeftError } from '../common/errors.js';
+import { removedBy, SCOPE_CHANGE } from '../common/errors.js';
+import { inBrowser } from '../common/page.js';
 import { remove } from '../common/remove.js';
 import type { Timer } from '../common/timer.js';
 import { startTimer } from '../common/timer.js';
 import { readAnnouncement } from '../headers/announcement.js';
+import { SLOW_MS, TRANSIT_MS } from '../rules/flights.js';
 import { DEFAULT_CONCURRENCY, isJob, rankOf } from '../rules/jobs.js';
 import type { Result } from '../rules/outcome.js';
 import { errorOutcome, isOffline, outcomeOf } from '../rules/outcome.js';
+import { isWrite } from '../rules/request.js';
 import { isWriteOfFormerUser } from '../rules/scope.js';
 import type { Call } from './call.js';
 import type { Limit, Limits } from './limits.js';
 import { learn, limitsOf, patientUntil } from './limits.js';
 import { waitFor } from './wait.js';
-
-/** A call that has awaited its headers this long is a long poll or a slow report, and keeps no other back. */
-const SLOW_MS = 2000;
-/** A rate counts a call from its answer, or from this long after it left. */
-const TRANSIT_MS = 300;
 
 /** A request that a rate may still count: for `spanMs` from `dueAt`, when it has surely reached the server. */
 type Count = [dueAt: number, spanMs: number];
@@ -34,9 +32,6 @@ export interface Queue {
 
 const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
 
-/** A retry keeps its place. */
-const goesBefore = (call: Call, other: Call): boolean => (rankOf(call) - rankOf(other) || other.id - call.id) > 0;
-
 export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   const limits: Limits = new Map();
   /** In the order in which they are to leave. */
@@ -50,7 +45,8 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   function userAllowsAt(call: Call): number {
     const { rate, concurrency } = call.settingsNow();
     if (open.length >= concurrency!) return Infinity;
-    const isHeldByDefault = !concurrency && isJob(call) && !call.isHurried;
+    // A write that waited here would be lost if its page left.
+    const isHeldByDefault = !concurrency && isJob(call) && !(inBrowser && isWrite(call.request));
     return Math.max(
       isHeldByDefault ? slowAt(open.filter(isJob).at(-DEFAULT_CONCURRENCY)) : 0,
       ...rate.map(({ capacity, spanMs }) => (counted.at(-Math.ceil(capacity))?.[0] ?? -spanMs) + spanMs),
@@ -91,7 +87,16 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
     }
   }
 
-  async function exchange(call: Call): Promise<Result> {
+  async function fly(call: Call, queuedAt: number, onSent: (queuedMs: number) => void): Promise<Result> {
+    const now = performance.now();
+    if (isWriteOfFormerUser(call))
+      throw Object.assign(new Error(removedBy(SCOPE_CHANGE)), { name: 'QueueClearedError' });
+    onSent(now - queuedAt);
+    const count: Count = [now + TRANSIT_MS, Math.max(...call.settingsNow().rate.map(({ spanMs }) => spanMs))];
+    call.leftAt = now;
+    open.push(call);
+    counted.push(count);
+    while (counted[0] && counted[0][0] + counted[0][1] <= now) counted.shift();
     const wasOffline = isOffline();
     try {
       const response = await send(call);
@@ -99,25 +104,13 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
       learn(limits, call, outcome);
       return { response, outcome };
     } catch (error) {
+      if (wasOffline) remove(counted, count);
       return { error, outcome: errorOutcome(error, wasOffline) };
+    } finally {
+      remove(open, call);
+      count[0] = Math.min(count[0], performance.now());
+      wake();
     }
-  }
-
-  async function fly(call: Call, queuedAt: number, onSent: (queuedMs: number) => void): Promise<Result> {
-    const now = performance.now();
-    if (isWriteOfFormerUser(call)) throw scopeLeftError();
-    onSent(now - queuedAt);
-    const count: Count = [now + TRANSIT_MS, Math.max(...call.settingsNow().rate.map(({ spanMs }) => spanMs))];
-    call.leftAt = now;
-    open.push(call);
-    counted.push(count);
-    while (counted[0] && counted[0][0] + counted[0][1] <= now) counted.shift();
-    const result = await exchange(call);
-    remove(open, call);
-    if (result.outcome.kind === 'unsent') remove(counted, count);
-    count[0] = Math.min(count[0], performance.now());
-    wake();
-    return result;
   }
 
   const run: Queue['run'] = (call, onSent) =>
@@ -128,9 +121,10 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
         done(fly(call, queuedAt, onSent));
       }
       const waiter: Waiter = [call, start];
-      call.onHurried = () => waiting.includes(waiter) && consider(waiter);
       let place = waiting.length;
-      while (place && goesBefore(call, waiting[place - 1]![0])) place--;
+      // A retry keeps its place.
+      const goesBefore = ([other]: Waiter): boolean => (rankOf(call) - rankOf(other) || other.id - call.id) > 0;
+      while (place && goesBefore(waiting[place - 1]!)) place--;
       waiting.splice(place, 0, waiter);
       // A `keepalive` call may be the page's last, so it is never held.
       if (call.request.keepalive && !call.notBefore) start();

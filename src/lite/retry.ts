@@ -12,28 +12,20 @@ import { ownRouteOf, patientUntil, pausesRoute } from './limits.js';
 import type { Queue } from './queue.js';
 import { waitFor } from './wait.js';
 
-const RETRIES_UNDER_LIMIT = 9;
-/** Network errors that come closer together than this are a run. */
-const ERROR_RUN_MS = 1000;
-
 export function sendWithRetries(call: Call, queue: Queue): Promise<Response> {
   const { request } = call;
 
   function usualRetries(route: Limit, { response, outcome }: Result): number {
     // On a route that has been served, a wait that the server names shows a limit, which the call may have to share.
-    if (response) return namedWaitMs(outcome) !== undefined && route.servedAt ? RETRIES_UNDER_LIMIT : DEFAULT_RETRIES;
-    // A run of network errors may be a limit without CORS headers, which retries would use up.
+    if (response) return namedWaitMs(outcome) !== undefined && route.servedAt ? 3 * DEFAULT_RETRIES : DEFAULT_RETRIES;
+    // Network errors within a second of each other may be a limit without CORS headers, which retries would use up.
     const isInRun = call.leftAt < route.failingUntil;
-    route.failingUntil = call.leftAt + ERROR_RUN_MS;
+    route.failingUntil = call.leftAt + 1000;
     return isInRun ? 0 : DEFAULT_RETRIES;
   }
 
   return runAttempts(call, isWrite(request) ? new Write(call) : undefined, {
-    attempt(number, onSent) {
-      // Next.js would answer a repeated read from its memo, which passes over `keepalive`.
-      if (number > 1 && !isWrite(request) && '__nextPatched' in fetch) call.init.keepalive = true;
-      return queue.run(call, onSent);
-    },
+    attempt: (_, onSent) => queue.run(call, onSent),
     delayAfter(result, attempts) {
       if (!isSafeToRetry(request, result)) return;
       const route = ownRouteOf(queue.limits, call);

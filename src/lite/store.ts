@@ -1,7 +1,9 @@
 // The cache's entries in IndexedDB. Nothing here fails or hangs.
 
 import { createStore, promisifyRequest } from 'idb-keyval';
+import { sha256 } from '../common/sha256.js';
 import { createWatchdog } from '../common/watchdog.js';
+import { createJournal } from '../storage/journal.js';
 
 export interface Entry {
   /** Missing in the first release, which stored only a 200. */
@@ -13,88 +15,105 @@ export interface Entry {
   receivedAt: number;
 }
 
-/** What is known of each entry without reading it. */
-type Listing = [key: string, bytes: number, expiresAt: number];
+/** What is known of each entry without reading it. The first release stored no tags. */
+type Listing = [key: string, bytes: number, expiresAt: number, tags?: string[]];
+
+/** An entry to store, unless the count of drops has risen since it was looked for. */
+type Addition = [listing: Listing, entry: Entry, drops: number, maxBytes: number];
 
 export interface Store {
-  read(key: string): Promise<Entry | undefined>;
-  /** Drops the keys with this prefix, all that has expired, and the oldest past `maxBytes`. An entry that is added has the prefix as its key. */
-  change(prefix: string, maxBytes?: number, added?: [Listing, Entry]): Promise<void>;
+  /** Also gives the count of drops in all tabs. */
+  read(key: string): Promise<[Entry | undefined, drops: number] | undefined>;
+  drop(names: string[]): Promise<void>;
+  change(addition: Addition): Promise<void>;
   /** The entries whose bodies are still arriving, by key. */
   arriving: Map<string, unknown>;
-  /** Rises whenever an answer that is on its way may be out of date. */
-  drops: number;
 }
 
-/** Each change rewrites the listings, which must therefore stay short. */
-const MOST_ENTRIES = 500;
-/** The key of the listings, newest first. */
+/** The keys of the listings, newest first, and of the count of drops. */
 const LISTINGS = '';
+const DROPS = 'drops';
+
+async function readWithDrops<T>(store: IDBObjectStore, key: string): Promise<[T | undefined, drops: number]> {
+  const [value, drops] = await Promise.all([key, DROPS].map((each) => promisifyRequest(store.get(each))));
+  return [value, drops | 0];
+}
 
 export function openStore(name: string): Store {
-  const use = createStore(`limited-fetch-lite-v1:${name}`, 'responses');
+  const databaseName = `limited-fetch-lite-v1:${name}`;
+  const use = createStore(databaseName, 'responses');
+  const journal = createJournal(databaseName);
   const arriving = new Map<string, unknown>();
-
   const watch = createWatchdog();
   /** Nobody waits for the database until an operation that hangs has ended. */
   let isHung = false;
+  let hasSwept = false;
 
-  const safely = <T>(work: Promise<T>): Promise<T | undefined> =>
+  const safely = <T>(operation: () => Promise<T>): Promise<T | undefined> =>
     new Promise((resolve) => {
       const giveUp = (): void => resolve(undefined);
-      work.then(resolve, giveUp).then(() => {
-        isHung = false;
-      });
-      if (isHung) giveUp();
+      if (isHung) return giveUp();
+      const work = operation()
+        .then(resolve, giveUp)
+        .then(() => {
+          isHung = false;
+        });
       watch(work, () => {
         isHung = true;
         giveUp();
       });
     });
 
+  /** Carries out the journal, and drops what has expired and the oldest past `maxBytes`. */
   async function changeIn(
     store: IDBObjectStore,
-    prefix: string,
-    maxBytes: number,
-    added?: [Listing, Entry],
+    [listing, entry, since, maxBytes = Infinity]: Partial<Addition>,
   ): Promise<void> {
-    const kept: Listing[] = added ? [added[0]] : [];
-    let bytes = added?.[0][1] ?? 0;
-    const listings: Listing[] = await promisifyRequest(store.get(LISTINGS));
+    const [listings, drops] = await readWithDrops<Listing[]>(store, LISTINGS);
+    const owed = journal.read();
+    const kept = listing && since === drops && !owed.length ? [listing] : [];
+    const [added] = kept;
+    let bytes = added?.[1] ?? 0;
     try {
-      for (const listing of listings) {
-        const [key, size, expiresAt] = listing;
-        if (
-          !key.startsWith(prefix) &&
-          expiresAt > Date.now() &&
-          bytes + size <= maxBytes &&
-          kept.length < MOST_ENTRIES
-        ) {
+      for (const each of listings!) {
+        const [key, size, expiresAt, tags = owed] = each;
+        const isDropped = tags.some((tag) => owed.includes(tag)) || key === added?.[0];
+        // Each change rewrites the listings, which must therefore stay short.
+        const fits = bytes + size <= maxBytes && kept.length < 500;
+        if (!isDropped && expiresAt > Date.now() && fits) {
           bytes += size;
-          kept.push(listing);
+          kept.push(each);
         } else store.delete(key);
       }
     } catch {
       // With no listings, or damaged ones, nothing says what is stored.
       store.clear();
     }
-    if (added) store.put(added[1], prefix);
+    if (added) store.put(entry, added[0]);
+    if (owed.length) store.put(drops + owed.length, DROPS);
     store.put(kept, LISTINGS);
     await promisifyRequest(store.transaction);
+    journal.remove(owed);
   }
+
+  const change = (addition: Partial<Addition>): Promise<void> =>
+    safely(async () => use('readwrite', (store) => changeIn(store, addition)));
 
   return {
     arriving,
-    drops: 0,
-    async read(key) {
-      if (isHung) return;
-      const read = (): Promise<Entry> => use('readonly', (store) => promisifyRequest(store.get(key)));
-      return safely(Promise.resolve(arriving.get(key)).then(read));
+    change,
+    drop(names) {
+      journal.add(names.map(sha256));
+      return change([]);
     },
-    async change(prefix, maxBytes = Infinity, added) {
-      // A drop waits its turn however long that takes, but bodies must not pile up.
-      if (isHung && added) return;
-      await safely((async () => use('readwrite', (store) => changeIn(store, prefix, maxBytes, added)))());
-    },
+    read: (key) =>
+      safely(async () => {
+        journal.begin();
+        if (!hasSwept || journal.read().length) change([]);
+        hasSwept = true;
+        await arriving.get(key);
+        const found = await use('readonly', (store) => readWithDrops<Entry>(store, key));
+        return journal.read().length ? undefined : found;
+      }),
   };
 }

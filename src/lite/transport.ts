@@ -1,6 +1,3 @@
-// A client can be the global `fetch`, or lie under a wrapper that is, and then gets its own requests back. Queued
-// again they would wait for themselves, so they go straight on to the `fetch` that was there before the client.
-import { rememberLast } from '../common/remember.js';
 import { requestToSend } from '../rules/body.js';
 import type { Call } from './call.js';
 
@@ -21,7 +18,8 @@ export function createTransport(): Transport {
   const mark = Symbol();
   /** The paths of the requests that may yet come back. */
   const outgoing = new Set<string>();
-  const probe = rememberLast((via: typeof fetch) => Promise.allSettled([via(PROBE)]));
+  let probed: typeof fetch | undefined;
+  let probing: Promise<unknown> | undefined;
   let leadsHere: typeof fetch | undefined;
   let isSending = false;
 
@@ -43,7 +41,9 @@ export function createTransport(): Transport {
       let hasComeBack = isSending || mark in Object(init) || path === PROBE;
       // A request that was made anew for the same path may also be the app's own, so the probe decides.
       if (!hasComeBack && outgoing.has(path) && (init || input instanceof Request)) {
-        await probe(fetch);
+        if (probed !== fetch) probing = Promise.allSettled([fetch(PROBE)]);
+        probed = fetch;
+        await probing;
         hasComeBack = fetch === leadsHere;
       }
       if (!hasComeBack) return run(input, init);

@@ -2,7 +2,6 @@
 
 import { throwIfAborted } from '../common/abort.js';
 import { discard } from '../common/discard.js';
-import { QueueClearedError } from '../common/errors.js';
 import type { BasicCall } from './call.js';
 import type { Result } from './outcome.js';
 import { isRedirectedWrite } from './request.js';
@@ -18,16 +17,6 @@ export interface Sender {
   wait(until: number | Promise<void>): Promise<void>;
   /** Whether the attempt has to go ahead of an earlier write, as the page may not last. */
   cannotWait(isRetry: boolean): boolean;
-}
-
-/** A refusal, or a 404 or 409 for what a failed attempt has done already, would tell the caller that nothing was done. */
-function tellsMoreOfWrite({ response, outcome }: Result, kept: Result): boolean {
-  if (kept.outcome.kind === 'refused') return true;
-  if (!response) return !kept.response;
-  return (
-    kept.outcome.kind === 'answered' ||
-    (outcome.kind !== 'refused' && (response.status < 400 || response.status >= 500))
-  );
 }
 
 export async function runAttempts(call: BasicCall, write: Write | undefined, sender: Sender): Promise<Response> {
@@ -51,7 +40,11 @@ export async function runAttempts(call: BasicCall, write: Write | undefined, sen
       const { kind } = outcome;
       const mayHaveLanded = kind !== 'unsent' && (kind !== 'refused' || isRedirectedWrite(request, response));
       write?.onAttemptEnded(mayHaveLanded, response && response.status < 400);
-      if (!kept || (write ? tellsMoreOfWrite(result, kept) : response || !kept.response)) {
+      // Once a write may have landed, a refusal or a 404 would tell its caller that nothing was done. So would an
+      // earlier refusal.
+      const isMisleading =
+        write && kept?.outcome.kind === 'failed' && (kind === 'refused' || /^4/.test(`${response?.status}`));
+      if (response ? !isMisleading : !kept?.response || (write && kept.outcome.kind === 'refused')) {
         discard(kept?.response);
         kept = result;
       } else discard(response);
@@ -66,7 +59,7 @@ export async function runAttempts(call: BasicCall, write: Write | undefined, sen
     }
   } catch (error) {
     // A retry that the queue turns away leaves the caller with what the last attempt got.
-    if (!kept || signal?.aborted || error instanceof QueueClearedError) {
+    if (!kept || signal?.aborted || (error as Error | undefined)?.name === 'QueueClearedError') {
       discard(kept?.response);
       throw error;
     }

@@ -1,8 +1,6 @@
 import { discard } from '../common/discard.js';
 import type { BasicCall } from './call.js';
 
-const isStream = (body: object): boolean => 'getReader' in body || Symbol.asyncIterator in body;
-
 /** A `Request` shows every body as a stream, but only one that was given as a stream is refused in no-cors mode. */
 function hasStreamBody(request: Request): boolean {
   if (request.method === 'GET') return false;
@@ -19,16 +17,11 @@ function hasStreamBody(request: Request): boolean {
 
 /** Whether a request, made of this input and this init's body, can be sent twice. A stream would have to be held in memory. */
 export const isReplayable = (request: Request, input: unknown, body: unknown): boolean =>
-  body == null && input instanceof Request ? !hasStreamBody(request) : !isStream(Object(body));
+  body == null && input instanceof Request
+    ? !hasStreamBody(request)
+    : !('getReader' in Object(body) || Symbol.asyncIterator in Object(body));
 
 /** The request to send. Sending uses up a body, so one that may be needed again is copied. */
 export function requestToSend({ request, replayable }: BasicCall): Request {
-  const hasBody = request.method !== 'GET' && request.method !== 'HEAD';
-  return hasBody && replayable ? request.clone() : request;
-}
-
-/** Without reading it, only the size of a text is known. */
-export function mostBytesOf(input: unknown, body: unknown): number {
-  if (typeof body === 'string') return 3 * body.length;
-  return body || input instanceof Request ? Infinity : 0;
+  return request.method !== 'GET' && replayable ? request.clone() : request;
 }

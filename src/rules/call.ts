@@ -27,12 +27,6 @@ export interface BasicCall {
   configuration: Configuration<SharedSettings & { origins: Record<string, Partial<SharedSettings>> }>;
   /** False when the body is a stream, which can be sent only once. */
   replayable: boolean;
-  /** The most bytes that its body can have. */
-  mostBytes: number;
-  /** Set on a write when its page is leaving. From then on only a limit holds it. */
-  isHurried?: boolean;
-  /** Set by the queue in which it waits, to hear of that. */
-  onHurried?: (() => void) | undefined;
 }
 
 let callCount = 0;

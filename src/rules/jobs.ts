@@ -6,10 +6,7 @@ import type { BasicCall } from './call.js';
 /** A job has so many calls out at once, unless the user has set `concurrency`. More made together are a burst. */
 export const DEFAULT_CONCURRENCY = 6;
 
-/** Calls that are this far apart were not made together, unless one run of code made them. */
-const APART_MS = 1;
-
-/** The calls to one origin that were made together, with no answer between them. */
+/** The calls to one origin that were made together: in one run of code, or within a millisecond, with no answer between. */
 export interface Group {
   size: number;
 }
@@ -22,7 +19,7 @@ export const endGroups = (): void => groups.clear();
 
 export function joinGroup(key: string): Group {
   const gapMs = performance.now() - endedAt;
-  if (gapMs >= APART_MS) endGroups();
+  if (gapMs >= 1) endGroups();
   endedAt = Infinity;
   Promise.resolve().then(() => {
     endedAt = performance.now();

@@ -36,12 +36,6 @@ export type Result = { outcome: Outcome } & (
   | { response?: undefined; error: unknown }
 );
 
-const isRefusal = (status: number, isSpent: boolean, namesTime: boolean): boolean =>
-  status === 429 || (status === 403 && isSpent) || (namesTime && [403, 418, 503, 529].includes(status));
-
-/** A status that may pass, and may come after the server has acted. */
-const isFailure = (status: number): boolean => [502, 503, 504, 529].includes(status);
-
 /** The server's own word on whether a failed call should be made again. */
 export function retryAdvice({ status, headers }: Response): boolean | undefined {
   const advice = (headers.get('x-should-retry') ?? headers.get('stripe-should-retry'))?.toLowerCase();
@@ -57,27 +51,24 @@ export function outcomeOf(response: Response, announcement: Announcement, isFlag
   // An error page of a gateway says nothing about the quotas behind it.
   const readings = quotas && (counts.length || status < 500) ? counts : undefined;
   const isFinal = retryAdvice(response) === false;
-  if (!isFlagged && !isRefusal(status, isSpent, !!retryAfter)) {
+  const isRefusal =
+    status === 429 || (status === 403 && isSpent) || (retryAfter && [403, 418, 503, 529].includes(status));
+  if (!isFlagged && !isRefusal) {
     let kind: Outcome['kind'] = 'answered';
-    if (isFailure(status)) kind = isFinal ? 'unknown' : 'failed';
+    // These may pass, and may come after the server has acted.
+    if ([502, 503, 504, 529].includes(status)) kind = isFinal ? 'unknown' : 'failed';
     return { kind, status, readings, retryAfterMs: (status >= 400 && delayOf(retryAfter)) || undefined };
   }
   if (isFinal) return { kind: 'refused', status, retryAfterMs: 0 };
-  // A `Retry-After` that was rounded down gives way to the exact reset beside it.
-  const exact = quotas?.find(
-    ({ remaining, reset }) =>
-      !remaining && reset && retryAfter && reset.ms > retryAfter.ms && reset.ms < retryAfter.ms + 1000,
-  );
-  return { kind: 'refused', status, readings, retryAfterMs: delayOf(exact?.reset ?? retryAfter) };
+  return { kind: 'refused', status, readings, retryAfterMs: delayOf(retryAfter) };
 }
 
 export const isOffline = (): boolean => globalThis.navigator?.onLine === false;
 
 /** A 429 without CORS headers looks like any network error, but being offline is no rate limit. */
 export function errorOutcome(error: unknown, wasOffline: boolean): Outcome {
-  if ((error as Error | undefined)?.name !== 'TypeError') return { kind: 'unknown' };
   if (wasOffline) return { kind: 'unsent' };
-  return { kind: isOffline() ? 'unknown' : 'failed' };
+  return { kind: (error as Error | undefined)?.name === 'TypeError' && !isOffline() ? 'failed' : 'unknown' };
 }
 
 /** How long a count holds. Beside a refusal that it explains, `Retry-After` is the server's last word. */

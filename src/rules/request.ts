@@ -13,7 +13,8 @@ export const isIdempotent = (request: Request): boolean =>
 export const isRedirectedWrite = (request: Request, response: Response | undefined): boolean =>
   !!response?.redirected && isWrite(request);
 
+export const isSameOrigin = (request: Request): boolean => request.url.startsWith(`${globalThis.location?.origin}/`);
+
 /** Whether the browser adds the user's cookies, which scripts cannot see. */
 export const mayCarryCookies = (request: Request): boolean =>
-  request.credentials === 'include' ||
-  (request.credentials === 'same-origin' && request.url.startsWith(`${globalThis.location?.origin}/`));
+  request.credentials === 'include' || (request.credentials === 'same-origin' && isSameOrigin(request));

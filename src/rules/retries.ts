@@ -3,8 +3,6 @@ import { retryAdvice } from './outcome.js';
 import { isIdempotent, isRedirectedWrite } from './request.js';
 
 export const DEFAULT_RETRIES = 3;
-const FIRST_BACKOFF_MS = 500;
-const LONGEST_BACKOFF_MS = 30_000;
 
 /** Whether another attempt could end better, and could not do a write twice. */
 export function isSafeToRetry(request: Request, { response, outcome }: Result): boolean {
@@ -18,5 +16,6 @@ export function isSafeToRetry(request: Request, { response, outcome }: Result): 
 export const namedWaitMs = ({ retryAfterMs, readings = [] }: Outcome): number | undefined =>
   retryAfterMs ?? readings.find((reading) => !reading.remaining && reading.resetInMs)?.resetInMs;
 
+/** From half a second, doubling up to 30 s, and up to half again at random. */
 export const backoffMs = (retry: number): number =>
-  Math.round(Math.min(FIRST_BACKOFF_MS * 2 ** (retry - 1), LONGEST_BACKOFF_MS) * (1 + Math.random() / 2));
+  Math.round(Math.min(250 * 2 ** retry, 30_000) * (1 + Math.random() / 2));

@@ -27,8 +27,8 @@ export const mayFollowSignIn = (call: BasicCall, later: BasicCall): boolean =>
 
 /** Whether this is a write that could now go out as another user: by cookies, or by a token from the `fetch` option. */
 export function isWriteOfFormerUser(call: BasicCall): boolean {
-  if (!hasLeftScope(call)) return false;
   return (
+    hasLeftScope(call) &&
     isWrite(call.request) &&
     (mayCarryCookies(call.request) || (!!call.settings.fetch && !call.request.headers.has('authorization')))
   );

@@ -1,19 +1,13 @@
+import { attempt } from '../common/attempt.js';
+import { inBrowser } from '../common/page.js';
 import { remember } from '../common/remember.js';
 import { remove } from '../common/remove.js';
 import { sha256 } from '../common/sha256.js';
 import type { Timer } from '../common/timer.js';
 import type { BasicCall } from './call.js';
+import { PROMPT_MS, UNANSWERED_MS } from './flights.js';
 import { withoutFragment } from './request.js';
 import { mayFollowSignIn } from './scope.js';
-import type { WriteWatch } from './write-watch.js';
-import { isLeaving, watchWrites } from './write-watch.js';
-
-/** A write that leaves this soon after its call races later ones no more than it would under fetch. */
-const PROMPT_MS = 50;
-/** A write that gets no answer keeps others back no longer than this. */
-const PATIENCE_MS = 10_000;
-/** A browser takes 64 KiB of `keepalive` bodies at once. Half is left to the app's own beacons. */
-const KEEPALIVE_BYTES = 32_768;
 
 /**
  * `waiting`: for another write, or for a decision. `late`: queued, or on its way later than fetch would have sent it.
@@ -27,16 +21,16 @@ type Line = [all: Write[], overwrites: Write[]];
 const lines = new Map<string, Line>();
 /** Those of all lines, in call order. */
 const unsettled = new Set<Write>();
-let watch: WriteWatch;
-let keepaliveBytes = 0;
+/** Tells other tabs of each write. It can cost a page its place in the back/forward cache, so it closes with the last. */
+let channel: BroadcastChannel | undefined;
 
-/** Two POSTs add to each other, so another tab's write can undo only the other methods. */
-function supersedeAll(key: string): void {
-  for (const write of lines.get(key)?.[1] ?? []) write.isSuperseded = true;
-}
-
-function hurryAll(): void {
-  for (const write of unsettled) write.hurry();
+function openChannel(): BroadcastChannel {
+  const opened = new BroadcastChannel('limited-fetch');
+  opened.onmessage = ({ data }) => {
+    // Two POSTs add to each other, so only the other methods can be undone.
+    for (const write of lines.get(data)?.[1] ?? []) write.isSuperseded = true;
+  };
+  return opened;
 }
 
 /** Keeps our own waits and retries from changing the order in which writes reach one URL. */
@@ -61,20 +55,9 @@ export class Write {
     this.#lists = method === 'POST' ? [all] : [all, overwrites];
     this.#rivals = method === 'POST' ? overwrites : all;
     for (const list of this.#lists) list.push(this);
-    if (!unsettled.size) {
-      watch = watchWrites(hurryAll, supersedeAll);
-      keepaliveBytes = 0;
-    }
+    if (inBrowser && !unsettled.size) channel = attempt(openChannel);
     unsettled.add(this);
-    watch.announce(this.#key);
-    call.isHurried = isLeaving();
-  }
-
-  /** Fetch would have sent it by now, and soon nothing can. */
-  hurry(): void {
-    this.#call.isHurried = true;
-    this.#call.onHurried?.();
-    this.#wakeWatchers();
+    channel?.postMessage(this.#key);
   }
 
   #mustWaitFor(rival: Write, isRetry: boolean): boolean {
@@ -87,9 +70,8 @@ export class Write {
   /** Undefined if an attempt may begin now. Otherwise ask again when the promise resolves. */
   nextChance(isRetry: boolean): Promise<void> | undefined {
     this.#stage = 'waiting';
-    const mayWait = isRetry ? !this.isSuperseded : !this.#call.isHurried;
     // The nearest rival, so that each write in a long line wakes only the next.
-    for (let index = this.#rivals.length; mayWait && index--; ) {
+    for (let index = this.#rivals.length; index-- && !(isRetry && this.isSuperseded); ) {
       const rival = this.#rivals[index]!;
       if (this.#mustWaitFor(rival, isRetry)) return new Promise((resolve) => rival.#watchers.push(resolve));
     }
@@ -97,17 +79,11 @@ export class Write {
   }
 
   onSent(isRetry: boolean, queuedMs: number): void {
-    const { init, isHurried, mostBytes } = this.#call;
-    // One that does not fit would fail. As a plain request it gets out as one that fetch has just begun.
-    if (isHurried && (keepaliveBytes + mostBytes <= KEEPALIVE_BYTES || globalThis.event?.type === 'pagehide')) {
-      keepaliveBytes += mostBytes;
-      init.keepalive = true;
-    }
     if (!isRetry && queuedMs <= PROMPT_MS) this.#moveTo('prompt');
     this.#timer = setTimeout(() => {
       this.onAttemptEnded(true);
       this.rest();
-    }, PATIENCE_MS);
+    }, UNANSWERED_MS);
   }
 
   onAttemptEnded(mayHaveLanded: boolean, hasSucceeded?: boolean): void {
@@ -126,17 +102,14 @@ export class Write {
   onSettled(): void {
     for (const list of this.#lists) remove(list, this);
     if (!this.#lists[0]!.length) lines.delete(this.#key);
-    if (unsettled.delete(this) && !unsettled.size) watch.stop();
+    unsettled.delete(this);
+    if (!unsettled.size) channel?.close();
     this.rest();
   }
 
   #moveTo(stage: Stage): void {
     clearTimeout(this.#timer);
     this.#stage = stage;
-    this.#wakeWatchers();
-  }
-
-  #wakeWatchers(): void {
     for (const wake of this.#watchers.splice(0)) wake();
   }
 }

@@ -188,6 +188,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.clear(error);
     this.#update = undefined;
     this.#backlog.ended = [];
+    this.#backlog.dueAt = Infinity;
     this.#rest(Infinity);
   };
 
@@ -223,7 +224,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
       backlog.started.push(lease);
       backlog.tellWithin(TELL_WITHIN_MS[lease.standing]);
     }
-    backlog.tellWithin(hasOthersWaiting(round.budget, this.id) ? 0 : TELL_WITHIN_MS[round.standing]);
+    if (round.standing !== 'free' || hasOthersWaiting(round.budget, this.id)) backlog.tellWithin(0);
     round.start();
     if (!round.needsStore) this.#finish(round);
   }
@@ -305,7 +306,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   #rest(sleepMs: number): void {
-    const isIdle = !this.queue.size && !isWorking(this.owner) && !this.#backlog.ended.length && !this.#update;
+    const isIdle = !this.queue.size && !isWorking(this.owner) && this.#backlog.dueAt === Infinity && !this.#update;
     // Showing that it is alive is no reason for a Node process to stay so.
     this.#alarm.set(isIdle ? Infinity : sleepMs, this.queue.size > 0);
     if (!isIdle || this.#isDue) return;

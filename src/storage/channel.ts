@@ -4,9 +4,9 @@ import { unref } from '../common/timer.js';
 
 /**
  * `saved`: a budget that may hold calls was written, and comes along. `budget`: those who use it should look again. `stored`: a
- * response was cached. `invalidated`: keys with a prefix were dropped. `marked`: a copy in the browser's cache was marked.
+ * response was cached. `dropped`: entries were, by one drop on each line. `marked`: a copy in the browser's cache was marked.
  */
-type Message = [topic: 'saved' | 'budget' | 'stored' | 'invalidated' | 'marked', key: string, budget?: unknown];
+type Message = [topic: 'saved' | 'budget' | 'stored' | 'dropped' | 'marked', key: string, value?: unknown];
 
 export interface Channel {
   /** Opens the channel if need be. False where other tabs cannot be reached. */

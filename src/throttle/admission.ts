@@ -5,6 +5,7 @@ import { concurrencyWait } from '../learned/concurrency/wait.js';
 import { type Ended, learn, learnedWait } from '../learned/learn.js';
 import { learnedOf, peekLearned, prune } from '../learned/record.js';
 import { flightsIn, type Target } from '../learned/target.js';
+import { TRANSIT_MS } from '../rules/flights.js';
 import type { Outcome } from '../rules/outcome.js';
 import { rateWait } from '../scheduler/budget/admission.js';
 import { countRunning, fairnessWait, flightsOf, isLockedByOther, lock } from '../scheduler/budget/owners.js';
@@ -14,9 +15,6 @@ import { hasTakenEnough, standingOf } from '../scheduler/standing.js';
 import { isLastChance } from './keepalive.js';
 import type { roomFor } from './room.js';
 import type { CallRound, CallTicket } from './ticket.js';
-
-/** Requests may take this long to arrive. A rate counts them from their answer, or from then if sooner. */
-const TRANSIT_MS = 300;
 
 /** Waits for another tab that is fetching the same thing, but only for so long. */
 function lockWait(round: CallRound, ticket: CallTicket): Wait | undefined {

@@ -77,6 +77,8 @@ export class Interruptions {
         onAbort(signal, () => interrupt(reasonOf(signal!))),
         onLastChance(call, finish),
       );
+      // A wait for another write is looked at again. A backoff goes on.
+      call.onHurried = timer ? undefined : finish;
       this.#outside.set(interrupt, call);
     });
   }

@@ -10,6 +10,7 @@ import type { Lease } from '../scheduler/budget/record.js';
 import { LEAST_SPARE } from '../scheduler/standing.js';
 import { exchange } from './exchange.js';
 import { asSent, onLastChance } from './keepalive.js';
+import { makeKeepalive } from './leaving.js';
 import type { Origins } from './origins.js';
 import { type AttemptPlan, type CallTicket, ticketFor } from './ticket.js';
 
@@ -100,6 +101,7 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
         if (signal?.aborted) return { error: reasonOf(signal), outcome, queuedMs };
         if (fields instanceof Response) return { response: fields, outcome, queuedMs };
         onSent(queuedMs);
+        if (attempt === 1) makeKeepalive(call);
         emit('sent', { attempt }, call);
         const result = await origins.interruptions.unlessAbandoned(call, exchange(asSent(call), fields));
         ({ outcome } = result);

@@ -37,6 +37,8 @@ export class Origins {
   readonly interruptions = new Interruptions();
   readonly #host: Host;
   readonly #paused = new Map<string, boolean>();
+  /** The end of the last pause that a `paused` event has told of. */
+  readonly #announcedUntil = new Map<string, number>();
 
   constructor(host: Host) {
     this.#host = host;
@@ -49,7 +51,6 @@ export class Origins {
   }
 
   #policyFor(origin: string): Policy<CallTicket, Settings> {
-    let announcedUntil = -Infinity;
     const withoutFormerUser = createFormerUserFilter();
     return {
       limits: () => settingsFor(this.#host.settings(), origin),
@@ -67,10 +68,10 @@ export class Origins {
         if (this.#host.wantsReasons()) reportWaiting(round, this.isPaused(origin), this.#host.emit);
         const orders = serverOrders(round);
         // Calls go again, so the pause may have been lifted, and the next may end before it would have.
-        if (!orders.length && round.admitted.length) announcedUntil = -Infinity;
+        if (!orders.length && round.admitted.length) this.#announcedUntil.delete(origin);
         for (const { reason, until } of orders) {
-          if (until <= announcedUntil) continue;
-          announcedUntil = until;
+          if (until <= (this.#announcedUntil.get(origin) ?? 0)) continue;
+          this.#announcedUntil.set(origin, until);
           this.#host.emit('paused', { origin, reason, until: Date.now() + until - round.budget.now });
         }
       },

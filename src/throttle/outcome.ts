@@ -3,6 +3,7 @@
 import type { Call } from '../call/call.js';
 import { NoResponseError } from '../call/transport.js';
 import { TimeoutError } from '../common/errors.js';
+import type { Announcement } from '../headers/announcement.js';
 import { serverLifetime } from '../headers/cache-control.js';
 import { dateIn } from '../headers/dates.js';
 import { readWithPolicies } from '../headers/policies.js';
@@ -33,6 +34,21 @@ function scopeOf(headers: Headers): Outcome['scope'] {
   if (scope === 'shared') return 'resource';
 }
 
+/** Times that the server's other words show to be off. */
+function corrected({ quotas, retryAfter }: Announcement): Announcement {
+  // A `Retry-After` that was rounded down gives way to the exact reset beside it.
+  const exact = quotas?.find(
+    ({ remaining, reset }) =>
+      !remaining && reset && retryAfter && reset.ms > retryAfter.ms && reset.ms < retryAfter.ms + 1000,
+  )?.reset;
+  for (const quota of quotas ?? []) {
+    const { reset, windowMs } = quota;
+    // A point in time beyond the window comes from a wrong clock. The extra allows for rounding up.
+    if (reset?.absolute && windowMs && reset.ms > windowMs + 2000) quota.reset = { ms: windowMs, absolute: false };
+  }
+  return { quotas, retryAfter: exact ?? retryAfter };
+}
+
 export function responseOutcome(
   response: Response,
   verdict: BodyVerdict,
@@ -41,7 +57,7 @@ export function responseOutcome(
 ): Outcome {
   const { headers } = response;
   const now = Date.now();
-  const outcome = outcomeOf(response, readWithPolicies(response, now), !!verdict);
+  const outcome = outcomeOf(response, corrected(readWithPolicies(response, now)), !!verdict);
   const { kind, readings = [] } = outcome;
   outcome.tookMs = tookMs;
   if (looksReplayed(response, cache, tookMs, now)) outcome.readings = undefined;

@@ -4,6 +4,7 @@ import { withInfo } from '../call/response-info.js';
 import { NoResponseError } from '../call/transport.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { abortable } from '../common/abort.js';
+import { stopAll } from '../common/emitter.js';
 import { runAttempts } from '../rules/attempts.js';
 import type { Result } from '../rules/outcome.js';
 import { isWrite } from '../rules/request.js';
@@ -12,6 +13,7 @@ import { Write } from '../rules/write-order.js';
 import { presentOf } from '../scheduler/status.js';
 import { isLastChance } from './keepalive.js';
 import type { Throttle } from './layer.js';
+import { watchLeaving } from './leaving.js';
 import type { Origins } from './origins.js';
 import { targetOf } from './target.js';
 import { createTries, noteFailure } from './tries.js';
@@ -31,10 +33,15 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
   return async (call) => {
     const target = targetOf(call);
     const write = isWrite(call.request) ? new Write(call) : undefined;
-    if (write) onVisitorGone(call.id, () => write.onSettled());
+    const stopWatching = write && watchLeaving(call);
+    if (write)
+      onVisitorGone(
+        call.id,
+        stopAll(stopWatching, () => write.onSettled()),
+      );
     const tries = createTries(call);
     let queuedMs = 0;
-    return runAttempts(call, write, {
+    const attempts = runAttempts(call, write, {
       async attempt(number, onSent) {
         const result = await throttle(call, { number, target, place: tries.place, onSent });
         const { kind } = result.outcome;
@@ -58,7 +65,9 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         if (typeof until !== 'number') emit('waiting', { reason: 'write-order', appliesTo: 'route' }, call);
         return interruptions.wait(call, until);
       },
-      cannotWait: (isRetry) => isLastChance(call) || (!isRetry && origins.mayStartAtOnce(call, target)),
+      cannotWait: (isRetry) =>
+        isLastChance(call) || (!isRetry && (call.isHurried || origins.mayStartAtOnce(call, target))),
     });
+    return write ? attempts.finally(stopWatching) : attempts;
   };
 }

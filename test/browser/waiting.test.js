@@ -90,6 +90,7 @@ describeInBrowser('chromium', 'a wait', (browser) => {
   test('for the slots of another tab ends when that tab has gone without a word', async () => {
     const { open, url } = await setUpTabs(browser, () => {});
     const [busy, watching] = [await open(), await open()];
+    for (const tab of [busy, watching]) await tab.evaluate(() => limitedFetch.configure({ concurrency: 6 }));
     await watch(watching, url);
     await busy.evaluate((url) => {
       for (let n = 0; n < 6; n++) limitedFetch(`${url}/?${n}`);

@@ -24,8 +24,6 @@ async function earlyAndLate(answer, init, options) {
 
 test.each([
   ['nothing', {}, {}],
-  ['no-store', { 'cache-control': 'no-store' }, {}],
-  ['no-store under a ttl', { 'cache-control': 'no-store' }, { ttl: '1m' }],
   ['only a validator', { etag: '"1"' }, {}],
   ['a lifetime that is over on arrival', { ...FRESH, age: '60' }, {}],
 ])('late calls share one follow-up request when the answer says %s', async (_, headers, init) => {
@@ -119,4 +117,13 @@ test('calls that are merged never share a cookie that the server sets', async ()
   const { api } = stubClient({}, (_, n) => reply(200, { 'set-cookie': `session=${n}` }, 'hello'));
   const responses = await Promise.all([api(API), api(API), api(API)]);
   expect(responses.map(({ headers }) => headers.get('set-cookie'))).toEqual(['session=1', 'session=2', 'session=3']);
+});
+
+test.each([{}, { ttl: '1m' }])("an answer that forbids storing is one caller's, under %j", async (init) => {
+  const answer = slow({ 'cache-control': 'no-store' });
+  const { api } = stubClient({}, answer);
+  const together = Promise.all([read(api, init), read(api, init), read(api, init)]);
+  await tick(200);
+  expect(await together).toEqual(['v1', 'v2', 'v3']);
+  expect(await earlyAndLate(answer, init)).toEqual(['v1,v2,v3', [0, 100, 100]]);
 });

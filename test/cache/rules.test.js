@@ -107,7 +107,7 @@ test("§4.3: a 304 renews the entry and its headers, but a caller's own validato
   expect((await api(API, { headers: { 'if-none-match': '"1"' } })).status).toBe(304);
 });
 
-test('§4.4: a successful write evicts its URL and the one it names; deletePrefix spares others', async () => {
+test('§4.4: a successful write evicts its URL, its list and the one it names; deletePrefix spares others', async () => {
   const { api } = stubClient({ ttl: '1m' }, ({ method }) =>
     reply(method === 'DELETE' ? 500 : 200, { location: '/named' }),
   );
@@ -118,7 +118,7 @@ test('§4.4: a successful write evicts its URL and the one it names; deletePrefi
   await sources();
   await api(`${API}/other`, { method: 'DELETE' });
   await api(`${API}/items/1`, { method: 'PUT' });
-  expect((await sources()).join('')).toBe('ncnc');
+  expect((await sources()).join('')).toBe('nnnc');
   await api.cache.deletePrefix(`${API}/items`);
   expect((await sources()).join('')).toBe('nncc');
 });

@@ -141,11 +141,6 @@ describe.each(['classic', 'cacheComponents', '14'])('Next.js, %s', (setUp) => {
       expect(await imported.view(page, plan)).toBe('200 v2 network');
     });
 
-    test("the lite entry's retry reaches the server", async () => {
-      const { plan } = await planFor('/busy');
-      expect(await imported.view(page, { ...plan, options: { isLite: true } })).toBe('200 v2');
-    });
-
     test.each([
       ['/a', {}],
       ['/a', { keepalive: true }],

@@ -7,7 +7,7 @@ beforeEach(() => seedRandom(1));
 const polling = ({ url }) => sleep(url.includes('/poll') ? 30_000 : 10).then(() => reply());
 
 test.each([
-  [{}, 2000],
+  [{}, 0],
   [{ concurrency: 'auto' }, 2000],
   [{ concurrency: 6 }, 30_000],
 ])('under %j, six long polls in another client keep another route out for %i ms', async (options, expected) => {

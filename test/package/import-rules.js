@@ -14,7 +14,7 @@ const MAY_IMPORT = {
   cache: ['common', 'headers', 'rules', 'call', 'storage'],
   framework: ['common', 'headers', 'rules', 'call'],
   client: ['common', 'headers', 'rules', 'scheduler', 'storage', 'call', 'throttle', 'cache', 'framework'],
-  lite: ['common', 'headers', 'rules', 'scheduler', 'call'],
+  lite: ['common', 'headers', 'rules', 'scheduler', 'storage', 'call'],
   testing: ['scheduler', 'throttle', 'client'],
   devtools: ['common', 'rules', 'scheduler', 'learned', 'storage', 'call', 'throttle', 'cache', 'client'],
   limiter: ['common', 'scheduler', 'storage'],

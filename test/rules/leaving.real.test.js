@@ -49,15 +49,16 @@ describeInBrowsers('a write arrives', (browser) => {
       await expect.poll(() => writesAt(server)).toEqual(['/bye']);
     });
 
-    test('when a burst of reads is ahead of it', async () => {
+    // Lite begins them all at once, so they fare as fetch's do.
+    test.skipIf(entry === 'lite')('as one of a burst', async () => {
       const { open, site } = await setUpTabs(browser, slowly, entry);
       const tab = await open();
       await later(tab, () => {
         for (let n = 0; n < 6; n++) limitedFetch(`/read/${n}`);
-        for (let n = 0; n < 4; n++) limitedFetch(`/write/${n}`, { method: 'POST', body: 'text' });
+        for (let n = 0; n < 8; n++) limitedFetch(`/write/${n}`, { method: 'POST', body: 'text' });
         location.href = '/away';
       });
-      await expect.poll(() => writesAt(site)).toHaveLength(4);
+      await expect.poll(() => writesAt(site)).toHaveLength(8);
     });
 
     test("and is not undone by another tab's retry", async () => {

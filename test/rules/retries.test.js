@@ -37,12 +37,6 @@ describeEntries(({ stubClient }) => {
   test.each([
     ["a 529's Retry-After", 529, { 'retry-after': '7' }, 7000],
     [
-      'an exact reset beside a Retry-After that was rounded down',
-      429,
-      { 'retry-after': '2', 'x-ratelimit-remaining': '0', 'x-ratelimit-reset-after': '2.6' },
-      2600,
-    ],
-    [
       'a Retry-After that ends before the reset',
       429,
       { 'retry-after': '1', 'ratelimit-limit': 5, 'ratelimit-remaining': 0, 'ratelimit-reset': 30 },

@@ -125,6 +125,18 @@ test.each([[{ limit: 5, per: '1m' }], [{ limit: 5, per: '1m', window: 'fixed' }]
   },
 );
 
+test('calls that come as their scheduler goes idle are all served', async () => {
+  const { api } = await warmClient({ name: 'idle', concurrency: 2, ttl: '1m' }, () =>
+    sleep(10).then(() => reply(200, {}, 'ok')),
+  );
+  for (let gapMs = 0; gapMs <= 2 * UPDATE_MS; gapMs += 20) {
+    await finish(api(`${API}/list/${gapMs}`).then((response) => response.text()));
+    await tick(gapMs);
+    const calls = times(5, (n) => api(`${API}/items/${gapMs}/${n}`));
+    expect(await finish(Promise.all(calls))).toHaveLength(5);
+  }
+});
+
 test('jobs that never yield to a timer still renew their slot', async () => {
   const memory = createMemoryBudgets();
   const updates = [];

@@ -256,3 +256,11 @@ test('1,000 finished calls leave no listener on their signal', async () => {
   await Promise.all([...call(500, { signal }), ...call(500, { signal, method: 'POST' })]);
   expect(getEventListeners(signal, 'abort')).toEqual([]);
 }, 30_000);
+
+test('an exact reset beside a Retry-After that was rounded down is obeyed', async () => {
+  const headers = { 'retry-after': '2', 'x-ratelimit-remaining': '0', 'x-ratelimit-reset-after': '2.6' };
+  const { call, times } = stubClient({}, (_, n) => (n > 1 ? reply() : reply(429, headers)));
+  call();
+  await tick(5000);
+  expect(times()).toEqual([0, 2600]);
+});

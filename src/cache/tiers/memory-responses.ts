@@ -1,4 +1,5 @@
 import type { Entry } from '../entry.js';
+import { covers } from './owed-drops.js';
 
 /** Entries in memory, least recently used first. */
 export class MemoryResponses {
@@ -27,7 +28,7 @@ export class MemoryResponses {
     this.entries.delete(key);
   }
 
-  deletePrefix(prefix: string): void {
-    for (const key of this.entries.keys()) if (key.startsWith(prefix)) this.delete(key);
+  drop(drops: string[]): void {
+    for (const [key, { names }] of this.entries) if (covers(drops, names)) this.delete(key);
   }
 }

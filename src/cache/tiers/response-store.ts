@@ -4,16 +4,15 @@ import type { Database } from '../../storage/database.js';
 import type { Entry } from '../entry.js';
 import { joinMarks, LONGEST_COPY_MS, type Marks, markedAt, markFor } from './marks.js';
 import { MemoryResponses } from './memory-responses.js';
-import { type Change, changeEntries, readEntries, readKeys, type Summary } from './stored-responses.js';
+import { covers, OwedDrops } from './owed-drops.js';
+import { type Change, changeEntries, MOST_SWEPT, readEntries } from './stored-responses.js';
 
 const MEMORY_BYTES = 10_000_000;
 const REMEMBERED_INVALIDATIONS = 100;
-/** Past this many, the whole cache is to be deleted. */
-const MOST_UNDELETED = 1000;
 const MOST_USED_KEYS = 1000;
-const MOST_KNOWN_KEYS = 20_000;
 
-const startsWithAny = (prefixes: string[], key: string): boolean => prefixes.some((prefix) => key.startsWith(prefix));
+/** Another tab's drop may have come before an entry that this page stored this recently. */
+const RECENT_MS = 2000;
 
 /** How many responses are cached, and their size. */
 export interface CacheUsage {
@@ -21,65 +20,58 @@ export interface CacheUsage {
   bytes: number;
 }
 
-interface KnownKeys {
-  keys: Set<string>;
-  /** It has every stored key, and the marks are up to date. */
-  isComplete?: boolean;
-}
-
-/** The cache's two tiers, kept in step across tabs. No method fails. */
+/** The cache's two tiers, kept in step across tabs. No method fails. An entry's `names` start with its key. */
 export class ResponseStore {
-  /** Counts invalidations, so that a read can tell whether one overtook it. */
+  /** Counts drops, so that a read can tell whether one overtook it. */
   generation = 0;
   /** Counts the entries that other tabs have stored. */
   writes = 0;
   readonly memory = new MemoryResponses();
   readonly #database: Database;
   readonly #channel: Channel;
+  readonly #owed: OwedDrops;
   readonly #used = new Set<string>();
-  /** Deletions that IndexedDB has not confirmed. */
-  #undeleted: string[] = [];
-  #invalidated: string[] = [];
+  #invalidated: string[][] = [];
   #marks: Marks = {};
-  #known: KnownKeys | undefined;
-  #batch: { keys: string[]; entries: Promise<(Entry | undefined)[]> } | undefined;
+  #starting: Promise<void> | 'done' | undefined;
+  #batch: { all: string[][]; entries: Promise<(Entry | undefined)[]> } | undefined;
+  /** The change under way, and the one that waits for it. Drops that come meanwhile share that one. */
+  #paying: Promise<unknown> | undefined;
+  #nextPayment: Promise<unknown> | undefined;
+  /** When its last entry was stored. Infinity while one is on its way. */
+  #storedAt = -Infinity;
   readonly #stored = createEmitter<Record<string, undefined>>();
 
-  constructor(database: Database, channel: Channel) {
+  constructor(name: string, database: Database, channel: Channel) {
     this.#database = database;
     this.#channel = channel;
+    this.#owed = new OwedDrops(name);
+  }
+
+  /** Reads the marks, and then sweeps what has expired. Gives a promise until it has the marks. */
+  start(): Promise<void> | undefined {
+    if (!this.#starting && this.#channel.isOpen() && this.#database.isUp()) {
+      this.#starting = this.#readEntries([]).then(() => {
+        this.#starting = 'done';
+        this.#sweep();
+      });
+    }
+    return this.#starting === 'done' ? undefined : this.#starting;
+  }
+
+  async #sweep(): Promise<void> {
+    while ((await this.#change({}))?.swept === MOST_SWEPT);
+  }
+
+  /** For when this page has missed messages. */
+  restart(): void {
+    this.forget('');
+    this.#starting = undefined;
   }
 
   /** Answers at once when memory decides it, so that calls keep their order. */
-  get(key: string): Entry | undefined | Promise<Entry | undefined> {
-    return this.getFromMemory(key) ?? (this.#database.isUp() ? this.#read(key) : undefined);
-  }
-
-  /** False if a lookup would surely find nothing, and no mark that this page lacks. */
-  mayHave(key: string): boolean {
-    return (
-      !this.#known?.isComplete || this.#known.keys.has(key) || this.memory.entries.has(key) || !this.#channel.isOpen()
-    );
-  }
-
-  /** For when this page has missed something. The keys are read again after the next miss. */
-  forgetKeys(): void {
-    this.#known = undefined;
-  }
-
-  #noteKey(key: string): void {
-    if (this.#known && this.#known.keys.add(key).size > MOST_KNOWN_KEYS) this.forgetKeys();
-  }
-
-  async #readKeys(): Promise<void> {
-    const known: KnownKeys = { keys: new Set() };
-    this.#known = known;
-    const [keys, stored] =
-      (await this.#database.run('responses', (use) => Promise.all([readKeys(use), readEntries([], use)]))) ?? [];
-    if (!keys) return this.forgetKeys();
-    for (const key of keys) known.keys.add(key);
-    this.#marks = joinMarks(this.#marks, ...stored![0]);
-    known.isComplete = true;
+  get(names: string[]): Entry | undefined | Promise<Entry | undefined> {
+    return this.getFromMemory(names[0]!) ?? (this.#database.isUp() ? this.#read(names) : undefined);
   }
 
   getFromMemory(key: string): Entry | undefined {
@@ -88,78 +80,92 @@ export class ResponseStore {
     return entry;
   }
 
-  async #read(key: string): Promise<Entry | undefined> {
-    this.#channel.isOpen();
-    const { generation } = this;
-    if (startsWithAny(this.#undeleted, key))
-      await Promise.all(this.#undeleted.map((prefix) => this.#deleteStored(prefix)));
-    if (startsWithAny(this.#undeleted, key)) return;
-    const keys: string[] = [];
-    // Lookups made together share one transaction.
-    this.#batch ??= {
-      keys,
-      entries: Promise.resolve().then(async () => {
-        this.#batch = undefined;
-        const [marks, entries] = (await this.#database.run('responses', (use) => readEntries(keys, use))) ?? [[], []];
-        this.#marks = joinMarks(this.#marks, ...marks);
-        return entries;
-      }),
-    };
-    const index = this.#batch.keys.push(key) - 1;
-    const entry = (await this.#batch.entries)[index];
-    if (entry && !this.memory.entries.has(key) && !this.wasInvalidated(key, generation)) {
-      this.memory.set(key, entry, MEMORY_BYTES);
-      this.#used.add(key);
-      return entry;
-    }
-    if (!this.#known) this.#readKeys();
-    return this.memory.get(key);
+  async #readEntries(all: string[][]): Promise<(Entry | undefined)[]> {
+    const [marks, entries] = (await this.#database.run('responses', (use) => readEntries(all, use))) ?? [[], []];
+    this.onMarked(...marks);
+    return entries;
   }
 
-  async set(key: string, entry: Entry, maxBytes: number, persist: boolean): Promise<void> {
-    this.#channel.isOpen();
-    this.#noteKey(key);
-    const isUp = this.#database.isUp();
-    this.memory.set(key, entry, isUp ? Math.min(maxBytes, MEMORY_BYTES) : maxBytes);
-    await this.#change(persist ? { put: [key, entry, maxBytes] } : undefined);
-    if (persist) this.#channel.post(['stored', key]);
+  async #read(names: string[]): Promise<Entry | undefined> {
+    const key = names[0]!;
+    const { generation } = this;
+    this.#owed.adopt(names);
+    if (this.#owed.cover(names)) await this.#pay();
+    if (this.#owed.cover(names)) return;
+    const all: string[][] = [];
+    // Lookups made together share one transaction.
+    this.#batch ??= {
+      all,
+      entries: Promise.resolve().then(() => {
+        this.#batch = undefined;
+        return this.#readEntries(all);
+      }),
+    };
+    const index = this.#batch.all.push(names) - 1;
+    const entry = (await this.#batch.entries)[index];
+    if (!entry || this.memory.entries.has(key) || this.wasInvalidated(names, generation)) return this.memory.get(key);
+    this.memory.set(key, entry, MEMORY_BYTES);
+    this.#used.add(key);
+    return entry;
+  }
+
+  async set(entry: Entry, maxBytes: number, persist: boolean): Promise<void> {
+    const key = entry.names[0]!;
+    this.memory.set(key, entry, this.#database.isUp() ? Math.min(maxBytes, MEMORY_BYTES) : maxBytes);
+    if (persist) {
+      this.#owed.journal.begin();
+      this.#storedAt = Infinity;
+      await this.#change({ put: [entry, maxBytes] });
+      this.#storedAt = performance.now();
+      this.#channel.post(['stored', key]);
+    }
     this.#stored.emit(key, undefined);
   }
 
-  /** Drops every key with this prefix, here, in other tabs and from reads still in flight. Later visits hear of it too. */
-  async invalidate(prefix: string, lifetimeMs = LONGEST_COPY_MS): Promise<void> {
-    await Promise.all([this.invalidateInOpenTabs(prefix), this.mark(prefix, lifetimeMs)]);
+  /** Drops the keys with this prefix, and has the browser check its own copies of them, in later visits too. */
+  async invalidate(prefix: string): Promise<void> {
+    await Promise.all([this.drop([prefix]), this.mark(prefix, LONGEST_COPY_MS)]);
   }
 
-  /** The same, but nothing is stored about the prefix. */
-  async invalidateInOpenTabs(prefix: string): Promise<void> {
-    this.#channel.post(['invalidated', prefix]);
-    await this.onInvalidated(prefix);
+  /** Tells every page of drops that are to come. The first to need an entry that they cover carries them out. */
+  expectDrop(drops: string[]): void {
+    this.#owed.expect(drops);
+    this.#announce(drops);
   }
 
-  /** Every tab repeats the deletion, which also removes what it wrote before it heard. */
-  async onInvalidated(prefix: string): Promise<void> {
-    this.forget(prefix);
-    this.#marks = joinMarks(this.#marks, markFor(prefix));
-    this.#undeleted = this.#undeleted.length < MOST_UNDELETED ? [...this.#undeleted, prefix] : [''];
-    await this.#deleteStored(prefix);
+  /** Drops entries here, in other tabs and from reads still in flight. */
+  async drop(drops: string[]): Promise<void> {
+    this.#owed.add(drops);
+    this.#announce(drops);
+    await this.#pay();
   }
 
-  /** Drops keys from this page only. */
-  forget(prefix: string): void {
+  #announce(drops: string[]): void {
+    this.forget(...drops);
+    this.#channel.post(['dropped', drops.join('\n')]);
+  }
+
+  onDroppedElsewhere(drops: string[]): void {
+    this.forget(...drops);
+    if (performance.now() - this.#storedAt > RECENT_MS) return;
+    this.#owed.add(drops);
+    this.#pay();
+  }
+
+  /** Drops entries from this page only. */
+  forget(...drops: string[]): void {
     this.generation++;
-    this.#invalidated = [prefix, ...this.#invalidated].slice(0, REMEMBERED_INVALIDATIONS);
-    this.memory.deletePrefix(prefix);
+    this.#invalidated = [drops, ...this.#invalidated].slice(0, REMEMBERED_INVALIDATIONS);
+    this.memory.drop(drops);
   }
 
-  wasInvalidated(key: string, since: number): boolean {
+  wasInvalidated(names: string[], since: number): boolean {
     const count = this.generation - since;
-    return count > REMEMBERED_INVALIDATIONS || startsWithAny(this.#invalidated.slice(0, count), key);
+    return count > REMEMBERED_INVALIDATIONS || this.#invalidated.slice(0, count).some((drops) => covers(drops, names));
   }
 
   onStoredElsewhere(key: string): void {
     this.writes++;
-    this.#noteKey(key);
     this.memory.delete(key);
     this.#stored.emit(key, undefined);
   }
@@ -170,11 +176,15 @@ export class ResponseStore {
   }
 
   /** Notes that the browser's own cache may hold an answer under this prefix that must not be used unchecked. */
-  async mark(prefix: string, lifetimeMs: number): Promise<void> {
-    const marks = markFor(prefix, lifetimeMs);
-    this.#marks = joinMarks(this.#marks, marks);
+  async mark(prefix: string, lifetimeMs: number, at?: number): Promise<void> {
+    const marks = markFor(prefix, lifetimeMs, at);
+    this.onMarked(marks);
+    this.#channel.post(['marked', '', marks]);
     await this.#change({ marks });
-    this.#channel.post(['marked', '']);
+  }
+
+  onMarked(...marks: Marks[]): void {
+    this.#marks = joinMarks(this.#marks, ...marks);
   }
 
   markedAt(key: string): number {
@@ -187,21 +197,28 @@ export class ResponseStore {
     return summary ? { entries: summary.entries, bytes: summary.bytes } : { entries: entries.size, bytes };
   }
 
-  async #deleteStored(prefix: string): Promise<void> {
-    if (await this.#change({ deletePrefix: prefix })) {
-      this.#undeleted = this.#undeleted.filter((each) => !each.startsWith(prefix));
-    }
+  #pay(): Promise<unknown> {
+    this.#nextPayment ??= Promise.resolve(this.#paying).then(() => {
+      this.#nextPayment = undefined;
+      this.#paying = this.#change({});
+      return this.#paying;
+    });
+    return this.#nextPayment;
   }
 
-  async #change(change: Change | undefined): Promise<Summary | undefined> {
-    if (!change || !this.#database.isUp()) return;
+  /** Every change also carries out the drops that are owed. */
+  async #change(change: Change): Promise<Awaited<ReturnType<typeof changeEntries>> | undefined> {
+    if (!this.#database.isUp()) return;
     const used = [...this.#used];
     this.#used.clear();
     const { generation } = this;
-    return this.#database.run('responses', (use) => {
-      // An invalidation may have come before an operation is tried again.
-      const isOutdated = change.put && this.wasInvalidated(change.put[0], generation);
-      return changeEntries(isOutdated ? { used } : { ...change, used }, use);
+    const drops = this.#owed.all();
+    const summary = await this.#database.run('responses', (use) => {
+      // A drop may have come before an operation is tried again.
+      const isOutdated = change.put && this.wasInvalidated(change.put[0].names, generation);
+      return changeEntries({ ...change, ...(isOutdated && { put: undefined }), drops, used }, use);
     });
+    if (summary) this.#owed.confirm(drops);
+    return summary;
   }
 }

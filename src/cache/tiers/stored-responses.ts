@@ -3,6 +3,7 @@ import { isLike, mapOf, optional } from '../../common/shape.js';
 import { withPrefix } from '../../storage/database.js';
 import { type Entry, isEntry } from '../entry.js';
 import { joinMarks, LONGEST_COPY_MS, type Marks, markFor } from './marks.js';
+import type { Drop } from './owed-drops.js';
 
 /** Kept beside each entry, so that eviction never reads a body. */
 interface Metadata {
@@ -20,13 +21,15 @@ export interface Summary {
 
 interface StoredSummary extends Summary {
   hashedMarks?: Marks;
+  /** When an origin's anonymous entries were last dropped. Their keys do not tell them from the others. */
+  droppedAt?: Record<string, number>;
   /** The prefixes that an older release marked, in clear. The next change hashes them. */
   marks?: string[];
 }
 
 export interface Change {
-  put?: [key: string, entry: Entry, maxBytes: number];
-  deletePrefix?: string;
+  put?: [entry: Entry, maxBytes: number] | undefined;
+  drops?: Drop[];
   marks?: Marks;
   /** Keys that were used since the last change. */
   used?: string[];
@@ -38,12 +41,13 @@ const METADATA = 'label ';
 const SUMMARY = 'summary';
 
 const BATCH = 50;
+export const MOST_SWEPT = 500;
 
 const isMetadata = (stored: unknown): boolean => isLike({ key: '', size: 0, usedAt: 0 }, stored);
 
 function isSummary(stored: unknown): boolean {
   const hashedMarks = optional(mapOf({ at: 0, until: 0, origin: '' }));
-  return isLike({ bytes: 0, entries: 0, hashedMarks, marks: optional(['']) }, stored);
+  return isLike({ bytes: 0, entries: 0, hashedMarks, droppedAt: optional(mapOf(0)), marks: optional(['']) }, stored);
 }
 
 const marksOf = ({ hashedMarks = {}, marks = [] }: StoredSummary): Marks[] => [
@@ -51,25 +55,36 @@ const marksOf = ({ hashedMarks = {}, marks = [] }: StoredSummary): Marks[] => [
   ...marks.map((prefix) => markFor(prefix, LONGEST_COPY_MS, 0)),
 ];
 
-/** Reads the marks and these keys' entries. */
-export function readEntries(keys: string[], use: UseStore): Promise<[Marks[], (Entry | undefined)[]]> {
+/** Reads the marks, and the entries with these names. */
+export function readEntries(all: string[][], use: UseStore): Promise<[Marks[], (Entry | undefined)[]]> {
   return use('readonly', async (store) => {
-    const reads = [SUMMARY, ...keys.map((key) => ENTRY + key)].map((name) => promisifyRequest(store.get(name)));
+    const reads = [SUMMARY, ...all.map(([key]) => ENTRY + key)].map((name) => promisifyRequest(store.get(name)));
     const [stored, ...found] = await Promise.all(reads);
-    return [isSummary(stored) ? marksOf(stored) : [], found.map((entry) => (isEntry(entry) ? entry : undefined))];
+    if (!isSummary(stored)) return [[], []];
+    const entries = all.map((names, index) => {
+      const entry = found[index];
+      const isLive = isEntry(entry) && !names.some((name) => stored.droppedAt?.[name] >= entry.receivedAt);
+      return isLive ? { ...entry, names } : undefined;
+    });
+    return [marksOf(stored), entries];
   });
 }
 
-/** The keys of all the stored entries. */
-export async function readKeys(use: UseStore): Promise<string[]> {
-  const names = await use('readonly', (store) => promisifyRequest(store.getAllKeys(withPrefix(METADATA))));
-  return names.map((name) => `${name}`.slice(METADATA.length));
+/** The starts of the keys that a drop covers. */
+function prefixesOf(drop: string): string[] {
+  const [kind, path] = drop.split(' ');
+  return kind === 'path' ? [' ', '?', '/ ', '/?'].map((end) => path + end) : [drop];
 }
 
 /** Applies a change, sweeps dead entries and evicts the least recently used, in one transaction. */
-export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Change, use: UseStore): Promise<Summary> {
+export function changeEntries(
+  { put, drops = [], marks = {}, used = [] }: Change,
+  use: UseStore,
+): Promise<Summary & { swept: number }> {
   return use('readwrite', async (store) => {
     const now = Date.now();
+    const prefixes = drops.flatMap(([drop]) => prefixesOf(drop));
+    const dropsAll = prefixes.includes('');
     const metadataIn = (
       source: IDBObjectStore | IDBIndex,
       range: IDBKeyRange | null,
@@ -77,9 +92,9 @@ export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Chan
     ): Promise<Metadata[]> => promisifyRequest(source.getAll(range, most));
     const [stored, ...found] = await Promise.all([
       promisifyRequest<StoredSummary | undefined>(store.get(SUMMARY)),
-      metadataIn(store.index('sweepAt'), IDBKeyRange.upperBound(now), 10 * BATCH),
-      put ? metadataIn(store, IDBKeyRange.only(METADATA + put[0])) : [],
-      deletePrefix === undefined ? [] : metadataIn(store, withPrefix(METADATA + deletePrefix)),
+      metadataIn(store.index('sweepAt'), IDBKeyRange.upperBound(now), MOST_SWEPT),
+      put ? metadataIn(store, IDBKeyRange.only(METADATA + put[0].names[0])) : [],
+      ...(dropsAll ? [] : prefixes).map((prefix) => metadataIn(store, withPrefix(METADATA + prefix))),
     ]);
     const summary: StoredSummary = isSummary(stored) ? stored! : { bytes: 0, entries: 0 };
     const removed = new Set<string>();
@@ -92,7 +107,7 @@ export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Chan
       store.delete(ENTRY + metadata.key);
     };
     // With damaged accounts, nothing says what is stored, so the cache starts again.
-    if (summary !== stored || !found.flat().every(isMetadata) || deletePrefix === '') {
+    if (summary !== stored || !found.flat().every(isMetadata) || dropsAll) {
       store.clear();
       summary.bytes = summary.entries = 0;
     } else found.flat().forEach(remove);
@@ -103,7 +118,8 @@ export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Chan
       if (isMetadata(metadata)) store.put({ ...metadata, usedAt: now }, METADATA + metadata.key);
     }
     if (put) {
-      const [key, entry, maxBytes] = put;
+      const [entry, maxBytes] = put;
+      const key = entry.names[0];
       const lacksRoom = (): boolean => summary.bytes + entry.size > maxBytes;
       for (let before = Infinity; lacksRoom() && summary.bytes < before; ) {
         before = summary.bytes;
@@ -117,9 +133,11 @@ export function changeEntries({ put, deletePrefix, marks = {}, used = [] }: Chan
       summary.entries++;
     }
     const hashedMarks = joinMarks(...marksOf(summary), marks);
-    store.put({ bytes: summary.bytes, entries: summary.entries, hashedMarks }, SUMMARY);
+    const stamps = drops.filter(([drop]) => drop.startsWith('anonymous'));
+    const droppedAt = summary.entries ? { ...summary.droppedAt, ...Object.fromEntries(stamps) } : {};
+    store.put({ bytes: summary.bytes, entries: summary.entries, hashedMarks, droppedAt }, SUMMARY);
     store.transaction.commit?.();
     await promisifyRequest(store.transaction);
-    return summary;
+    return { ...summary, swept: found[0]!.length };
   });
 }

@@ -1,4 +1,5 @@
 // How many calls may run at once.
+import { SLOW_MS } from '../../rules/flights.js';
 import { DEFAULT_CONCURRENCY, isJob } from '../../rules/jobs.js';
 import { countRunning } from '../../scheduler/budget/owners.js';
 import type { Budget, Wait } from '../../scheduler/budget/record.js';
@@ -8,9 +9,6 @@ import { type Flight, flightsIn, type Target } from '../target.js';
 
 /** As the user set it, if at all. */
 export type Concurrency = number | 'auto' | undefined;
-
-/** A call that has awaited its headers this long is a long poll or a slow report, not load. */
-const SLOW_MS = 2000;
 
 export function concurrencyWait(
   budget: Budget,

@@ -1,10 +1,8 @@
 import { createLimitedFetch, responseInfo } from 'limited-fetch';
-import { createLimitedFetch as createLite } from 'limited-fetch/lite';
 
 const clients = new Map();
 
-function clientFor({ wraps, isLite, ...options }) {
-  if (isLite) return createLite(options);
+function clientFor({ wraps, ...options }) {
   const wrapper = wraps && { fetch: (request, init) => fetch(request, init) };
   if (!clients.has(options.name)) clients.set(options.name, createLimitedFetch({ ...options, ...wrapper }));
   return clients.get(options.name);
