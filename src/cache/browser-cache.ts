@@ -48,8 +48,10 @@ export function trackBrowserCache(store: ResponseStore, direct: Layer): BrowserC
   function mayInterfere(key: string, call: Call): boolean {
     const copy = copies.get(prefixOf(key));
     if (copy?.answer?.isReusable === false) return false;
-    const isWrong = copy ? copy.key !== key || store.wasInvalidated([key], copy.generation) : hasHiddenIdentity(call);
-    return isWrong || !isLeftToBrowser(call) || store.markedAt(key) > (copy?.checkedAt ?? -Infinity);
+    const isWrong = copy
+      ? copy.key !== key || !isLeftToBrowser(call) || store.wasInvalidated([key], copy.generation)
+      : hasHiddenIdentity(call);
+    return isWrong || store.markedAt(key) > (copy?.checkedAt ?? -Infinity);
   }
 
   const onSent: BrowserCache['onSent'] = (key, call, checksCopy) => {
@@ -73,8 +75,8 @@ export function trackBrowserCache(store: ResponseStore, direct: Layer): BrowserC
       const freshMs =
         isReusable && mayStore(response) ? serverLifetime(status, headers, now) - initialAge(headers, sentAt, now) : 0;
       copy.answer = { isReusable, freshUntil: now + freshMs, status, date: headers.get('date') };
-      if (!isReusable || !hasHiddenIdentity(call)) return;
-      // Other tabs and later visits must not take this user's copy unchecked.
+      if (!isReusable || (isLeftToBrowser(call) && !hasHiddenIdentity(call))) return;
+      // Other tabs and later visits must not take one user's copy unchecked, or one that a drop here would miss.
       copy.checkedAt = now;
       for (const each of new Set([prefix, redirected ? urlPrefix(url) : prefix])) store.mark(each, lifetimeMs, now);
     };

@@ -137,7 +137,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     emit('cacheMiss', { reason: entry ? 'expired' : isOwn ? 'not-stored' : 'not-cacheable' }, call);
     if (request.cache === 'only-if-cached') {
       const keys = [key, cacheKey(call, body, 'cors')];
-      if (!isOwn && !keys.every((each) => parts.browserCache.mayInterfere(each, call))) return direct(call);
+      if (inBrowser && !keys.every((each) => parts.browserCache.mayInterfere(each, call))) return direct(call);
       throw notCachedError();
     }
     if (!entry || usability !== 'if-error') return refresh(call);

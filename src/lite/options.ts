@@ -66,10 +66,6 @@ const clientReaders: Readers<Settings> = {
   fetch: readFunction,
 };
 
-/** Any other field of an init may be a framework's, and goes on to `fetch`. */
-const MAIN_CALL_OPTION =
-  /^(maxWait|timeout|shouldRetry|stale(WhileRevalidate|IfError)|ignore(NoStore|Headers)|heuristicFreshness|merge|weight)$/;
-
 function rejectAsMain(name: string): never {
   throw new TypeError(`limited-fetch/lite has no ${name}. "limited-fetch" takes more options.`);
 }
@@ -87,7 +83,12 @@ export function readInit(init: LimitedRequestInit | undefined): [Partial<CallSet
   const fields: Record<string, unknown> = {};
   for (const name in init) {
     const value = init[name as keyof RequestInit];
-    if (name in callReaders || MAIN_CALL_OPTION.test(name)) {
+    // Any other field may be a framework's, and goes on to `fetch`.
+    const isMains =
+      /^(maxWait|timeout|shouldRetry|stale(WhileRevalidate|IfError)|ignore(NoStore|Headers)|heuristicFreshness|merge|weight)$/.test(
+        name,
+      );
+    if (name in callReaders || isMains) {
       // Other libraries say "none" in these ways.
       if (name === 'timeout' ? value : value != null) options[name] = value;
     } else fields[name] = value;

@@ -76,7 +76,8 @@ export function openStore(name: string): Store {
     let bytes = added?.[1] ?? 0;
     try {
       for (const each of listings!) {
-        const [key, size, expiresAt, tags = owed] = each;
+        // Without tags, nothing says which writes concern it. A write owes several.
+        const [key, size, expiresAt, tags = owed[1] ? owed : [key.slice(0, 64), sha256('')]] = each;
         const isDropped = tags.some((tag) => owed.includes(tag)) || key === added?.[0];
         // Each change rewrites the listings, which must therefore stay short.
         const fits = bytes + size <= maxBytes && kept.length < 500;

@@ -4,8 +4,9 @@ import { RateLimitError } from '../common/errors.js';
 import { concurrencyWait } from '../learned/concurrency/wait.js';
 import { type Ended, learn, learnedWait } from '../learned/learn.js';
 import { learnedOf, peekLearned, prune } from '../learned/record.js';
-import { flightsIn, type Target } from '../learned/target.js';
+import { askingEndsAt, flightsIn, type Target } from '../learned/target.js';
 import { TRANSIT_MS } from '../rules/flights.js';
+import { DEFAULT_CONCURRENCY } from '../rules/jobs.js';
 import type { Outcome } from '../rules/outcome.js';
 import { rateWait } from '../scheduler/budget/admission.js';
 import { countRunning, fairnessWait, flightsOf, isLockedByOther, lock } from '../scheduler/budget/owners.js';
@@ -30,14 +31,23 @@ const madeAtOf = ({ now }: Budget, call: Call): number => now - (performance.now
 const isTooLong = (wait: Wait | undefined, { now }: Budget, maxPause: number, madeAt: number): boolean =>
   !!wait?.ordered && (wait.isHopeless || wait.until - Math.max(wait.since ?? now, madeAt) > maxPause);
 
+/** Tabs that open together, each with a few calls, make a burst between them. That ends with the origin's first answer. */
+function openingWait({ budget, limits, self }: CallRound, { group }: Target): Wait | undefined {
+  if (limits.concurrency || group!.size === 1 || peekLearned(budget)?.served.routes.length) return;
+  const others = flightsIn(Object.values(budget.owners).filter((owner) => owner !== self.owner));
+  const until = askingEndsAt(others.slice(DEFAULT_CONCURRENCY - 1));
+  if (until > budget.now) return { reason: 'other-tab', until, isUntimed: true };
+}
+
 /** What holds every call behind this one too. */
-function commonWait({ budget, limits, self, isOnCopy }: CallRound, { target, weight }: CallTicket): Wait | undefined {
+function commonWait(round: CallRound, { target, weight }: CallTicket): Wait | undefined {
+  const { budget, limits, self, isOnCopy } = round;
   // A service worker's calls may be the very ones that its pages are waiting for, in their slots.
   const owners = 'ServiceWorkerGlobalScope' in globalThis ? { [self.id]: self.owner } : budget.owners;
   return (
     rateWait(budget, limits, weight) ??
     concurrencyWait(budget, limits.concurrency, target, owners) ??
-    (isOnCopy ? undefined : fairnessWait(budget, self.id, weight))
+    (isOnCopy ? undefined : (openingWait(round, target) ?? fairnessWait(budget, self.id, weight)))
   );
 }
 

@@ -83,7 +83,7 @@ describeInBrowsers("beside the browser's own cache", (browser) => {
   });
 
   test('calls made together make one request, though each waits for IndexedDB first', async () => {
-    const { tab, server } = await setUp((_, response) => response.setHeader('cache-control', 'no-store').end('ok'));
+    const { tab, server } = await setUp((_, response) => response.setHeader('cache-control', 'no-cache').end('ok'));
     await tab.evaluate(() => Promise.all(Array.from({ length: 20 }, () => limitedFetch('/api/rows'))).then(() => {}));
     expect(server.arrivals.filter(({ url }) => url === '/api/rows')).toHaveLength(1);
   });

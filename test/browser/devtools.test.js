@@ -36,7 +36,7 @@ const textsIn = (tab, selector) => expect.poll(() => tab.evaluate((selector) => 
 
 /** Runs in the page. */
 async function makeCalls() {
-  await (await limitedFetch('/api/server?token=SECRET')).text();
+  await (await limitedFetch('/api/server?token=SECRET', { cacheScope: 'ann' })).text();
   await (await limitedFetch('/api/own', { ttl: '2h' })).text();
   await (await limitedFetch('/api/own', { ttl: '2h' })).text();
   await limitedFetch('/busy');

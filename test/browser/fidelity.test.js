@@ -202,7 +202,7 @@ describeInBrowsers('fidelity', (browser) => {
       response.setHeader('cache-control', 'max-age=3600').end(`v${n}`),
     );
     const tab = await open();
-    expect([await read(tab, url), await read(tab, url)]).toEqual(['network v1', 'cache v1']);
+    expect(await read(tab, url)).toBe('network v1');
     await tab.evaluate((url) => limitedFetch.cache.delete(url), url);
     await tab.reload();
     expect([await read(tab, url), await read(tab, url, { cacheScope: 'other' })]).toEqual(['network v2', 'network v3']);

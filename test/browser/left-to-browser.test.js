@@ -8,7 +8,10 @@ const limitTo = (tab, limit) =>
   tab.evaluate((limit) => limitedFetch.configure({ rate: { limit, per: '1h' }, maxWait: 500 }), limit);
 
 describeInBrowsers('a call with no cache option', (browser) => {
-  test("is left to the browser's cache, whose hits wait in no queue and spend no rate", async () => {
+  // Under automation WebKit has no cache.
+  const withCache = test.skipIf(browser.name === 'webkit');
+
+  withCache("is left to the browser's cache, whose hits wait in no queue and spend no rate", async () => {
     const { tab, read, requests } = await setUpSite(browser, numbered);
     await limitTo(tab, 2);
     for (let n = 0; n < 3; n++) expect(await read('/a')).toBe('v1');
@@ -16,7 +19,7 @@ describeInBrowsers('a call with no cache option', (browser) => {
     expect(await tab.evaluate(() => limitedFetch.cache.usage())).toEqual({ entries: 0, bytes: 0 });
   });
 
-  test('sees a write by plain fetch', async () => {
+  withCache('sees a write by plain fetch', async () => {
     const { tab, read } = await setUpSite(browser, numbered);
     await read('/a');
     await tab.evaluate(() => fetch('/api/a', { method: 'POST' }).then(() => {}));
@@ -24,7 +27,7 @@ describeInBrowsers('a call with no cache option', (browser) => {
     expect(await read('/a')).toBe(native);
   });
 
-  test('keeps two tokens apart, and reuses the copy of the one that fetched it', async () => {
+  withCache('keeps two tokens apart, and reuses the copy of the one that fetched it', async () => {
     const answer = ({ headers }, response) => response.writeHead(200, FRESH).end(headers.authorization);
     const { read, requests } = await setUpSite(browser, answer);
     const users = ['ann', 'ann', 'bob', 'bob', 'ann'];

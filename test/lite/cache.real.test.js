@@ -121,7 +121,8 @@ describeInBrowser('chromium', 'the lite cache', (browser) => {
         for (let n = 0; n < 5; n++) await (await limitedFetch(url, { ttl: '1m' })).text();
         return countDeadlines();
       }, url);
-      expect(deadlines).toBe(1);
+      // The sweep, and the first call's look.
+      expect(deadlines).toBe(2);
     });
 
     test.each([

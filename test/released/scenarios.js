@@ -150,11 +150,12 @@ const cached = (path, init, body, more) => ({
 });
 
 /** Responses that stay fresh for an hour. */
+// One that `isWithheld` still opens, but today's rules would not have stored it.
 const CACHED = [
   cached('/items', ttl, 'for anyone, ünïcödé', { headers: { 'content-type': 'text/plain', 'x-total': '7' } }),
   cached('/items', { ...ttl, ...alice }, 'for alice'),
   cached('/items', { ...ttl, ...bob }, 'for bob'),
-  cached('/items', { ...ttl, credentials: 'include' }, 'with cookies'),
+  { ...cached('/items', { ...ttl, credentials: 'include' }, 'with cookies'), isWithheld: true },
   cached('/items', { ...ttl, cacheScope: 'tenant-1' }, 'in a scope'),
   cached('/items', { ...ttl, ...alice, cacheScope: 'tenant-1' }, 'for alice in a scope'),
   cached('/items', { ...ttl, headers: { 'accept-language': 'de' } }, 'in German'),
@@ -162,7 +163,11 @@ const CACHED = [
   cached('/graphql', query('{ one }'), 'for one body'),
   cached('/graphql', query('{ other }'), 'for another body'),
   cached('/graphql', { ...query('{ one }'), ...alice }, 'for one body from alice'),
-  { ...cached('/max-age', {}, 'by max-age', { headers: { 'cache-control': 'max-age=3600' } }), before: '7f87d83' },
+  {
+    ...cached('/max-age', {}, 'by max-age', { headers: { 'cache-control': 'max-age=3600' } }),
+    before: '7f87d83',
+    isWithheld: true,
+  },
   cached('/empty', ttl, null, { status: 204 }),
   ...[
     cached('/signed', signed('one'), 'whatever the nonce'),
@@ -198,7 +203,7 @@ const LITE_CACHED = [
   }),
   cached('/items', { ...ttl, ...alice }, 'for alice'),
   cached('/items', { ...ttl, ...bob }, 'for bob'),
-  cached('/items', { ...ttl, credentials: 'include' }, 'with cookies'),
+  { ...cached('/items', { ...ttl, credentials: 'include' }, 'with cookies'), isWithheld: true },
   cached('/items', { ...ttl, cacheScope: 'tenant-1' }, 'in a scope'),
   cached('/items', { ...ttl, ...alice, cacheScope: 'tenant-1' }, 'for alice in a scope'),
   cached('/items', { ...ttl, headers: { 'accept-language': 'de' } }, 'in German'),

@@ -162,7 +162,7 @@ function testIndexedDb(browser, release) {
     const { tab, read } = await fill(TEN_MINUTES);
     expect(await tab.evaluate(() => limitedFetch.cache.usage())).toMatchObject({ entries: scenarios.cached.length });
     for (const { answer, ...request } of scenarios.cached) {
-      const hit = { ...answer, source: 'cache', ageMs: near(TEN_MINUTES) };
+      const hit = request.isWithheld ? { status: 500 } : { ...answer, source: 'cache', ageMs: near(TEN_MINUTES) };
       expect.soft(await read({ ...request, answer: { status: 500 } }), JSON.stringify(request)).toMatchObject(hit);
     }
     for (const request of scenarios.notCached) {
@@ -176,12 +176,19 @@ function testIndexedDb(browser, release) {
       expect.soft((await read(request)).source, JSON.stringify(request)).toBe('network');
   });
 
+  test('a write to their origin drops the responses that name no user', async () => {
+    const { read } = await fill(TEN_MINUTES);
+    await read({ url: urlOf('cache', '/auth/session'), init: { method: 'POST' } });
+    const [forAnyone, forAlice] = scenarios.cached;
+    expect([(await read(forAnyone)).source, (await read(forAlice)).source]).toEqual(['network', 'cache']);
+  });
+
   test('deleting a URL drops each of its variants, and no other', async () => {
     const { tab, read } = await fill(TEN_MINUTES);
     const deleted = scenarios.cached[0].url;
     await tab.evaluate((url) => limitedFetch.cache.delete(url), deleted);
     for (const request of scenarios.cached) {
-      const source = request.url === deleted ? 'network' : 'cache';
+      const source = request.url === deleted || request.isWithheld ? 'network' : 'cache';
       expect.soft((await read(request)).source, JSON.stringify(request)).toBe(source);
     }
   });
@@ -222,7 +229,9 @@ function testLiteStore(browser, release) {
     }
     for (const { answer, ...request } of liteCached) {
       const read = await readLiteIn(tab, { ...request, answer: { status: 500 } });
-      expect.soft(read, JSON.stringify(request)).toMatchObject({ ...answer, source: 'cache' });
+      expect
+        .soft(read, JSON.stringify(request))
+        .toMatchObject(request.isWithheld ? { status: 500 } : { ...answer, source: 'cache' });
     }
   });
 
@@ -237,7 +246,7 @@ function testLiteStore(browser, release) {
     const deleted = liteCached[0].url;
     await tab.evaluate((url) => limitedFetch.cache.delete(url), deleted);
     for (const request of liteCached) {
-      const source = request.url === deleted ? 'network' : 'cache';
+      const source = request.url === deleted || request.isWithheld ? 'network' : 'cache';
       expect.soft((await readLiteIn(tab, request)).source, JSON.stringify(request)).toBe(source);
     }
   });

@@ -57,7 +57,7 @@ describeInBrowsers('a write', (browser) => {
 });
 
 describeInBrowser('chromium', 'a drop', (browser) => {
-  describe.concurrent.each(Object.keys(ENTRIES))('%s', (entry) => {
+  describe.each(Object.keys(ENTRIES))('%s', (entry) => {
     test.each([
       ['a write', () => limitedFetch('/api/doc?secret', { method: 'PUT' }).then(() => {})],
       ['cache.delete', () => fetch('/api/', { method: 'PUT' }).then(() => limitedFetch.cache.delete('/api/doc'))],

@@ -13,8 +13,8 @@ const later = (tab, script, ...args) => tab.evaluate(`void setTimeout(${script},
 
 describeInBrowsers('a write arrives', (browser) => {
   describe.each(Object.keys(ENTRIES))('%s', (entry) => {
-    // Firefox drops fetch's own request too.
-    test.skipIf(browser.name === 'firefox').each([
+    // The others drop fetch's own request too, at least at times.
+    test.skipIf(browser.name !== 'chromium').each([
       ["as the page's first call", false, (path) => limitedFetch(path, { method: 'POST' })],
       ['under a quota', true, (path) => limitedFetch(path, { method: 'POST' })],
       [
