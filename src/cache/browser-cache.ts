@@ -13,8 +13,8 @@ import { prefixOf, urlPrefix } from './keys.js';
 import type { ResponseStore } from './tiers/response-store.js';
 
 const MOST_REMEMBERED_URLS = 1000;
-/** The browser's cache answers faster than this. */
-const HIT_MS = 100;
+/** The browser's cache answers faster than this. With `Date` hidden, that is the only sign. */
+const HIT_MS = 20;
 
 /** What this page knows of the browser's copy of one URL. */
 interface Copy {
@@ -93,7 +93,8 @@ export function trackBrowserCache(store: ResponseStore, direct: Layer): BrowserC
       (response) => {
         const isSame = response.status === answer.status;
         // It is switched off, or it knows better. Such calls must not go on passing the queue.
-        copy.isUnreliable = !isSame || response.headers.get('date') !== answer.date || Date.now() - askedAt > HIT_MS;
+        copy.isUnreliable =
+          !isSame || (answer.date ? response.headers.get('date') !== answer.date : Date.now() - askedAt > HIT_MS);
         return isSame ? withInfo(response, { attempts: 1 }) : void discard(response);
       },
       () => undefined,

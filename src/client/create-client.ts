@@ -18,7 +18,8 @@ import type { Configuration } from '../common/origins.js';
 import { watchPage } from '../common/page.js';
 import { warnOnce } from '../common/warn.js';
 import { withFramework } from '../framework/index.js';
-import { DEFAULT_CONCURRENCY, endGroups, isJob, joinGroup } from '../rules/jobs.js';
+import { endGroups, isFirstOfJob, joinGroup } from '../rules/jobs.js';
+import { isWrite } from '../rules/request.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { createThrottle } from '../throttle/layer.js';
 import { Origins } from '../throttle/origins.js';
@@ -105,9 +106,9 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     if (!/^https?:/.test(call.request.url)) return send(call);
     watchPage();
     unsettled++;
-    call.group = joinGroup(settings.name + call.origin);
+    call.group = joinGroup(settings.name + call.origin + isWrite(call.request));
     // The calls that were made just before have become a job's.
-    if (isJob(call) && call.group.size <= DEFAULT_CONCURRENCY + 1) origins.reorder(call.origin);
+    if (isFirstOfJob(call)) origins.reorder(call.origin);
     // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.
     const stopWatching = isolatesVisitors ? watchVisitor(call.id, () => origins.wakeAll()) : undefined;
     try {

@@ -35,16 +35,14 @@ export class QueueTimeoutError extends CallError {
   }
 }
 
-export const removedBy = (remover: string): string => `Removed by ${remover}. Call again if it is still needed.`;
-
-export const SCOPE_CHANGE = 'a change of cacheScope';
+export const SCOPE_LEFT = 'Removed by a change of cacheScope. Call again if it is still needed.';
 
 /** `clearQueue` removed the call, or it is a write whose user signed out while it waited. */
 export class QueueClearedError extends CallError {
   override name = 'QueueClearedError';
 
-  constructor(remover = 'clearQueue()') {
-    super(removedBy(remover));
+  constructor(message = 'Removed by clearQueue(). Call again if it is still needed.') {
+    super(message);
   }
 }
 
@@ -68,7 +66,7 @@ export class StoreError extends CallError {
   }
 }
 
-export const scopeLeftError = (): Error => new QueueClearedError(SCOPE_CHANGE);
+export const scopeLeftError = (): Error => new QueueClearedError(SCOPE_LEFT);
 
 /** As fetch's own, it is a `TypeError`. */
 export const notCachedError = (): Error =>

@@ -4,7 +4,6 @@ import { sha256 } from '../common/sha256.js';
 import type { Announcement } from './announcement.js';
 import { readAnnouncement } from './announcement.js';
 import type { QuotaFields } from './quota-fields.js';
-import { PARTITION } from './quota-fields.js';
 import type { Member } from './values.js';
 import { parseMembers, parseNumber, parseWait } from './values.js';
 import { vendorReaderOf } from './vendor-forms.js';
@@ -14,6 +13,9 @@ export type ResponseHead = Pick<Response, 'status' | 'headers'>;
 /** Longer fields are ignored. */
 const MAX_FIELD_LENGTH = 2048;
 const RELEVANT_NAME = /limit|quota|throttl|remaining|retry|usage|^(date|age)$/i;
+
+/** What stands between a policy's name and its partition key. */
+const PARTITION = ';pk=';
 
 const PERIOD_MS = {
   second: 1000,

@@ -29,8 +29,6 @@ const ROLES: [Role, RegExp][] = [
   ['limit', /-(limit|max|quota|total|allowed)\b/],
 ];
 
-export const PARTITION = ';pk=';
-
 /** Groups rate-limit headers into families by the words in their names, so unknown services work too. */
 export function readQuotaFields(
   headers: Headers | Map<string, string>,
@@ -73,7 +71,7 @@ export function readQuotaFields(
     parseMembers(text).forEach(({ value, parameters }, index) => {
       if (parameters.has('r')) {
         // IETF drafts 8 and later: "name";r=…;t=…
-        const id = `${family} ${value}${PARTITION}${parameters.get('pk') ?? ''}`;
+        const id = `${family} ${value};pk=${parameters.get('pk') ?? ''}`;
         record(id, 'remaining', parameters.get('r'));
         record(id, 'reset', parameters.get('t'));
       } else if (value.includes('=')) {

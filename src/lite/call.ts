@@ -5,6 +5,7 @@ import { isReplayable } from '../rules/body.js';
 import type { BasicCall } from '../rules/call.js';
 import { nextCallId } from '../rules/call.js';
 import { joinGroup } from '../rules/jobs.js';
+import { isWrite } from '../rules/request.js';
 import { routeOf } from '../rules/routes.js';
 import { type LimitedRequestInit, readInit, type Settings } from './options.js';
 
@@ -56,7 +57,7 @@ export function copyCall(
     identity: () => identity,
     settings,
     configuration,
-    group: joinGroup(settings.name + origin),
+    group: joinGroup(settings.name + origin + isWrite(request)),
     replayable: isReplayable(request, input, body),
     settingsNow: () => settingsFor(client().settings, origin),
   };

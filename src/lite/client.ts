@@ -5,7 +5,7 @@ import { namesDroppedBy } from '../rules/drops.js';
 import { endGroups } from '../rules/jobs.js';
 import { isWrite, withoutFragment } from '../rules/request.js';
 import { throughCache } from './cache.js';
-import { copyCall } from './call.js';
+import { type Call, copyCall } from './call.js';
 import type { Settings } from './options.js';
 import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from './options.js';
 import { createQueue, type Queue } from './queue.js';
@@ -46,8 +46,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     createTransport(),
   ]);
 
-  function run(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {
-    const call = copyCall(input, init, () => configuration);
+  function run(call: Call): Promise<Response> {
     if (!/^https?:/.test(call.request.url)) return send(call);
     const queue = remember(queues, call.origin, () => createQueue(send));
     const next = (): Promise<Response> => sendWithRetries(call, queue);
@@ -59,7 +58,13 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   }
 
   return Object.assign(
-    (input: RequestInfo | URL, init?: LimitedRequestInit) => receive(input, init, run).finally(endGroups),
+    async (input: RequestInfo | URL, init?: LimitedRequestInit) =>
+      receive(
+        copyCall(input, init, () => configuration),
+        input,
+        init,
+        run,
+      ).finally(endGroups),
     {
       configure(changes: ClientOptions): void {
         const settings = applyOptions(configuration.settings, changes);

@@ -1,13 +1,13 @@
 // Holds one origin's calls until they fit the user's limits and the server's.
 
-import { removedBy, SCOPE_CHANGE } from '../common/errors.js';
+import { SCOPE_LEFT } from '../common/errors.js';
 import { inBrowser } from '../common/page.js';
 import { remove } from '../common/remove.js';
 import type { Timer } from '../common/timer.js';
 import { startTimer } from '../common/timer.js';
 import { readAnnouncement } from '../headers/announcement.js';
 import { SLOW_MS, TRANSIT_MS } from '../rules/flights.js';
-import { DEFAULT_CONCURRENCY, isJob, rankOf } from '../rules/jobs.js';
+import { DEFAULT_CONCURRENCY, isFirstOfJob, isJob, rankOf } from '../rules/jobs.js';
 import type { Result } from '../rules/outcome.js';
 import { errorOutcome, isOffline, outcomeOf } from '../rules/outcome.js';
 import { isWrite } from '../rules/request.js';
@@ -31,6 +31,9 @@ export interface Queue {
 }
 
 const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
+
+/** A retry keeps its place. */
+const byPlace = ([one]: Waiter, [other]: Waiter): number => rankOf(other) - rankOf(one) || one.id - other.id;
 
 export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   const limits: Limits = new Map();
@@ -89,8 +92,7 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
 
   async function fly(call: Call, queuedAt: number, onSent: (queuedMs: number) => void): Promise<Result> {
     const now = performance.now();
-    if (isWriteOfFormerUser(call))
-      throw Object.assign(new Error(removedBy(SCOPE_CHANGE)), { name: 'QueueClearedError' });
+    if (isWriteOfFormerUser(call)) throw Object.assign(new Error(SCOPE_LEFT), { name: 'QueueClearedError' });
     onSent(now - queuedAt);
     const count: Count = [now + TRANSIT_MS, Math.max(...call.settingsNow().rate.map(({ spanMs }) => spanMs))];
     call.leftAt = now;
@@ -121,11 +123,10 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
         done(fly(call, queuedAt, onSent));
       }
       const waiter: Waiter = [call, start];
-      let place = waiting.length;
-      // A retry keeps its place.
-      const goesBefore = ([other]: Waiter): boolean => (rankOf(call) - rankOf(other) || other.id - call.id) > 0;
-      while (place && goesBefore(waiting[place - 1]!)) place--;
-      waiting.splice(place, 0, waiter);
+      const last = waiting.at(-1);
+      waiting.push(waiter);
+      // The calls that were made just before may have become a job's.
+      if (last && (byPlace(last, waiter) > 0 || isFirstOfJob(call))) waiting.sort(byPlace);
       // A `keepalive` call may be the page's last, so it is never held.
       if (call.request.keepalive && !call.notBefore) start();
       // The timer is late, and earlier calls are due.

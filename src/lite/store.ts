@@ -47,7 +47,6 @@ export function openStore(name: string): Store {
   const watch = createWatchdog();
   /** Nobody waits for the database until an operation that hangs has ended. */
   let isHung = false;
-  let hasSwept = false;
 
   const safely = <T>(operation: () => Promise<T>): Promise<T | undefined> =>
     new Promise((resolve) => {
@@ -109,9 +108,8 @@ export function openStore(name: string): Store {
     },
     read: (key) =>
       safely(async () => {
-        journal.begin();
-        if (!hasSwept || journal.read().length) change([]);
-        hasSwept = true;
+        // The first change is a sweep.
+        if (journal.begin() || journal.read().length) change([]);
         await arriving.get(key);
         const found = await use('readonly', (store) => readWithDrops<Entry>(store, key));
         return journal.read().length ? undefined : found;

@@ -7,11 +7,16 @@ const PROBE = 'data:,';
 export interface Transport {
   send(call: Call): Promise<Response>;
   /** Sends on a request that has come back, and hands any other call to `run`. */
-  receive(input: RequestInfo | URL, init: RequestInit | undefined, run: typeof fetch): Promise<Response>;
+  receive(
+    call: Call,
+    input: unknown,
+    init: RequestInit | undefined,
+    run: (call: Call) => Promise<Response>,
+  ): Promise<Response>;
 }
 
 /** A wrapper may change the query. */
-const pathOf = (url: string): string => url.split('?')[0]!;
+const pathOf = ({ request }: Call): string => request.url.split('?')[0]!;
 
 export function createTransport(): Transport {
   const beneath = globalThis.fetch;
@@ -25,9 +30,9 @@ export function createTransport(): Transport {
 
   return {
     async send(call) {
-      const { request, init, settings } = call;
+      const { init, settings } = call;
       const via = settings.fetch ?? (fetch === leadsHere ? beneath : fetch);
-      const path = pathOf(request.url);
+      const path = pathOf(call);
       // Not at once, as a call that is made together with this one is the app's own.
       Promise.resolve().then(() => via !== beneath && via !== leadsHere && outgoing.add(path));
       isSending = true;
@@ -35,21 +40,21 @@ export function createTransport(): Transport {
       isSending = false;
       return answer.finally(() => outgoing.delete(path));
     },
-    async receive(input, init, run) {
-      const path = pathOf(`${(input as Request)?.url ?? input}`);
+    async receive(call, input, init, run) {
+      const path = pathOf(call);
       // A wrapper may pass a request on at once, or later with its init.
       let hasComeBack = isSending || mark in Object(init) || path === PROBE;
-      // A request that was made anew for the same path may also be the app's own, so the probe decides.
-      if (!hasComeBack && outgoing.has(path) && (init || input instanceof Request)) {
+      // A request that was made anew for the same path may also be the app's own, so the probe decides, once.
+      if (!hasComeBack && outgoing.has(path) && (init ? !init.keepalive : input instanceof Request)) {
         if (probed !== fetch) probing = Promise.allSettled([fetch(PROBE)]);
         probed = fetch;
         await probing;
         hasComeBack = fetch === leadsHere;
       }
-      if (!hasComeBack) return run(input, init);
+      if (!hasComeBack) return run(call);
       leadsHere = fetch;
       outgoing.delete(path);
-      return beneath(input, init);
+      return beneath(call.request, call.init);
     },
   };
 }

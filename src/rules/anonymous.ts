@@ -9,7 +9,9 @@ import { isSameOrigin } from './request.js';
 export const isAnonymous = ({ request, settings }: BasicCall): boolean =>
   (inBrowser || request.credentials === 'include') &&
   !settings.cacheScope &&
-  !/authorization|cookie|(auth|access|session).?token/.test(`${[...request.headers.keys()]}`);
+  ![...request.headers].some(
+    ([name, value]) => value && /^(authorization|cookie)$|(auth|access|session).?token/.test(name),
+  );
 
 /** Whether the answer to an anonymous call shows a sign of being one user's. The console is told why it is not kept. */
 export function isOneUsers(call: BasicCall, headers: Headers): boolean {

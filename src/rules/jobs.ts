@@ -6,7 +6,7 @@ import type { BasicCall } from './call.js';
 /** A job has so many calls out at once, unless the user has set `concurrency`. More made together are a burst. */
 export const DEFAULT_CONCURRENCY = 6;
 
-/** The calls to one origin that were made together: in one run of code, or within a millisecond, with no answer between. */
+/** The reads, or the writes, to one origin that were made together: in one run of code, or within a millisecond, with no answer between. */
 export interface Group {
   size: number;
 }
@@ -32,6 +32,9 @@ export function joinGroup(key: string): Group {
 
 /** The first calls of a burst are lone until the rest have been made. */
 export const isJob = ({ group }: { group?: Group | undefined }): boolean => !!group && group.size > DEFAULT_CONCURRENCY;
+
+/** Whether this call has just made its group a burst. */
+export const isFirstOfJob = (call: BasicCall): boolean => isJob(call) && call.group!.size <= DEFAULT_CONCURRENCY + 1;
 
 /** Higher goes first: lone calls before a job's, and within each kind by `priority`. */
 export const rankOf = (call: BasicCall): number => (PRIORITIES[call.init.priority!] ?? 0) - (isJob(call) ? 3 : 0);

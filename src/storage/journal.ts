@@ -5,8 +5,8 @@ import { inBrowser } from '../common/page.js';
 import { sha256 } from '../common/sha256.js';
 
 export interface Journal {
-  /** Until a cache is looked in, nothing is written, so an app without one gets no `storage` events. */
-  begin(): void;
+  /** Until a cache is looked in, nothing is written, so an app without one gets no `storage` events. True the first time. */
+  begin(): boolean;
   read(): string[];
   add(tags: string[]): void;
   remove(tags: string[]): void;
@@ -14,21 +14,24 @@ export interface Journal {
 
 export function createJournal(key: string): Journal {
   let own: string[] = [];
-  const useStorage = <T>(use: () => T): T | undefined => (inBrowser ? attempt(use) : undefined);
-  const readStored = (): string[] => useStorage(() => localStorage[key].match(/\w+/g)) ?? [];
+  /** The app may empty localStorage, as when its user signs out. */
+  let hasBegun = false;
+  const readStored = (): string[] => (inBrowser && attempt(() => localStorage[key].match(/\w+/g))) || [];
 
   function edit(change: (tags: string[]) => string[]): void {
     own = change(own);
-    useStorage(() => {
-      if (key in localStorage) localStorage[key] = change(readStored());
+    attempt(() => {
+      if (inBrowser && (hasBegun || key in localStorage)) localStorage[key] = change(readStored());
     });
   }
 
   return {
-    begin: () =>
-      useStorage(() => {
-        localStorage[key] ??= '';
-      }),
+    begin() {
+      if (hasBegun) return false;
+      hasBegun = true;
+      edit((tags) => tags);
+      return true;
+    },
     read: () => [...own, ...readStored()],
     // Too many give way to the empty name, which stands for everything.
     add: (added) => edit((tags) => (tags.length > 500 ? [sha256('')] : [...new Set([...tags, ...added])])),

@@ -104,8 +104,11 @@ export function createSharedBudgets(database: Database, channel: Channel): Share
       const known = copies.get(key)!;
       const saved = readBudget(message);
       // Messages from several tabs come in any order.
-      if (!saved || unsaved.has(known) || known?.now >= saved.now) current.delete(known);
-      else keep(key, reconcile(saved, known, false)!);
+      if (!saved || unsaved.has(known) || known?.now > saved.now) return;
+      // A page's first call reads the record, as other tabs may be opening with it.
+      const staysCurrent = current.has(known) && known.now < saved.now;
+      keep(key, reconcile(saved, known, false)!);
+      if (!staysCurrent) current.delete(saved);
     },
     onChangedElsewhere(key = ANY_RECORD) {
       if (key) current.delete(copies.get(key)!);

@@ -41,6 +41,14 @@ describeInBrowser('chromium', 'under a ttl', (browser) => {
       },
     );
 
+    test.each([{ 'x-cookie-consent': 'all' }, { authorization: '' }, { 'x-api-key': 'of the app' }])(
+      '%j names no user',
+      async (headers) => {
+        const { store } = await setUpSite(browser, numbered({ 'cache-control': 'private' }), entry);
+        expect(await store('/me', { ...ttl, headers })).toBe('v2');
+      },
+    );
+
     test('an answer with no sign outlives a reload, but not a write to its origin', async () => {
       const { read, store, reload } = await setUpSite(browser, numbered(), entry);
       await store('/me/profile', ttl);

@@ -60,6 +60,10 @@ describeInBrowser('chromium', 'a drop', (browser) => {
   describe.each(Object.keys(ENTRIES))('%s', (entry) => {
     test.each([
       ['a write', () => limitedFetch('/api/doc?secret', { method: 'PUT' }).then(() => {})],
+      [
+        'a write after localStorage.clear()',
+        () => localStorage.clear() ?? limitedFetch('/api/doc', { method: 'PUT' }).then(() => {}),
+      ],
       ['cache.delete', () => fetch('/api/', { method: 'PUT' }).then(() => limitedFetch.cache.delete('/api/doc'))],
       ['cache.clear', () => fetch('/api/', { method: 'PUT' }).then(() => limitedFetch.cache.clear())],
     ])('by %s is not lost while IndexedDB fails, or undone by the browser', async (_, drop) => {
@@ -70,6 +74,7 @@ describeInBrowser('chromium', 'a drop', (browser) => {
       await tab.evaluate(drop);
       expect(await tab.evaluate(() => JSON.stringify(localStorage))).not.toMatch(/doc|secret/);
       await tab.reload();
+      await tab.evaluate(() => void limitedFetch.cache.delete('/api/other'));
       expect(await read('/doc', own)).toBe('1');
     });
 

@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { describeEntries } from '../support/entries.js';
-import { API, reply, sleep, useFakeClock } from '../support/fake-clock.js';
+import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
 import { finish } from '../support/simulation.js';
 
 useFakeClock();
@@ -39,5 +39,20 @@ describeEntries(({ create }) => {
     vi.stubGlobal('fetch', mock);
     await finish(Promise.all(['one', 'two'].map((body) => api(API, { method: 'POST', body }))));
     expect(mock).toHaveBeenCalledTimes(2);
+  });
+
+  test('under a later wrapper, a call is sent as it was when it was made', async () => {
+    const api = create({ name: 'changed' });
+    const seen = [];
+    vi.stubGlobal('fetch', (input) => seen.push(input.headers?.get('x-n')) && sleep(100).then(() => reply()));
+    const init = { method: 'POST', headers: {} };
+    const calls = [api(API, init)];
+    await tick(10);
+    for (const n of 'abc') {
+      init.headers['x-n'] = n;
+      calls.push(api(API, init));
+    }
+    await finish(Promise.all(calls));
+    expect(seen.filter(Boolean)).toEqual([...'abc']);
   });
 });

@@ -6,12 +6,14 @@ import { createJournal, type Journal } from '../../storage/journal.js';
 /** Past this many, the whole cache is to be dropped. */
 const MOST_OWED = 20_000;
 
+const SOME_PREFIX = 'prefix';
+
 export const covers = (drops: string[], names: string[]): boolean =>
   drops.some((drop) => names.some((name) => name.startsWith(drop)));
 
-/** Another page can find only whole names by their tags. So a URL stands for its path there, and a prefix for everything. */
+/** Another page can find only whole names by their tags. So a URL stands for its path there, and any prefix for everything. */
 function tagFor(drop: string): string {
-  if (!drop.includes(' ')) return sha256('');
+  if (!drop.includes(' ')) return sha256(drop && SOME_PREFIX);
   return sha256(drop.startsWith('http') ? pathName(drop) : drop);
 }
 
@@ -43,9 +45,10 @@ export class OwedDrops {
   adopt([, ...names]: string[]): void {
     this.journal.begin();
     const tags = this.journal.read();
-    // While this page owes any, the tag for everything is probably that of its own prefix.
-    const wanted = this.#owed.size ? names : ['', ...names];
-    if (tags.length) this.add(wanted.filter((name) => tags.includes(sha256(name))));
+    if (!tags.length) return;
+    // While this page owes any, that prefix is probably its own.
+    if (!this.#owed.size && tags.includes(sha256(SOME_PREFIX))) this.add(['', SOME_PREFIX]);
+    this.add(['', ...names].filter((name) => tags.includes(sha256(name))));
   }
 
   cover(names: string[]): boolean {
