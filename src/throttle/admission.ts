@@ -47,7 +47,8 @@ function commonWait(round: CallRound, { target, weight }: CallTicket): Wait | un
   return (
     rateWait(budget, limits, weight) ??
     concurrencyWait(budget, limits.concurrency, target, owners) ??
-    (isOnCopy ? undefined : (openingWait(round, target) ?? fairnessWait(budget, self.id, weight)))
+    openingWait(round, target) ??
+    (isOnCopy ? undefined : fairnessWait(budget, self.id, weight))
   );
 }
 
