@@ -15,7 +15,7 @@ import { throwIfAborted } from '../common/abort.js';
 import { createEmitter, stopAll } from '../common/emitter.js';
 import { keepFixed } from '../common/options.js';
 import type { Configuration } from '../common/origins.js';
-import { watchPage } from '../common/page.js';
+import { inBrowser, watchPage } from '../common/page.js';
 import { warnOnce } from '../common/warn.js';
 import { withFramework } from '../framework/index.js';
 import { endGroups, isFirstOfJob, joinGroup } from '../rules/jobs.js';
@@ -106,7 +106,8 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     if (!/^https?:/.test(call.request.url)) return send(call);
     watchPage();
     unsettled++;
-    call.group = joinGroup(settings.name + call.origin + isWrite(call.request));
+    // A person's write does not become a job's by being made as their page loads.
+    call.group = joinGroup(settings.name + call.origin + (inBrowser && isWrite(call.request)));
     // The calls that were made just before have become a job's.
     if (isFirstOfJob(call)) origins.reorder(call.origin);
     // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.

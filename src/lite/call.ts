@@ -5,7 +5,6 @@ import { isReplayable } from '../rules/body.js';
 import type { BasicCall } from '../rules/call.js';
 import { nextCallId } from '../rules/call.js';
 import { joinGroup } from '../rules/jobs.js';
-import { isWrite } from '../rules/request.js';
 import { routeOf } from '../rules/routes.js';
 import { type LimitedRequestInit, readInit, type Settings } from './options.js';
 
@@ -57,7 +56,7 @@ export function copyCall(
     identity: () => identity,
     settings,
     configuration,
-    group: joinGroup(settings.name + origin + isWrite(request)),
+    group: joinGroup(settings.name + origin),
     replayable: isReplayable(request, input, body),
     settingsNow: () => settingsFor(client().settings, origin),
   };

@@ -6,7 +6,7 @@ import type { BasicCall } from './call.js';
 /** A job has so many calls out at once, unless the user has set `concurrency`. More made together are a burst. */
 export const DEFAULT_CONCURRENCY = 6;
 
-/** The reads, or the writes, to one origin that were made together: in one run of code, or within a millisecond, with no answer between. */
+/** The calls to one origin that were made together: in one run of code, or within a millisecond, with no answer between. */
 export interface Group {
   size: number;
 }

@@ -79,6 +79,17 @@ describeInBrowsers('a write arrives', (browser) => {
 
 describeInBrowser('chromium', 'over HTTP/2', (browser) => {
   describe.each(Object.keys(ENTRIES))('%s', (entry) => {
+    test('a write that is made with a burst of reads does not wait for them', async () => {
+      const server = await startHttp2(({ method }, response) => method === 'POST' && response.end('saved'));
+      afterTest(server.close);
+      const { open } = await setUpTabs(browser, undefined, entry);
+      const text = await (await open()).evaluate(async (url) => {
+        for (let n = 0; n < 60; n++) limitedFetch(`${url}/items/${n}`).catch(() => {});
+        return (await limitedFetch(`${url}/items/0`, { method: 'POST', signal: AbortSignal.timeout(1500) })).text();
+      }, server.url);
+      expect(text).toBe('saved');
+    });
+
     test.each([
       ['20 small POSTs', (url, n) => limitedFetch(`${url}/${n}`, { method: 'POST', body: 'text' })],
       ['20 large ones', (url, n) => limitedFetch(`${url}/${n}`, { method: 'POST', body: 'x'.repeat(10_000) })],

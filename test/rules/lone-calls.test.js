@@ -21,15 +21,6 @@ describeEntries(({ stubClient }) => {
     expect(leftAt('/slow')).toEqual(times(18, (n) => 1000 * Math.floor(n / 6)));
   });
 
-  test("a write that is made with a burst of reads is not one of the job's", async () => {
-    const { call, sent } = stubClient({}, after(1000));
-    call(12);
-    call(1, post, '/chat');
-    await tick(200);
-    expect(sent.map(({ path }) => path)).toContain('/chat/12');
-    await tick(2000);
-  });
-
   test('two bursts keep their order', async () => {
     const { call, sent } = stubClient({ concurrency: 1 }, after(20));
     call(10, post);
