@@ -74,8 +74,8 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       origins.enqueue(ticket);
       if (ticket.subqueue) stopWatchingPage = onLastChance(call, hurry);
     });
-    // One that the cache has passed down waits a moment, for identical calls that are made with it.
-    return ((call.keepalive || !call.gate) && slot) || waiting;
+    // One from the cache waits a moment for identical calls, and a hurried write for those that were hurried before it.
+    return ((call.keepalive || !(call.gate || call.isHurried)) && slot) || waiting;
   }
 
   return async function throttle(call, plan) {
