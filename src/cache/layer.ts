@@ -23,7 +23,6 @@ import type { ResponseStore } from './tiers/response-store.js';
 
 /** Calls merge only if they agree on how long to try, and on what is stored. */
 const MERGE_SETTINGS = [
-  'maxPause',
   'maxWait',
   'timeout',
   'retries',

@@ -19,6 +19,8 @@ export interface Work {
   run(controller: AbortController): Promise<Fetched>;
   /** Whether its answer will do for this call. Undefined while that depends on the answer. */
   serves(call: Call): boolean | undefined;
+  /** Whether its request is waiting, and would keep this call waiting longer than one of its own. */
+  delays(call: Call): boolean;
   /** How long a call waits to find that out. */
   patienceMs: number;
   /** Nothing more will be stored. */
@@ -137,7 +139,8 @@ export function createMerge(): Merge {
       resolve(underWay.body.branch(signal));
       return;
     }
-    const joined = isServed === false ? undefined : underWay;
+    const takesOver = underWay?.work.delays(call);
+    const joined = isServed === false || takesOver ? undefined : underWay;
     const shared: SharedRequest = joined ?? {
       work: caller.createWork(),
       controller: new AbortController(),
@@ -151,6 +154,11 @@ export function createMerge(): Merge {
     if (!joined) {
       requests.set(key, shared);
       answer(key, shared);
+      // They have its place in the queue now.
+      for (const other of takesOver ? [...underWay!.callers] : []) {
+        leave(underWay!, other);
+        join(key, other);
+      }
     } else if (isServed === undefined) {
       shared.patience ??= setTimeout(moveOnUnserved, shared.work.patienceMs, key, shared);
     }

@@ -1,3 +1,4 @@
+import { priorityOf } from '../call/background.js';
 import type { Call, Layer } from '../call/call.js';
 import { responseInfo } from '../call/response-info.js';
 import type { OtherTabs } from '../call/send-gate.js';
@@ -61,7 +62,11 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   let sent: { order: number; generation: number; at: number } | undefined;
   /** When each failed attempt left, in call order. */
   const failures: number[] = [];
-  const onFailed = (): void => void failures.push(sent!.order);
+  let stage: 'waiting' | 'out' | 'given up' = 'waiting';
+  function onEnded(hasFailed: boolean): void {
+    if (hasFailed) failures.push(sent!.order);
+    stage = 'waiting';
+  }
   let tellBrowserCache: ((response: Response) => void) | undefined;
   /** Set once the answer has come, with its head if it is to be stored. */
   let result: { vary: string | null; head?: Head | undefined } | undefined;
@@ -78,6 +83,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
   /** A write that this client never saw may have come since the request left, so only freshness covers a later call. */
   function serves(other: Call): boolean | undefined {
     if (secondaryKey(result?.vary, other.request) !== secondaryKey(result?.vary, request)) return false;
+    if (stage === 'given up' && other.settings.maxPause > settings.maxPause) return false;
     // A request that keeps failing has few retries left, and long waits between them.
     if (failures.length > 1 && other.id > failures[0]!) return false;
     if (!sent || other.id < sent.order) return true;
@@ -95,6 +101,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     const mayBeStored = otherTabs !== 'none' || store.writes > lookup.writes;
     const fresh = mayBeStored ? await findFresh() : undefined;
     if (fresh) return responseFromEntry(fresh, request.url, 'cache');
+    stage = 'out';
     sent = { order: nextCallId(), generation: store.generation, at: Date.now() };
     if (store.wasInvalidated(names, lookup.generation)) old = undefined;
     if (!inBrowser) return conditionalOn(old, request);
@@ -123,9 +130,10 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     try {
       // A first caller without a signal never leaves, so its request needs none.
       const signal = call.signal && controller.signal;
-      return await next({ ...call, signal, gate: { signal: controller.signal, lock, confirm, onFailed } });
+      return await next({ ...call, signal, gate: { signal: controller.signal, lock, confirm, onEnded } });
     } catch (error) {
       if (found) return responseFromEntry(found, request.url, 'cache');
+      stage = 'given up';
       throw error;
     } finally {
       stopWatching();
@@ -154,6 +162,7 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
 
   async function run(controller: AbortController): Promise<Fetched> {
     const answer = await fetchUnlessStored(controller);
+    stage = responseInfo(answer)?.rateLimited ? 'given up' : 'out';
     if (responseInfo(answer)?.source !== 'network') return { response: answer };
     const response = completed(answer, old);
     tellBrowserCache?.(response);
@@ -162,5 +171,8 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     return { response, keep: plan && { maxBytes, store: (body) => storeBody(plan, body) } };
   }
 
-  return { run, serves, onEnd, patienceMs: settings.ttl ? CACHEABLE_PATIENCE_MS : SAME_PAGE_PATIENCE_MS };
+  const delays = (other: Call): boolean =>
+    stage === 'waiting' && (priorityOf(other) - priorityOf(call) || settings.maxPause - other.settings.maxPause) > 0;
+
+  return { run, serves, delays, onEnd, patienceMs: settings.ttl ? CACHEABLE_PATIENCE_MS : SAME_PAGE_PATIENCE_MS };
 }

@@ -1,15 +1,16 @@
 import { attempt } from '../common/attempt.js';
 import { readOptions } from '../common/options.js';
 import type { Configuration } from '../common/origins.js';
-import { settingsFor } from '../common/origins.js';
 import { isReplayable } from '../rules/body.js';
 import type { BasicCall } from '../rules/call.js';
 import { nextCallId } from '../rules/call.js';
+import { isWrite } from '../rules/request.js';
 import { routeOf } from '../rules/routes.js';
+import { MARKED } from './background.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
 import { headerNamesOf } from './init-headers.js';
-import { checkField, initReaders, type LimitedRequestInit, type Settings } from './options.js';
+import { checkField, initReaders, type LimitedRequestInit, type Settings, settingsOfCall } from './options.js';
 import type { SendGate } from './send-gate.js';
 import { describeUnknown } from './unknown-fields.js';
 import { isolatesVisitors } from './visitor.js';
@@ -21,6 +22,8 @@ export interface Call extends BasicCall {
   configuration: Configuration<Settings>;
   /** It may have to leave in this very task, so it waits for no storage and no other call. */
   keepalive: boolean;
+  /** Its query and its body. A body that is not a text counts as unlike any other. */
+  variant: string;
   /** Without reading its body, only the size of a text is known. */
   mostBytes: number;
   /** Set on a write when its page is leaving. From then on only a limit holds it. */
@@ -84,11 +87,13 @@ export function copyCall(
   const followsRequest = input instanceof Request || init?.signal;
   const { body, headers, method, signal, ...rest } = fields;
   const url = new URL(request.url);
-  const merged = settingsFor(configuration.settings, url.origin, overrides);
+  const merged = settingsOfCall(configuration.settings, url.origin, overrides);
   const isUpload = input instanceof Request && body == null && isVisitorsUpload(request);
+  const hasUnknownBody = typeof body !== 'string' && !!(body || (input instanceof Request && isWrite(request)));
+  const id = nextCallId();
   let identity: string | undefined;
   return {
-    id: nextCallId(),
+    id,
     madeAt: performance.now(),
     request,
     // Any init resets the referrer fields, so they are given again.
@@ -109,9 +114,11 @@ export function copyCall(
       return identity;
     },
     settings: merged,
+    ...(merged.background && { group: MARKED }),
+    variant: url.search + (hasUnknownBody ? id : (body ?? '')),
     configuration,
     replayable: !isUpload && isReplayable(request, input, body),
-    mostBytes: typeof body === 'string' ? 3 * body.length : body || input instanceof Request ? Infinity : 0,
+    mostBytes: hasUnknownBody ? Infinity : 3 * `${body ?? ''}`.length,
     keepalive: !!(init?.keepalive ?? request.keepalive),
     headerNames: headers || body ? headerNamesOf(headers ?? {}) : undefined,
     unknownFields: init instanceof Request ? '' : describeUnknown(rest),

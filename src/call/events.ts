@@ -8,6 +8,8 @@ export interface CallEvent {
   id: number;
   url: string;
   method: string;
+  /** Set on a call that is marked `background`, or is one of a burst. */
+  job?: true;
 }
 
 /** A client's events, by name. */

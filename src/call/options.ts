@@ -10,7 +10,7 @@ import {
   rejectOption,
   wholeNumber,
 } from '../common/options.js';
-import { mergeSettings, originsReader } from '../common/origins.js';
+import { mergeSettings, originsReader, settingsFor } from '../common/origins.js';
 import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
 import type { Store } from '../scheduler/store.js';
 import { hintAtField, readLifetime } from './hints.js';
@@ -25,6 +25,12 @@ export interface Failure {
 
 /** Options for a client, an origin or one call. */
 export interface CallOptions {
+  /**
+   * Marks a call as part of a job, for which nobody is waiting. It goes after other calls and leaves room for them. It
+   * has no deadline unless you set `maxPause`, and it waits while the browser is offline. Default: false.
+   * @example limitedFetch(url, { background: true })
+   */
+  background?: boolean;
   /**
    * The longest that a call waits when a server's limit is used up. Past that it gets the server's refusal, or rejects
    * with a `RateLimitError`. A number is milliseconds. Default: `'2m'`.
@@ -132,7 +138,7 @@ export interface Overrides {
   heuristicFreshness?: boolean;
 }
 
-interface CallSettings extends Overrides, Pick<CallOptions, 'shouldRetry' | 'ignoreHeaders'> {
+interface CallSettings extends Overrides, Pick<CallOptions, 'background' | 'shouldRetry' | 'ignoreHeaders'> {
   maxPause: number;
   maxWait: number;
   timeout: number;
@@ -154,6 +160,8 @@ export interface Settings extends OriginSettings, Pick<ClientOptions, 'fetch' | 
   maxCacheBytes: number;
   maxEntryBytes: number;
   weight: number;
+  /** Whether the user has set `maxPause` for the client. */
+  hasMaxPause?: boolean;
 }
 
 export const defaults: Settings = {
@@ -179,6 +187,7 @@ function readHeaderNames(value: unknown, name: string): string[] {
 }
 
 const callReaders: Readers<CallSettings> = {
+  background: readBoolean,
   maxPause: readDuration,
   maxWait: readDuration,
   timeout: readTimeout,
@@ -207,7 +216,7 @@ const originReaders: Readers<OriginSettings> = {
   isRateLimited: readFunction,
 };
 
-const clientReaders: Readers<Omit<Settings, 'weight'>> = {
+const clientReaders: Readers<Omit<Settings, 'weight' | 'hasMaxPause'>> = {
   ...originReaders,
   origins: originsReader((options, path) => readOptions(originReaders, options, path)),
   name: readString,
@@ -223,5 +232,15 @@ const clientReaders: Readers<Omit<Settings, 'weight'>> = {
 export const checkField = (field: string): void => hintAtField(field, initReaders, clientReaders);
 
 /** Checks options and lays them over the settings, origin by origin. */
-export const applyOptions = (settings: Settings, options: unknown): Settings =>
-  mergeSettings<Settings>(settings, readOptions(clientReaders, options, 'options'));
+export function applyOptions(settings: Settings, options: unknown): Settings {
+  const changes = readOptions(clientReaders, options, 'options');
+  return mergeSettings<Settings>(settings, 'maxPause' in changes ? { ...changes, hasMaxPause: true } : changes);
+}
+
+/** The settings of one call. A marked job has no deadline unless the user has given it one. */
+export function settingsOfCall(client: Settings, origin: string, overrides: Partial<Settings> | undefined): Settings {
+  const settings = settingsFor(client, origin, overrides);
+  const hasDeadline =
+    !settings.background || client.hasMaxPause || 'maxPause' in { ...client.origins[origin], ...overrides };
+  return hasDeadline ? settings : { ...settings, maxPause: Infinity };
+}

@@ -9,8 +9,8 @@ export interface SendGate {
   lock: { key: string; patienceMs: number; released: Promise<void> } | undefined;
   /** Asked just before each attempt leaves. It gives a response to use instead, or fields to add to the request. */
   confirm(otherTabs: OtherTabs): Promise<Response | RequestInit>;
-  /** An attempt has failed, and was not refused. */
-  onFailed(): void;
+  /** An attempt has ended. One that was refused has not failed. */
+  onEnded(hasFailed: boolean): void;
 }
 
 /** Whether other tabs are calling the origin, or have even held this call's lock. */

@@ -18,7 +18,7 @@ import type { Configuration } from '../common/origins.js';
 import { inBrowser, watchPage } from '../common/page.js';
 import { warnOnce } from '../common/warn.js';
 import { withFramework } from '../framework/index.js';
-import { endGroups, isFirstOfJob, joinGroup } from '../rules/jobs.js';
+import { endGroups, isFirstOfJob, isJob, joinGroup } from '../rules/jobs.js';
 import { isWrite } from '../rules/request.js';
 import { createMemoryBudgets } from '../scheduler/memory-budgets.js';
 import { createThrottle } from '../throttle/layer.js';
@@ -87,7 +87,13 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
   const events = createEmitter<ClientEvents & { changed: undefined }>();
   const onChange = (): void => events.emit('changed', undefined);
   const emit: Emit = (name, fields, call) => {
-    const event = { ...(call && { id: call.id, url: call.request.url, method: call.request.method }), ...fields };
+    const about = call && {
+      id: call.id,
+      url: call.request.url,
+      method: call.request.method,
+      ...(isJob(call) && { job: true }),
+    };
+    const event = { ...about, ...fields };
     if (settings.debug) log(name, event as never);
     events.emit(name, event as never);
     onChange();
@@ -107,7 +113,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     watchPage();
     unsettled++;
     // A person's write does not become a job's by being made as their page loads.
-    call.group = joinGroup(settings.name + call.origin + (inBrowser && isWrite(call.request)));
+    call.group ??= joinGroup(settings.name + call.origin + (inBrowser && isWrite(call.request)));
     // The calls that were made just before have become a job's.
     if (isFirstOfJob(call)) origins.reorder(call.origin);
     // The queue's timer may have ended with another visitor, and workerd cancels one that waits with no timer at all.

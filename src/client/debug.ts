@@ -15,6 +15,7 @@ const explanations: { [Name in keyof ClientEvents]?: (event: ClientEvents[Name])
 /** Logs an event, if it explains something. */
 export function log<Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]): void {
   const explanation = explanations[name]?.(event);
-  const { method, url } = event as CallEvent;
-  if (explanation) console.log('limited-fetch: %s', `${method} ${withoutSecrets(url)} ${explanation}`);
+  const { method, url, job } = event as CallEvent;
+  if (explanation)
+    console.log('limited-fetch: %s', `${method} ${withoutSecrets(url)} ${job ? '(job) ' : ''}${explanation}`);
 }

@@ -11,12 +11,13 @@ export interface StatusWatch {
 }
 
 /** A wait counts as changed once a second. */
-const describe = ({ waitMs = 0, ...rest }: Status): string => JSON.stringify([rest, Math.ceil(waitMs / 1000)]);
+const describe = ({ waitMs = 0, drainMs = 0, ...rest }: Status): string =>
+  JSON.stringify([rest, Math.ceil(waitMs / 1000), Math.ceil(drainMs / 1000)]);
 
 /** A wait ticks at each whole second before its end, or once a second if it has none. */
-function nextTickMs({ until, reason }: Status, now: number): number {
+function nextTickMs({ until, reason, drainMs }: Status, now: number): number {
   if (until) return Math.max(1, until - now) % 1000 || 1000;
-  return reason && reason !== 'paused' ? 1000 : Infinity;
+  return drainMs || (reason && reason !== 'paused') ? 1000 : Infinity;
 }
 
 /** The time until the status may change with no word of it: a tab that dies sends none, and its slots just lapse. */

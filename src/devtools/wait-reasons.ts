@@ -11,6 +11,8 @@ export const WAIT_REASONS: Record<NonNullable<Phase['reason']>, { label: string;
   'min-interval': { label: 'your minInterval', explanation: 'your minInterval option keeps calls apart' },
   'other-tab': { label: 'another tab', explanation: 'another tab had its turn, or was fetching the same URL' },
   parent: { label: 'the parent limiter', explanation: 'the parent limiter had reached its limit' },
+  'room-kept': { label: 'the room kept for clicks', explanation: 'a job leaves part of the limit for lone calls' },
+  offline: { label: 'the network', explanation: 'a marked job waits while the browser is offline' },
   'server-retry-after': { label: "the server's Retry-After", explanation: 'the server said when to try again' },
   'server-quota': {
     label: "the server's quota",

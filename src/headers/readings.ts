@@ -24,6 +24,6 @@ export function readingsOf({ quotas = [], retryAfter }: Announcement): Reading[]
     // A call's cost in tokens or bytes is unknown, so such a quota counts only once it is spent.
     if (remaining === undefined || (unit && (remaining || !reset || /concurren|storage/.test(unit)))) return [];
     const resetInMs = delayOf(reset) || (remaining ? undefined : delayOf(retryAfter) || undefined);
-    return { name, limit: limit || undefined, remaining: Math.floor(remaining), resetInMs, windowMs };
+    return { name, limit, remaining: Math.floor(remaining), resetInMs, windowMs };
   });
 }

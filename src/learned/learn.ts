@@ -1,18 +1,15 @@
 // The way in: what the server's limits hold against a call, and what a call's end teaches.
 
+import { isJob } from '../rules/jobs.js';
 import type { Outcome } from '../rules/outcome.js';
-import { countRunning } from '../scheduler/budget/owners.js';
 import { type Budget, laterWait, type Wait } from '../scheduler/budget/record.js';
 import type { Concurrency } from './concurrency/wait.js';
 import { learnWidth } from './concurrency/width.js';
 import { learnQuotas } from './quotas/match.js';
-import { matchesOf } from './quotas/reach.js';
 import { quotaWaits } from './quotas/wait.js';
 import { hasLimits, learnedOf, peekLearned } from './record.js';
 import { noteServed } from './served.js';
 import { learnRefusal, learnSuccess, silentWaits } from './silent/learn.js';
-import { paceOf } from './silent/pace-wait.js';
-import { holds } from './silent/reach.js';
 import { type Flight, flightsIn, type Target } from './target.js';
 
 /** What the server's limits hold against a call. */
@@ -22,16 +19,6 @@ export function learnedWait(budget: Budget, target: Target, maxPause: number, ma
   const candidate = { target, maxPause, now: budget.now, madeAt, flights: flightsIn(Object.values(budget.owners)) };
   const waits = [...quotaWaits(learned, candidate), ...silentWaits(learned, candidate)];
   return waits.filter((wait) => wait && wait.until > budget.now).reduce(laterWait, undefined);
-}
-
-/** The weight that the server's limits have left for calls like this one. Zero where they are only guessed at. */
-export function learnedRoom(budget: Budget, target: Target): number {
-  const learned = peekLearned(budget);
-  if (!hasLimits(learned)) return Infinity;
-  if (paceOf(learned, target) || learned.pauses.some((pause) => holds(pause, target, learned.served))) return 0;
-  const { now } = budget;
-  const counts = matchesOf(learned, target, now).map(({ quota }) => (quota.endsAt > now ? quota.remaining : quota.top));
-  return Math.min(...counts) - countRunning(budget) * target.weight;
 }
 
 /** A call that has ended. */
@@ -53,6 +40,7 @@ export function learn(
   if (kind === 'unsent') return;
   const now = budget.now - (endedAt === undefined ? 0 : Math.floor(performance.now() - endedAt));
   const learned = learnedOf(budget);
+  if (!isJob(flight)) learned.loneAt = flight.sentAt;
   const isSpentQuota = learnQuotas(learned, flight, outcome, flights, now);
   if (kind === 'unknown' || outcome.isOwnFault) return;
   const isTooWide = concurrency === 'auto' && learnWidth(learned, load, outcome, now);

@@ -8,6 +8,12 @@ export interface Kept {
   /** When it stops holding calls back, and when it is forgotten. */
   endsAt: number;
   keepUntil: number;
+  /** When the server last showed it, or was asked. */
+  shownAt?: number;
+  /** How many calls that it would have turned away have gone to ask. */
+  asks?: number;
+  /** One that was unlike the refused call has asked too. */
+  hasAskedOther?: boolean;
 }
 
 /** How long a limit is kept once it holds nothing back: a day if its size is known, and else five minutes. */

@@ -20,6 +20,8 @@ export interface Learned extends StoredLimits {
   width?: Width | undefined;
   /** Whose call the latest limit was learned from. */
   lastIdentity: string;
+  /** When a lone call last came. */
+  loneAt?: number;
 }
 
 export const LISTS = ['quotas', 'pauses', 'paces'] as const;

@@ -1,13 +1,17 @@
 // What an origin has served of late.
+
 import { remove } from '../common/remove.js';
+import { isJob } from '../rules/jobs.js';
 import { shapeOf } from '../rules/routes.js';
-import { append, type Log } from '../scheduler/budget/log.js';
-import type { Caller, Flight } from './target.js';
+import { append, type Log, totalWeight } from '../scheduler/budget/log.js';
+import type { Caller, Flight, Target } from './target.js';
 
 interface ServedRoute extends Omit<Caller, 'ids'> {
   /** When its last served call left. */
   sentAt: number;
   hadQuota: boolean;
+  /** How many of its calls were served in a row, as a poll's are. */
+  streak?: number;
 }
 
 export interface Served {
@@ -19,6 +23,11 @@ export interface Served {
 
 /** Successes this far apart are not one run. */
 const LULL_MS = 2000;
+/** On one route, a run may be as slow as a poll. */
+const POLL_MS = 15_000;
+const LEAST_STREAK = 5;
+/** Fewer successes are no run. */
+export const LEAST_RUN = 3;
 const MOST_ROUTES = 64;
 /** So many served routes of one shape are plainly names, as in `/users/<name>`, and stand for the next. */
 const MANY_NAMES = 16;
@@ -37,6 +46,13 @@ export const hasServed = (served: Served, caller: Caller): boolean =>
 export const runBefore = (served: Served, sentAt: number): Log =>
   sentAt - (served.run.at(-1)?.[0] ?? 0) > LULL_MS ? [] : served.run;
 
+/** Whether a run of calls was served just before this one left. One success is enough for a job. */
+export function hasRun(served: Served, target: Target, sentAt: number): boolean {
+  const { streak = 0, sentAt: servedAt = 0 } = lastServed(served, target) ?? {};
+  const isPoll = streak >= LEAST_STREAK && sentAt - servedAt < POLL_MS;
+  return hasServed(served, target) && (isJob(target) || isPoll || totalWeight(runBefore(served, sentAt)) >= LEAST_RUN);
+}
+
 export function noteServed(
   served: Served,
   flight: Flight,
@@ -47,7 +63,8 @@ export function noteServed(
   const { identity, route, sentAt, weight } = flight;
   const known = lastServed(served, flight);
   remove(served.routes, known);
-  served.routes.push({ identity, route, sentAt, hadQuota: hadQuota ?? known?.hadQuota ?? true });
+  const streak = known && sentAt - known.sentAt < POLL_MS ? (known.streak ?? 0) + 1 : 1;
+  served.routes.push({ identity, route, sentAt, streak, hadQuota: hadQuota ?? known?.hadQuota ?? true });
   if (served.routes.length > MOST_ROUTES) served.routes.shift();
   served.run = startsRun ? [] : runBefore(served, sentAt);
   append(served.run, now, weight, now - (served.run[0]?.[0] ?? now) + 1);

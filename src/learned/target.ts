@@ -24,7 +24,7 @@ export interface Target extends Caller {
 }
 
 /** A call that has been sent. */
-export type Flight = Target & { sentAt: number; isRetry?: boolean };
+export type Flight = Target & { sentAt: number; isRetry?: boolean; isAsk?: boolean };
 
 /** A call that could start, and what else is under way. */
 export interface Candidate {
@@ -45,7 +45,8 @@ export const ASKING_MS = 2000;
 /** The calls in flight in these tabs. */
 export const flightsIn = (owners: Owner[]): Flight[] => inFlight(owners) as Flight[];
 
-export const weightOf = (flights: Target[]): number => flights.reduce((sum, target) => sum + target.weight, 0);
+export const weightOf = (flights: { weight: number }[]): number =>
+  flights.reduce((sum, target) => sum + target.weight, 0);
 
 /** When the last of these calls stops keeping others back, if no answer comes first. */
 export const askingEndsAt = (flights: Flight[], askingMs = ASKING_MS): number =>

@@ -1,5 +1,7 @@
 // What a server has said about its limits. A quota or a pause holds the routes that reported it.
+
 import { remember } from '../common/remember.js';
+import { isJob } from '../rules/jobs.js';
 import type { Outcome } from '../rules/outcome.js';
 import { holdsForMs, isUnavailable } from '../rules/outcome.js';
 import { backoffMs, namedWaitMs } from '../rules/retries.js';
@@ -61,7 +63,8 @@ export function patientUntil({ madeAt, settings: { maxPause } }: Call, limit: Li
 /** A 503 is more often an outage than a limit. */
 export const pausesRoute = (outcome: Outcome): boolean => outcome.kind === 'refused' && !isUnavailable(outcome);
 
-function learnRoute(limits: Limits, owner: string, name: string, outcome: Outcome, leftAt: number): void {
+function learnRoute(limits: Limits, owner: string, name: string, outcome: Outcome, call: Call): void {
+  const { leftAt } = call;
   const now = performance.now();
   const route = limitNamed(limits, owner + name);
   const isPaused = pausesRoute(outcome);
@@ -93,7 +96,9 @@ function learnRoute(limits: Limits, owner: string, name: string, outcome: Outcom
   if (isPaused) {
     route.remaining = 0;
     route.beganAt = now;
-    route.resetsAt = now + (namedWaitMs(outcome) ?? backoffMs(++route.refusals + 1));
+    // Somebody may be waiting for a lone call, so its pauses stop doubling.
+    if (route.refusals < 2 || isJob(call)) route.refusals++;
+    route.resetsAt = now + (namedWaitMs(outcome) ?? backoffMs(route.refusals + 1));
   } else {
     route.remaining = Infinity;
     route.refusals = 0;
@@ -102,15 +107,14 @@ function learnRoute(limits: Limits, owner: string, name: string, outcome: Outcom
 
 /** Takes in the answer to a call. */
 export function learn(limits: Limits, call: Call, outcome: Outcome): void {
-  const { leftAt } = call;
   const isFull = limits.size > 1000;
   if (isFull) {
-    for (const [name, limit] of limits) if (limit.remaining || limit.resetsAt < leftAt) limits.delete(name);
+    for (const [name, limit] of limits) if (limit.remaining || limit.resetsAt < call.leftAt) limits.delete(name);
   }
   if (!limits.has(call.identity() + call.route)) {
-    learnRoute(limits, crowdOwnerOf(limits, call), shapeOf(call), outcome, leftAt);
+    learnRoute(limits, crowdOwnerOf(limits, call), shapeOf(call), outcome, call);
   }
-  learnRoute(limits, call.identity(), call.route, outcome, leftAt);
+  learnRoute(limits, call.identity(), call.route, outcome, call);
   // The user is new no more.
   limitNamed(limits, call.identity());
 }

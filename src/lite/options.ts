@@ -2,7 +2,7 @@ import type * as Main from '../call/options.js';
 import type { Duration } from '../common/duration.js';
 import { type Readers, readDuration, readFunction, readOptions, readString, wholeNumber } from '../common/options.js';
 import { mergeSettings, originsReader } from '../common/origins.js';
-import { listOf, readWindow, type Window } from '../scheduler/read-rates.js';
+import { readWindow, type Window } from '../scheduler/read-rates.js';
 
 /** Options for a client, an origin or one call. */
 export interface CallOptions extends Pick<Main.CallOptions, 'cacheScope'> {
@@ -54,7 +54,7 @@ const callReaders: Readers<CallSettings> = {
 
 const originReaders: Readers<OriginSettings> = {
   ...callReaders,
-  rate: listOf(readWindow),
+  rate: (value, name) => [value].flat().map((rate) => readWindow(rate, name)),
   concurrency: (value, name) => (value === 'auto' ? rejectAsMain(`${name}: "auto"`) : wholeNumber(1)(value, name)),
 };
 
@@ -85,7 +85,7 @@ export function readInit(init: LimitedRequestInit | undefined): [Partial<CallSet
     const value = init[name as keyof RequestInit];
     // Any other field may be a framework's, and goes on to `fetch`.
     const isMains =
-      /^(maxWait|timeout|shouldRetry|stale(WhileRevalidate|IfError)|ignore(NoStore|Headers)|heuristicFreshness|merge|weight)$/.test(
+      /^(background|maxWait|timeout|shouldRetry|stale(WhileRevalidate|IfError)|ignore(NoStore|Headers)|heuristicFreshness|merge|weight)$/.test(
         name,
       );
     if (name in callReaders || isMains) {

@@ -34,9 +34,4 @@ const readRate: Reader<RateRule> = (value, name) => {
   return { key, kind: burst ? 'bucket' : (window ?? 'rolling'), capacity, spanMs, tokenMs };
 };
 
-export const listOf =
-  <T>(readEach: Reader<T>): Reader<T[]> =>
-  (value, name) =>
-    [value].flat().map((each) => readEach(each, name));
-
-export const readRates = /* @__PURE__ */ listOf(readRate);
+export const readRates: Reader<RateRule[]> = (value, name) => [value].flat().map((rate) => readRate(rate, name));

@@ -1,3 +1,4 @@
+import { priorityOf } from '../call/background.js';
 import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
 import type { Settings } from '../call/options.js';
@@ -6,7 +7,6 @@ import { QueueClearedError, scopeLeftError } from '../common/errors.js';
 import { settingsFor } from '../common/origins.js';
 import { forget } from '../learned/record.js';
 import type { Target } from '../learned/target.js';
-import { rankOf } from '../rules/jobs.js';
 import { isWriteOfFormerUser } from '../rules/scope.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { updateSafely } from '../scheduler/safe-store.js';
@@ -15,6 +15,7 @@ import type { BudgetStore } from '../scheduler/store.js';
 import { consider, considerUrgent, isHeldByLimit, learnFrom } from './admission.js';
 import { createFormerUserFilter } from './former-user.js';
 import { ALL, Interruptions } from './interruptions.js';
+import { createJobTurn } from './job-turn.js';
 import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
 import { roomFor } from './room.js';
@@ -51,6 +52,7 @@ export class Origins {
   }
 
   #policyFor(origin: string): Policy<CallTicket, Settings> {
+    const giveJobItsTurn = createJobTurn();
     const withoutFormerUser = createFormerUserFilter();
     return {
       limits: () => settingsFor(this.#host.settings(), origin),
@@ -66,6 +68,7 @@ export class Origins {
       onDecided: (round) => {
         this.#host.onChange();
         if (this.#host.wantsReasons()) reportWaiting(round, this.isPaused(origin), this.#host.emit);
+        giveJobItsTurn(round);
         const orders = serverOrders(round);
         // Calls go again, so the pause may have been lifted, and the next may end before it would have.
         if (!orders.length && round.admitted.length) this.#announcedUntil.delete(origin);
@@ -96,7 +99,7 @@ export class Origins {
   /** Puts the waiting calls to an origin in order again, as some have changed their kind. */
   reorder(origin: string): void {
     const scheduler = this.schedulers.get(origin);
-    scheduler?.queue.reorder(({ call }) => rankOf(call));
+    scheduler?.queue.reorder(({ call }) => priorityOf(call));
     scheduler?.wakeSoon(false);
   }
 
@@ -111,7 +114,7 @@ export class Origins {
   statusOf(call: Call, followsIdentity: boolean): Status {
     const { budgets } = this.#host;
     const scheduler = this.schedulers.get(call.origin);
-    const outlook = outlookOf(this.peek(call.origin), call, followsIdentity);
+    const outlook = outlookOf(this.peek(call.origin), call, followsIdentity, scheduler?.queue.all() ?? []);
     return {
       ...(this.isPaused(call.origin) ? { quotas: outlook.quotas, reason: 'paused', appliesTo: 'origin' } : outlook),
       queued: scheduler?.queue.size ?? 0,

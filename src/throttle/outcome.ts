@@ -43,6 +43,7 @@ function corrected({ quotas, retryAfter }: Announcement): Announcement {
   )?.reset;
   for (const quota of quotas ?? []) {
     const { reset, windowMs } = quota;
+    quota.limit ||= undefined;
     // A point in time beyond the window comes from a wrong clock. The extra allows for rounding up.
     if (reset?.absolute && windowMs && reset.ms > windowMs + 2000) quota.reset = { ms: windowMs, absolute: false };
   }

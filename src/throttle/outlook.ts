@@ -1,3 +1,4 @@
+import { priorityOf } from '../call/background.js';
 import type { Call } from '../call/call.js';
 import { concurrencyWait } from '../learned/concurrency/wait.js';
 import { learnedWait } from '../learned/learn.js';
@@ -6,16 +7,23 @@ import { matchesOf, POSSIBLE } from '../learned/quotas/reach.js';
 import { quotaAppliesTo } from '../learned/quotas/wait.js';
 import { type Learned, learnedOf, prune } from '../learned/record.js';
 import type { Target } from '../learned/target.js';
+import { weightOf } from '../learned/target.js';
+import { isOffline } from '../rules/outcome.js';
 import { rateWait } from '../scheduler/budget/admission.js';
 import { createOwner, enter } from '../scheduler/budget/owners.js';
 import type { AppliesTo, Budget, Wait } from '../scheduler/budget/record.js';
+import { byPriority } from '../scheduler/queue.js';
 import { presentOf, type Waiting, waitingFor } from '../scheduler/status.js';
+import { allowancesFor, allowanceWait } from './kept-room.js';
 import { targetOf } from './target.js';
+import type { CallTicket } from './ticket.js';
 
 /** What a call made now would meet. */
 interface Outlook extends Waiting {
   /** Whom that wait holds. */
   appliesTo?: AppliesTo;
+  /** About how long until all of this client's calls that wait now have left. Undefined where that is not known. */
+  drainMs?: number;
   /** What the server has announced. */
   quotas: { limit: number | undefined; remaining: number; resetAt: number; appliesTo: AppliesTo }[];
 }
@@ -40,7 +48,12 @@ function targetsOf(learned: Learned, own: Target, call: Call): Target[] {
 }
 
 /** With `followsIdentity`, a call without credentials stands for whoever called last. */
-export function outlookOf(stored: Budget | undefined, call: Call, followsIdentity: boolean): Outlook {
+export function outlookOf(
+  stored: Budget | undefined,
+  call: Call,
+  followsIdentity: boolean,
+  queued: CallTicket[],
+): Outlook {
   const { settings } = call;
   const budget = presentOf(stored);
   const { now, wall } = budget;
@@ -60,12 +73,28 @@ export function outlookOf(stored: Budget | undefined, call: Call, followsIdentit
       if (quota.endsAt > now && (certainty > POSSIBLE || quota.remaining || theirs?.ordered)) found.add(quota);
     }
   }
+  const ahead = queued.filter(({ priority }) => priority >= priorityOf(call));
+  const inTurn =
+    (ahead.length || settings.background) &&
+    allowanceWait(budget, allowancesFor(budget, settings, own), call, weightOf(ahead) + own.weight);
+  if (inTurn && !(wait && wait.until >= inTurn.until))
+    wait = { ...inTurn, ...wait, until: inTurn.until, isUntimed: false };
   wait ??= concurrencyWait(budget, settings.concurrency, own);
+  const last = queued.sort(byPriority).at(-1);
+  const drain =
+    last && allowanceWait(budget, allowancesFor(budget, settings, last.target), last.call, weightOf(queued));
   const quotas = [...found].map((quota) => ({
     limit: quota.limit,
     remaining: quota.remaining,
     resetAt: wall + quota.endsAt - now,
     appliesTo: quotaAppliesTo(quota),
   }));
-  return { quotas, ...waitingFor(wait, budget), ...(wait && { appliesTo: wait.appliesTo ?? 'origin' }) };
+  if (isOffline() && (settings.background || last?.call.settings.background))
+    return { quotas, reason: 'offline', appliesTo: 'origin' };
+  return {
+    quotas,
+    ...waitingFor(wait, budget),
+    ...(wait && { appliesTo: wait.appliesTo ?? 'origin' }),
+    ...(drain && { drainMs: drain.until - now }),
+  };
 }

@@ -7,11 +7,13 @@ import { abortable } from '../common/abort.js';
 import { stopAll } from '../common/emitter.js';
 import { runAttempts } from '../rules/attempts.js';
 import type { Result } from '../rules/outcome.js';
-import { isWrite } from '../rules/request.js';
+import { isOffline } from '../rules/outcome.js';
+import { isIdempotent, isWrite } from '../rules/request.js';
 import { isSafeToRetry } from '../rules/retries.js';
 import { Write } from '../rules/write-order.js';
 import { presentOf } from '../scheduler/status.js';
 import { isLastChance } from './keepalive.js';
+import { noteRefused } from './last-refused.js';
 import type { Throttle } from './layer.js';
 import { watchLeaving } from './leaving.js';
 import type { Origins } from './origins.js';
@@ -45,7 +47,8 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
       async attempt(number, onSent) {
         const result = await throttle(call, { number, target, place: tries.place, onSent });
         const { kind } = result.outcome;
-        if (kind === 'failed') call.gate?.onFailed();
+        call.gate?.onEnded(kind === 'failed');
+        if (kind === 'refused') noteRefused(call);
         queuedMs += result.queuedMs;
         if (result.response && kind !== 'unsent') {
           withInfo(result.response, { attempts: number, queuedMs, rateLimited: kind === 'refused' });
@@ -55,6 +58,9 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
       async delayAfter(result, attempt) {
         if (isLastChance(call)) return;
         const { response, outcome } = result;
+        // The queue holds a marked job until the network is back.
+        const mayRepeat = outcome.kind === 'unsent' || (!response && isIdempotent(call.request));
+        if (call.settings.background && isOffline() && mayRepeat) return 0;
         const delayMs = noteFailure(tries, call, target, outcome, presentOf(origins.peek(call.origin)));
         if (delayMs === undefined) return;
         if (!(await interruptions.unlessAbandoned(call, isWorthRetrying(call, result, attempt)))) return;

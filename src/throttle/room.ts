@@ -1,10 +1,13 @@
 // How far a call is from every limit, which says whether this page may decide on it alone.
+
 import type { Settings } from '../call/options.js';
-import { learnedRoom } from '../learned/learn.js';
+import { peekLearned } from '../learned/record.js';
+import { holds } from '../learned/silent/reach.js';
 import { isJob } from '../rules/jobs.js';
 import { hasRates } from '../scheduler/budget/admission.js';
+import { roomIn } from '../scheduler/budget/allowance.js';
 import { countRunning, hasCompany } from '../scheduler/budget/owners.js';
-import { rateRemaining } from '../scheduler/budget/rates.js';
+import { allowancesFor } from './kept-room.js';
 import type { CallRound, CallTicket } from './ticket.js';
 
 function concurrencyRoom(
@@ -23,10 +26,11 @@ function concurrencyRoom(
 export function roomFor(round: CallRound, ticket: CallTicket): number {
   const { budget, limits } = round;
   // Other tabs must hear of a lock before its call starts, and may have rates of their own that count this call.
-  if (ticket.lock || limits.minInterval || (!limits.rate.length && hasRates(budget))) return 0;
+  if (ticket.lock || (!limits.rate.length && hasRates(budget))) return 0;
+  const learned = peekLearned(budget);
+  if (learned?.pauses.some((pause) => holds(pause, ticket.target, learned.served))) return 0;
   return Math.min(
     concurrencyRoom(round, limits.concurrency, ticket),
-    learnedRoom(budget, ticket.target),
-    ...limits.rate.map((rule) => rateRemaining(budget, rule)),
+    ...allowancesFor(budget, limits, ticket.target).map(roomIn),
   );
 }

@@ -1,7 +1,7 @@
+import { priorityOf } from '../call/background.js';
 import type { Call } from '../call/call.js';
 import type { Settings } from '../call/options.js';
 import type { Flight, Target } from '../learned/target.js';
-import { rankOf } from '../rules/jobs.js';
 import type { Wait, WaitReason } from '../scheduler/budget/record.js';
 import type { Ticket } from '../scheduler/queue.js';
 import type { Round } from '../scheduler/round.js';
@@ -42,7 +42,7 @@ export function ticketFor(call: Call, attempt: AttemptPlan, answers: Pick<Ticket
   const { weight, maxWait, maxPause } = settings;
   return {
     order: attempt.place,
-    priority: rankOf(call),
+    priority: priorityOf(call),
     weight,
     maxWait,
     maxPause,

@@ -4,6 +4,7 @@ import { lastServed } from '../learned/served.js';
 import { isFindingLimit, pausedMsOf } from '../learned/silent/learn.js';
 import type { Target } from '../learned/target.js';
 import { nextCallId } from '../rules/call.js';
+import { isJob } from '../rules/jobs.js';
 import type { Outcome } from '../rules/outcome.js';
 import { isUnavailable } from '../rules/outcome.js';
 import { backoffMs, DEFAULT_RETRIES, namedWaitMs } from '../rules/retries.js';
@@ -11,6 +12,7 @@ import type { Budget } from '../scheduler/budget/record.js';
 
 /** Taken from a call's id, it puts the call before all that have not been sent. */
 const HEAD_START = 2 ** 40;
+const LONE_PATIENCE_MS = 11_000;
 
 /** What one call has used up of its retries. An attempt that the client spent on finding a limit is free. */
 export interface Tries {
@@ -40,12 +42,13 @@ export function noteFailure(
   const isOrdered = namedWaitMs(outcome) !== undefined;
 
   const learned = learnedOf(budget);
-  const heldMs = Math.min(pausedMsOf(learned, target, budget.now), performance.now() - call.madeAt);
+  const pausedMs = pausedMsOf(learned, target, budget.now);
+  const heldMs = Math.min(pausedMs, performance.now() - call.madeAt);
   const patienceMs = Math.max(0, maxPause - Math.max(heldMs, now - tries.failedAt));
   const served = lastServed(learned.served, target);
   // A call that is still refused after later ones of its route were served is being refused for itself.
   const isPassedOver = !retryAfterMs && !!served && served.sentAt - budget.now + budget.wall > tries.failedAt;
-  const isFinding = !isPassedOver && isFindingLimit(learned, target, outcome);
+  const isFinding = !isPassedOver && isFindingLimit(learned, target, outcome, budget.now - (outcome.tookMs ?? 0));
   const isFree = isFinding && retries === undefined && patienceMs > 0;
   if (retryAfterMs! > maxPause || (!isFree && ++tries.used > (retries ?? DEFAULT_RETRIES))) return;
 
@@ -58,6 +61,13 @@ export function noteFailure(
   // What may be a limit is given twice as long as an error.
   const backoff = backoffMs(Math.max(1, tries.used) + Number(isRefused && !isPassedOver));
   if (!isRefused && !retryAfterMs) return backoff;
+  // Somebody is waiting, and nothing says that it will pass.
+  const isInVain =
+    !isOrdered &&
+    !isJob(call) &&
+    retries === undefined &&
+    Math.max(pausedMs, now - tries.failedAt) + backoff > LONE_PATIENCE_MS;
+  if (isInVain) return;
   const delayMs = isRefused ? (retryAfterMs ?? backoff) : Math.max(retryAfterMs!, backoff);
   return delayMs <= patienceMs ? delayMs : undefined;
 }

@@ -77,8 +77,8 @@ function openWindow(count: Count, report: Report): void {
   count.top = remaining + flight.weight;
   count.answered = flight.weight;
   count.firstResetMs = resetAt - now;
-  count.refusals = 0;
-  count.isOrdered = false;
+  count.refusals = count.asks = 0;
+  count.isOrdered = count.hasAskedOther = false;
 }
 
 /** Folds in a reading from the same window. Answers come out of order, so the lowest count stands. */
@@ -114,12 +114,16 @@ function nextFit(count: Count, { flight, remaining, resetAt, now }: Report): num
 export function noteReading(count: Count, report: Report): void {
   const { flight, now, resetAt, resetInMs = 0, windowMs, limit = 0, remaining } = report;
   const isCurrent = flight.sentAt >= count.openedAt;
+  // More is left than there can be, so it is another quota now: a larger one, or another user's.
+  const isRenewed = flight.isAsk && remaining > count.remaining;
+  if (isRenewed) count.endsAt = flight.sentAt;
   if (flight.sentAt >= opensAt(count)) openWindow(count, report);
   else if (isCurrent) foldIn(count, report);
   // Its count may be of either window, so all that is safe to assume is that it cost this one.
   else if (!report.isRefusal) count.remaining = Math.max(0, count.remaining - flight.weight);
 
   count.unsure = 0;
+  count.shownAt = now;
   count.spanMs = windowMs ?? Math.max(count.spanMs, resetInMs);
   count.log = after(count.log, flight.sentAt - 1000 - count.spanMs);
   if (report.isRefusal) {

@@ -161,7 +161,8 @@ export function learnQuotas(
     if (report && isMember(quota, flight)) continue;
     const isWrong = report ? contradicts(quota, report) : certainty < CERTAIN && outcome.kind === 'answered';
     // Its window is over, and an answer that should have renewed it has not.
-    if (certainty === CERTAIN && flight.sentAt >= opensAt(quota)) remove(learned.quotas, quota);
+    if (certainty === CERTAIN && (flight.sentAt >= opensAt(quota) || (flight.isAsk && outcome.kind === 'answered')))
+      remove(learned.quotas, quota);
     else if (isWrong && noteWrongGuess(quota, trait, certainty)) learned.revision++;
   }
   return reports.some((report) => report.isRefusal && (report.isOrdered || report.resetInMs));

@@ -8,8 +8,6 @@ import { CERTAIN, isMember, LIKELY, type Match, matchesOf, type Quota } from './
 
 /** The longest wait on a guess, by how certain it is. For a longer one, a call goes out to ask. */
 const LONGEST_GUESSED_WAIT_MS = [0, 3000, LONG_WAIT_MS];
-/** Where routes or identities hardly ever repeat, the calls that ask are this far apart, and then twice as far. */
-const ASKING_GAP_MS = 5000;
 
 export const quotaAppliesTo = (quota: Quota): AppliesTo =>
   quota.inheritedRoutes !== undefined || quota.members.some((caller) => caller.route !== quota.members[0]!.route)
@@ -21,15 +19,14 @@ const fits = (quota: Quota, weight: number, flights: Flight[]): boolean =>
   Math.max(quota.remaining - quota.unsure, Math.min(quota.remaining, weight)) - weightOf(flights) >= weight;
 
 function mayAsk({ quota, certainty, trait }: Match, candidate: Candidate): boolean {
-  const { members, refusals, refusedAt = 0 } = quota;
+  const { members, refusals } = quota;
   const waitMs = opensAt(quota) - candidate.now;
   if (certainty === CERTAIN || waitMs <= Math.min(LONGEST_GUESSED_WAIT_MS[certainty]!, candidate.maxPause))
     return false;
   const alike = members.filter((member) => shapeOf(member) === shapeOf(candidate.target));
   const names = new Set(alike.map((caller) => (trait === 'identity' ? caller.identity : caller.route)));
-  if (!refusals || names.size < MANY) return true;
-  // The next name would be refused too, so only a call that would be turned away asks again.
-  return waitMs > candidate.maxPause && candidate.now >= refusedAt + ASKING_GAP_MS * 2 ** (refusals - 1);
+  // Where routes or identities hardly ever repeat, the next name would be refused too.
+  return !refusals || names.size < MANY;
 }
 
 function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | undefined {
@@ -56,7 +53,13 @@ function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | un
     return certainty < LIKELY && trait === 'route' ? undefined : { ...wait, until: askingEndsAt(counted) };
   if (mayAsk(match, candidate)) return { ...wait, until: askingEndsAt(asking), subqueue: `${subqueue} asks` };
   if (quota.remaining >= target.weight) return { ...wait, until: Math.min(until, askingEndsAt(asking) || until) };
-  return { ...wait, until, ordered: true, reason: quota.isOrdered ? 'server-retry-after' : 'server-quota' };
+  return {
+    ...wait,
+    until,
+    ordered: true,
+    source: quota,
+    reason: quota.isOrdered ? 'server-retry-after' : 'server-quota',
+  };
 }
 
 /** What keeps a call back under the quotas that the server has announced. */

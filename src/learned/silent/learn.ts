@@ -1,8 +1,10 @@
 // Passes what calls meet between the pauses and the paces.
+
 import type { Outcome } from '../../rules/outcome.js';
+import { namedWaitMs } from '../../rules/retries.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Learned } from '../record.js';
-import { hasServed, runBefore } from '../served.js';
+import { hasRun, hasServed, runBefore } from '../served.js';
 import type { Candidate, Flight, Target } from '../target.js';
 import { lastServedAt, notePause, noteRefused, noteServed, type Pace } from './pace.js';
 import { paceOf, paceWait } from './pace-wait.js';
@@ -66,11 +68,12 @@ export function silentWaits(learned: Learned, candidate: Candidate): (Wait | und
 }
 
 /** Whether this refusal is the price of finding a limit, and so uses up none of the call's retries. */
-export function isFindingLimit(learned: Learned, target: Target, outcome: Outcome): boolean {
+export function isFindingLimit(learned: Learned, target: Target, outcome: Outcome, now: number): boolean {
   if (outcome.retryAfterMs === 0 || outcome.kind !== 'refused') return false;
-  if (hasServed(learned.served, target)) return true;
   const pause = pauseOf(learned.pauses, kindOf(outcome), target, learned.served);
-  return !!pause && looksLikeLimit(pause);
+  // The pause may not have begun yet, as the store hears of the refusal later.
+  const hasTime = namedWaitMs(outcome) !== undefined && hasServed(learned.served, target);
+  return hasTime || (!!pause && looksLikeLimit(pause)) || hasRun(learned.served, target, now);
 }
 
 /** For how long nothing like this call has been served. */

@@ -1,12 +1,16 @@
 // Whom a pace holds, and for how long.
+
+import { isJob } from '../../rules/jobs.js';
 import { shapeOf } from '../../rules/routes.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Learned } from '../record.js';
-import { isName } from '../served.js';
+import { isName, LEAST_RUN } from '../served.js';
 import { askingEndsAt, type Candidate, type Target, weightOf } from '../target.js';
-import { fitsAt, type Pace, widthOf } from './pace.js';
-import { LEAST_RUN, OTHER_ROUTE_MS } from './pause-wait.js';
+import { fitsAt, lastServedAt, type Pace, widthOf } from './pace.js';
+import { OTHER_ROUTE_MS } from './pause-wait.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
+
+const JOB_GAPS = 1.4;
 
 /** A pace that one name has met is taken for that of the next name too. */
 const paceHolds = (pace: Pace, target: Target, learned: Learned): boolean =>
@@ -24,10 +28,18 @@ export function paceWait(pace: Pace, learned: Learned, candidate: Candidate): Wa
   const flying = weightOf(own);
   const isWeak = pace.burst < LEAST_RUN && (pace.gap?.ms ?? pace.windowMs) > OTHER_ROUTE_MS;
   const role = isWeak || !wasRefused(pace, target) ? 'asks' : 'waits';
-  const wait = { reason: 'server-pace', appliesTo: appliesTo(pace), subqueue: `${pace.id} ${role}` } as const;
+  const wait = {
+    reason: 'server-pace',
+    appliesTo: appliesTo(pace),
+    subqueue: `${pace.id} ${role} ${isJob(target)}`,
+  } as const;
   const forAnswers = { ...wait, until: askingEndsAt(own), isUntimed: true };
   if (flying && flying >= widthOf(pace, now)) return forAnswers;
-  const until = pace.isProven ? fitsAt(pace, target.weight, flying, now) : now;
+  // Under a gap each unit would be taken as it comes, so a job slows down while somebody is clicking.
+  const { gap } = pace;
+  const leavesRoom = gap && isJob(target) && now < (learned.loneAt ?? 0) + 30 * gap.ms + 60_000;
+  const roomAt = leavesRoom ? (flying ? now : lastServedAt(pace)) + JOB_GAPS * gap.ms : now;
+  const until = pace.isProven ? Math.max(roomAt, fitsAt(pace, target.weight, flying, now)) : now;
   if (until <= now) return;
   // A pace is a guess, so it turns no call away. One goes early to test it, and more as the tests are served.
   const asksAt = role === 'asks' ? Math.max(madeAt, pace.endsAt) + OTHER_ROUTE_MS : Infinity;

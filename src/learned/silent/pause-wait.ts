@@ -1,24 +1,25 @@
 // How long each kind of pause holds a call.
+
+import { isJob } from '../../rules/jobs.js';
 import { totalWeight } from '../../scheduler/budget/log.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Served } from '../served.js';
+import { LEAST_RUN } from '../served.js';
 import { ASKING_MS, askingEndsAt, type Candidate } from '../target.js';
 import { FAILING_WAIT_MS, keepsFailing, looksLikeLimit, type Pause, type PauseKind } from './pause.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
 /** The longest that a route waits for another route's pause. */
 export const OTHER_ROUTE_MS = 5000;
-/** A refusal after fewer successes than this is weak evidence of a limit, so a new call may put it to the test. */
-export const LEAST_RUN = 3;
 const MOST_WEAK_REFUSALS = 12;
 /** How often a call may ask a server that has said it is unavailable. */
 const UNAVAILABLE_ASK_MS = 10_000;
 /** How long failures hold a route. That outlasts the usual window of 10 s, and what lasts longer is an outage. */
 const FAILING_MS = 20_000;
-/** How long refusals hold a route that has never been served. */
+/** How long refusals hold a call when nothing shows that they will pass. */
 const UNSERVED_MS = 61_000;
-/** Past `maxPause`, one call asks this often, and those in between are turned away. */
-const LATE_ASK_MS = 5000;
+/** The same for a lone call. */
+const LONE_MS = 7000;
 
 /** What sets a call apart from the others that a pause holds, so that it may come free before them. */
 interface CallKind {
@@ -47,11 +48,12 @@ export const RULES: Record<PauseKind, Rule> = {
     if (pause.wasServed && !pause.isConfirmed && call.role === 'follower') return;
     const isWeak = totalWeight(pause.run) < LEAST_RUN && pause.refusals < MOST_WEAK_REFUSALS;
     if (isWeak && call.age === 'new' && looksLikeLimit(pause)) return;
-    const givesUpAt = pause.startedAt + Math.min(candidate.maxPause, looksLikeLimit(pause) ? Infinity : UNSERVED_MS);
-    if (candidate.now < givesUpAt) return { until: Math.min(pause.endsAt, givesUpAt), ordered: true };
+    const { target, maxPause, now } = candidate;
+    const doubtMs = isJob(target) ? UNSERVED_MS : LONE_MS;
+    const givesUpAt = pause.startedAt + Math.min(maxPause, looksLikeLimit(pause) ? Infinity : doubtMs);
+    if (now < givesUpAt) return { until: Math.min(pause.endsAt, givesUpAt), ordered: true };
     if (!looksLikeLimit(pause)) return 'free';
-    if (pause.refusedAt >= givesUpAt)
-      return { until: Math.min(pause.endsAt, pause.refusedAt + LATE_ASK_MS), ordered: true, isHopeless: true };
+    if (pause.refusedAt >= givesUpAt) return { until: pause.endsAt, ordered: true, isHopeless: true };
   },
 
   unavailable(pause, candidate) {
@@ -83,8 +85,8 @@ export function pauseWait(pause: Pause, served: Served, candidate: Candidate): W
   const call = callKindOf(pause, candidate);
   const ruled = RULES[kind](pause, candidate, call);
   if (ruled === 'free') return;
-  const subqueue = `${id} ${call.route} ${call.role} ${call.age}`;
-  const wait = { reason, appliesTo: appliesTo(pause), subqueue } as const;
+  const subqueue = `${id} ${call.route} ${call.role} ${call.age} ${isJob(candidate.target)}`;
+  const wait: Omit<Wait, 'until'> = { reason, appliesTo: appliesTo(pause), subqueue, source: pause };
   if (ruled && ruled.until > candidate.now) return { ...wait, ...ruled };
   const asking = candidate.flights.filter((flight) => holds(pause, flight, served));
   return { ...wait, until: askingEndsAt(asking, kind === 'failing' ? FAILING_WAIT_MS : ASKING_MS), isUntimed: true };

@@ -7,7 +7,7 @@ import type { Outcome } from '../../rules/outcome.js';
 import { isUnavailable } from '../../rules/outcome.js';
 import { append, type Log } from '../../scheduler/budget/log.js';
 import { type Kept, markUsed } from '../lists.js';
-import { hasServed, lastServed, type Served } from '../served.js';
+import { hasRun, hasServed, lastServed, type Served } from '../served.js';
 import { type Flight, LONG_WAIT_MS, type Target } from '../target.js';
 import { EVERY_ROUTE, holds, isSameUser, type Reach, resourceOf, widen } from './reach.js';
 
@@ -60,8 +60,6 @@ const REFUSAL_MEMORY_MS = 60_000;
 const SAME_END_MS = 1500;
 /** Fewer failures in a row may be chance, or those of a few bad records. */
 const LEAST_FAILURES = 3;
-/** So many routes that are refused alike show a limit, though none has been served. */
-const LEAST_ROUTES = 3;
 
 export function kindOf(outcome: Outcome): PauseKind {
   if (outcome.kind !== 'refused') return 'failing';
@@ -69,9 +67,8 @@ export function kindOf(outcome: Outcome): PauseKind {
   return isUnavailable(outcome) ? 'unavailable' : 'ordered';
 }
 
-/** Whether it looks like a limit, and not like a route that is broken or out of credit. */
-export const looksLikeLimit = (pause: Pause): boolean =>
-  pause.wasServed || (!pause.isRouteOnly && pause.routes.length >= LEAST_ROUTES);
+/** Whether it looks like a limit, and not like a route that is broken or an account that is out of credit. */
+export const looksLikeLimit = (pause: Pause): boolean => pause.wasServed;
 
 export const keepsFailing = (pause: Pause): boolean => pause.isConfirmed && pause.refusals >= LEAST_FAILURES;
 
@@ -153,7 +150,8 @@ export function noteRefusal(
   if (kind !== 'failing' && !scope && retryAfterMs <= LONG_WAIT_MS) widen(pause, routes, []);
   pause.hasAnswered ||= !!outcome.status;
   pause.refusals++;
-  pause.wasServed ||= isServed;
+  pause.shownAt = now;
+  pause.wasServed ||= kind === 'untimed' ? hasRun(served, flight, flight.sentAt) || !!fitsAt : isServed;
   // A call that fails again may be failing for itself.
   const isOwnTrouble = kind === 'failing' && flight.isRetry;
   pause.isConfirmed ||= (hasAsked && !isOwnTrouble && flight.call !== pause.firstCall) || fitsAt > now;
@@ -172,7 +170,7 @@ export function noteSuccess(pauses: Pause[], served: Served, flight: Flight, now
     if (!isSameUser(pause, flight)) continue;
     const isHeld = holds(pause, flight, served);
     // A route that answers is not failing, whenever the call left.
-    if (isHeld && (pause.kind === 'failing' || wasSentToAsk(pause, flight.sentAt))) {
+    if (isHeld && (pause.kind === 'failing' || flight.isAsk || wasSentToAsk(pause, flight.sentAt))) {
       remove(pauses, pause);
       // The call was not refused for itself.
       pause.isConfirmed ||= !!flight.isRetry;

@@ -49,7 +49,7 @@ function createMeter({ kind, spanMs, tokenMs }: RateRule, now: number, other?: M
 }
 
 /** A new meter starts from whichever other would fill it most, so that changing a rate lets no burst out. */
-function meterFor({ meters, now }: Budget, rule: RateRule): Meter {
+export function meterFor({ meters, now }: Budget, rule: RateRule): Meter {
   const known = meters[rule.key];
   if (known) return known;
   const choices = Object.values(meters).map((other) => createMeter(rule, now, other));

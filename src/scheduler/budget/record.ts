@@ -70,6 +70,8 @@ export type WaitReason =
   | 'min-interval'
   | 'other-tab'
   | 'parent'
+  | 'room-kept'
+  | 'offline'
   | 'server-retry-after'
   | 'server-quota'
   | 'server-no-timing'
@@ -89,6 +91,8 @@ export interface Wait {
   isHopeless?: boolean;
   /** It is waiting for an answer, and `until` is only when to look again. */
   isUntimed?: boolean;
+  /** The limit that has ordered it. */
+  source?: object;
   /** Undefined for the whole origin. */
   appliesTo?: AppliesTo;
   /** Set where it holds some tickets only. Those with one name wait in line, and others pass them. */
