@@ -6,7 +6,7 @@ import { type Ended, learn, learnedWait } from '../learned/learn.js';
 import type { Kept } from '../learned/lists.js';
 import { learnedOf, peekLearned, prune } from '../learned/record.js';
 import { askingEndsAt, flightsIn, type Target } from '../learned/target.js';
-import { TRANSIT_MS } from '../rules/flights.js';
+import { PROMPT_MS, TRANSIT_MS } from '../rules/flights.js';
 import { DEFAULT_CONCURRENCY, isJob } from '../rules/jobs.js';
 import type { Outcome } from '../rules/outcome.js';
 import { isOffline } from '../rules/outcome.js';
@@ -88,7 +88,8 @@ export function consider(round: CallRound, ticket: CallTicket, roomOf: typeof ro
   const { call, target, maxPause, weight } = ticket;
   const { now } = budget;
   const madeAt = madeAtOf(budget, call);
-  if (!isJob(call) && !isOnCopy) learnedOf(budget).loneAt = madeAt;
+  // The first calls of a burst look lone for a moment. One that starts at once is noted when it ends.
+  if (!isJob(call) && now > madeAt + PROMPT_MS) learnedOf(budget).loneAt = madeAt;
   let own = lockWait(round, ticket) ?? learnedWait(budget, target, maxPause, madeAt);
   const isTurnedAway = isTooLong(own, budget, maxPause, madeAt);
   const doubted = isTurnedAway || isTooLong(own, budget, LONGEST_SILENCE_MS, madeAt) ? own : undefined;

@@ -8,9 +8,6 @@ import type { Rules } from '../scheduler/budget/admission.js';
 import { type Allowance, lastStartAt, rateAllowances } from '../scheduler/budget/allowance.js';
 import { type Budget, laterWait, type Wait } from '../scheduler/budget/record.js';
 
-/** The first calls of a burst look lone, and come this close to the others. */
-const TOGETHER_MS = 10;
-
 export const madeAtOf = ({ now }: Budget, call: Call): number => now - (performance.now() - call.madeAt);
 
 export const allowancesFor = (budget: Budget, rules: Rules, target: Target): Allowance[] => [
@@ -20,8 +17,7 @@ export const allowancesFor = (budget: Budget, rules: Rules, target: Target): All
 
 /** A marked job always leaves room. A burst does once a lone call has come beside it. */
 export const keepsRoom = (budget: Budget, call: Call): boolean =>
-  !!call.settings.background ||
-  (isJob(call) && (peekLearned(budget)?.loneAt ?? 0) > madeAtOf(budget, call) + TOGETHER_MS);
+  !!call.settings.background || (isJob(call) && (peekLearned(budget)?.loneAt ?? 0) > madeAtOf(budget, call));
 
 /** How long it is until the last of this weight has started, if it is made of calls like this one. */
 export function allowanceWait(budget: Budget, allowances: Allowance[], call: Call, weight: number): Wait | undefined {

@@ -66,7 +66,7 @@ export function noteFailure(
     !isOrdered &&
     !isJob(call) &&
     retries === undefined &&
-    Math.max(pausedMs, now - tries.failedAt) + backoff > LONE_PATIENCE_MS;
+    Math.max(served ? pausedMs : 0, now - tries.failedAt) + backoff > LONE_PATIENCE_MS;
   if (isInVain) return;
   const delayMs = isRefused ? (retryAfterMs ?? backoff) : Math.max(retryAfterMs!, backoff);
   return delayMs <= patienceMs ? delayMs : undefined;

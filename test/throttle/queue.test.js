@@ -16,11 +16,11 @@ test('clearing the queue rejects its callers and leaves spent budget spent', asy
   expect(times()).toEqual([0, 1000]);
 });
 
-test('an urgent call takes the next slot, and 5,000 others keep their order and the full rate', async () => {
+test('an urgent call of a burst takes the next slot, and 5,000 others keep their order and the full rate', async () => {
   const { call, sent } = stubClient(perSecond(100));
   call(5000);
-  await tick(10);
   call(1, { priority: 'high' });
+  await tick(10);
   expect(vi.getTimerCount()).toBe(1);
   await tick(50_000);
   const numbers = Array.from({ length: 5000 }, (_, index) => index).toSpliced(100, 0, 5000);

@@ -4,7 +4,7 @@ import { isJob } from '../../rules/jobs.js';
 import { totalWeight } from '../../scheduler/budget/log.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Served } from '../served.js';
-import { LEAST_RUN } from '../served.js';
+import { hasServed, LEAST_RUN } from '../served.js';
 import { ASKING_MS, askingEndsAt, type Candidate } from '../target.js';
 import { FAILING_WAIT_MS, keepsFailing, looksLikeLimit, type Pause, type PauseKind } from './pause.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
@@ -29,12 +29,14 @@ interface CallKind {
   role: 'first' | 'follower';
   /** A new call was made after the last refusal. */
   age: 'new' | 'old';
+  wasServed: boolean;
 }
 
-const callKindOf = (pause: Pause, { target, madeAt }: Candidate): CallKind => ({
+const callKindOf = (pause: Pause, served: Served, { target, madeAt }: Candidate): CallKind => ({
   route: wasRefused(pause, target) ? 'refused' : 'presumed',
   role: target.call === pause.firstCall ? 'first' : 'follower',
   age: madeAt > pause.refusedAt ? 'new' : 'old',
+  wasServed: hasServed(served, target),
 });
 
 /** A rule gives the wait before a call may ask, or `'free'` if the call need not even take its turn. */
@@ -48,9 +50,12 @@ export const RULES: Record<PauseKind, Rule> = {
     if (pause.wasServed && !pause.isConfirmed && call.role === 'follower') return;
     const isWeak = totalWeight(pause.run) < LEAST_RUN && pause.refusals < MOST_WEAK_REFUSALS;
     if (isWeak && call.age === 'new' && looksLikeLimit(pause)) return;
-    const { target, maxPause, now } = candidate;
-    const doubtMs = isJob(target) ? UNSERVED_MS : LONE_MS;
-    const givesUpAt = pause.startedAt + Math.min(maxPause, looksLikeLimit(pause) ? Infinity : doubtMs);
+    const { target, madeAt, maxPause, now } = candidate;
+    // On a route that has worked, the first call to be refused has waited for all.
+    const doubtEndsAt = isJob(target)
+      ? pause.startedAt + UNSERVED_MS
+      : (call.wasServed ? pause.startedAt : madeAt) + LONE_MS;
+    const givesUpAt = Math.min(pause.startedAt + maxPause, looksLikeLimit(pause) ? Infinity : doubtEndsAt);
     if (now < givesUpAt) return { until: Math.min(pause.endsAt, givesUpAt), ordered: true };
     if (!looksLikeLimit(pause)) return 'free';
     if (pause.refusedAt >= givesUpAt) return { until: pause.endsAt, ordered: true, isHopeless: true };
@@ -82,7 +87,7 @@ export function pauseWait(pause: Pause, served: Served, candidate: Candidate): W
     const isShort = endsAt - startedAt <= Math.min(OTHER_ROUTE_MS, candidate.maxPause);
     return mayShare && isShort ? { reason, until: endsAt, subqueue: `${id} other` } : undefined;
   }
-  const call = callKindOf(pause, candidate);
+  const call = callKindOf(pause, served, candidate);
   const ruled = RULES[kind](pause, candidate, call);
   if (ruled === 'free') return;
   const subqueue = `${id} ${call.route} ${call.role} ${call.age} ${isJob(candidate.target)}`;
