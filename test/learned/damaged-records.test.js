@@ -50,7 +50,8 @@ test('a whole record is obeyed, and a damaged one is replaced', async () => {
   const endings = [];
   for (const change of [{}, { limits: {} }, { limits: undefined, learned: {} }]) {
     const { call } = stubClient({ store: createRedisStore(redisWith(JSON.stringify({ ...record, ...change }))) });
-    const [answer] = await Promise.all([...call(1, {}, '/paused'), tick(10)]);
+    // The first goes to ask.
+    const [, answer] = await Promise.all([...call(2, {}, '/paused'), tick(10)]);
     endings.push(answer.status ?? answer.name);
   }
   expect(endings).toEqual(['RateLimitError', 200, 200]);

@@ -31,7 +31,7 @@ test('a pause past maxPause returns the 429, fails later calls at once, and stil
     n > 1 ? reply() : reply(429, { 'retry-after': '3600' }),
   );
   expect((await call()[0]).status).toBe(429);
-  await tick(10_000);
+  await tick(4000);
   const error = await call()[0];
   expect(error).toBeInstanceOf(RateLimitError);
   expect(error.retryAt).toBe(START + 3_600_000);

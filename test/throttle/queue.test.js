@@ -23,7 +23,7 @@ test('an urgent call of a burst takes the next slot, and 5,000 others keep their
   await tick(10);
   expect(vi.getTimerCount()).toBe(1);
   await tick(50_000);
-  const numbers = Array.from({ length: 5000 }, (_, index) => index).toSpliced(100, 0, 5000);
+  const numbers = Array.from({ length: 5000 }, (_, index) => index).toSpliced(6, 0, 5000);
   expect(sent.map(({ path, at }) => `${path} ${at}`)).toEqual(
     numbers.map((number, place) => `/n/${number} ${Math.floor(place / 100) * 1000}`),
   );
