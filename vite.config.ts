@@ -100,7 +100,7 @@ const PACKAGES = '**/node_modules/**';
 const REAL_TESTS = ['test/{browser,docs,package}/*.test.js', 'test/**/*.real.test.js'];
 /** Those of them that count arrivals at a server by the second, and so need the machine to themselves. */
 const RATE_TESTS = [
-  'test/browser/{tabs,main-job,indexeddb-failures,limited-servers}.test.js',
+  'test/browser/{tabs,dashboard,main-job,indexeddb-failures,limited-servers}.test.js',
   'test/redis/processes.real.test.js',
 ];
 const real = {

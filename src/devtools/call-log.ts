@@ -30,6 +30,8 @@ export interface CallRecord {
   /** How many phases were left out after the first, to bound the record. */
   omittedPhases: number;
   attempts: number;
+  /** It is marked `background`, or is one of a burst. */
+  isJob?: boolean;
   /** How it ended, in a word or two. */
   result?: string;
   /** The name of the error that it ended with. */
@@ -92,7 +94,7 @@ export class CallLog {
     this.records.clear();
   }
 
-  #recordOf({ id, method, url }: CallEvent): CallRecord {
+  #recordOf({ id, method, url, job }: CallEvent): CallRecord {
     let record = this.records.get(id);
     if (!record) {
       const parsed = new URL(url);
@@ -102,6 +104,7 @@ export class CallLog {
       record = { id, ...address, start: performance.now(), phases: [], omittedPhases: 0, attempts: 0 };
       this.records.set(id, record);
     }
+    if (job) record.isJob = true;
     return record;
   }
 

@@ -7,8 +7,7 @@ export type Span = Phase & { ms: number };
 export const spansOf = ({ phases, end }: CallRecord, now: number): Span[] =>
   phases.map((phase, index) => ({ ...phase, ms: (phases[index + 1]?.start ?? end ?? now) - phase.start }));
 
-/** A call's state, or how it ended, in one line. */
-export function summaryOf({ end, result, attempts }: CallRecord, spans: Span[]): string {
+function stateOf({ end, result, attempts }: CallRecord, spans: Span[]): string {
   const last = spans.at(-1);
   if (end === undefined) {
     if (last?.kind === 'network') return 'in flight';
@@ -24,6 +23,10 @@ export function summaryOf({ end, result, attempts }: CallRecord, spans: Span[]):
     .filter(Boolean)
     .join(' · ');
 }
+
+/** A call's kind and its state, or how it ended, in one line. */
+export const summaryOf = (call: CallRecord, spans: Span[]): string =>
+  (call.isJob ? 'job · ' : '') + stateOf(call, spans);
 
 function attemptStep({ kind, attempt, outcome, ms }: Span, isCurrent: boolean): string {
   if (isCurrent) return `Attempt ${attempt}: in flight, ${duration(ms)} so far.`;

@@ -3,9 +3,8 @@ import { withDeadline } from '../common/deadline.js';
 import { discard } from '../common/discard.js';
 import type { BodyVerdict } from './outcome.js';
 
-/** A message about a limit is short, and comes with its headers. */
+/** A message about a limit is short, and comes within a second of its headers. */
 const MOST_BYTES = 4096;
-const PATIENCE_MS = 1000;
 
 /** Lets `read` use up a response, and returns a whole one beside what it found. */
 async function inspect<T>(
@@ -24,23 +23,23 @@ async function inspect<T>(
   }
 }
 
-/** GraphQL refuses with a 200. Without `data` in it, the server has run nothing. */
-function isGraphQlRefusal(text: string, response: Response): boolean {
-  const { errors, data } = JSON.parse(text);
-  // A null may also be left by a mutation that failed midway, so it counts only where the server announces a quota.
-  return !!errors && (data === undefined || (data === null && response.headers.has('x-ratelimit-resource')));
-}
-
 async function readMessage(response: Response): Promise<BodyVerdict> {
   const { body, ok } = response;
   const reader = body!.getReader();
   let text = '';
-  await withDeadline(PATIENCE_MS, async () => {
+  await withDeadline(1000, async () => {
     for (let part = await reader.read(); !part.done && text.length <= MOST_BYTES; part = await reader.read()) {
       text += new TextDecoder().decode(part.value.subarray(0, MOST_BYTES + 1));
     }
   }).finally(() => void reader.cancel().catch(() => {}));
-  if (text.length > MOST_BYTES || (ok && !isGraphQlRefusal(text, response))) return;
+  if (text.length > MOST_BYTES) return;
+  if (ok) {
+    // GraphQL refuses with a 200. Without `data` in it, the server has run nothing. A null may also be left by a
+    // mutation that failed midway, so it counts only where the server announces a quota.
+    const { errors, data } = JSON.parse(text);
+    const ranNothing = data === undefined || (data === null && response.headers.has('x-ratelimit-resource'));
+    if (!errors || !ranNothing) return;
+  }
   if (ok && /"(RATE_LIMIT(ED)?|THROTTLED)"/.test(text) && !/secondary/i.test(text)) return 'refused';
   if (/secondary rate limit|abuse detection/i.test(text)) return 'penalty';
   if (/rate.?limit.{0,40}(exceed|reached)|(exceeded|reached|hit) .{0,40}rate.?limit/i.test(text)) return 'refused';

@@ -1,6 +1,5 @@
 import type { Call } from '../call/call.js';
 import type { Emit } from '../call/events.js';
-import type { OtherTabs } from '../call/send-gate.js';
 import { onVisitorGone } from '../call/visitor.js';
 import { reasonOf } from '../common/abort.js';
 import { QueueClearedError, scopeLeftError } from '../common/errors.js';
@@ -20,25 +19,12 @@ export type Attempt = Result & { queuedMs: number };
 /** Makes one attempt. It rejects only when the attempt never left the queue. */
 export type Throttle = (call: Call, plan: AttemptPlan) => Promise<Attempt>;
 
-/** A slot this old was granted before the tab froze, and the budget has moved on. */
-const STALE_SLOT_MS = 2000;
-/** A rate allows only so long for a call to arrive. On a machine that is always slower, calls go all the same. */
-const LATE_SLOT_MS = 200;
-const MOST_LATE_SLOTS = 3;
-
-const UNSENT = { kind: 'unsent' } as const;
-
 /** What this page's copy of the budget has foreseen can be recorded later. Anything else may hold the next call. */
 function endingOf(outcome: Outcome, room = 0): Outcome {
   const { kind, readings = [] } = outcome;
   const isLow = readings.some(({ remaining }) => remaining < Math.max(LEAST_SPARE, room / 2));
   const isNews = kind === 'refused' || kind === 'failed' || isLow;
   return { ...outcome, ...(isNews ? { isNews } : { endedAt: performance.now() }) };
-}
-
-function otherTabsOf(call: Call, ticket: CallTicket, isAlone: boolean): OtherTabs {
-  if (ticket.lockDeadline !== undefined) return 'held-lock';
-  return isAlone || call.keepalive ? 'none' : 'active';
 }
 
 type Slot = [CallTicket, Lease];
@@ -50,29 +36,25 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
     let slot: Slot | undefined;
     const waiting = new Promise<Slot>((resolve, reject) => {
       const hurry = (): void => scheduler.hurry(ticket);
-      const stopWatching = (): void => {
-        stopWatchingPage?.();
-        call.onHurried = undefined;
-      };
-      let stopWatchingPage: (() => void) | undefined;
+      let stopWatching: (() => void) | undefined;
       const ticket = ticketFor(call, plan, {
         start(lease) {
-          stopWatching();
+          stopWatching?.();
           onVisitorGone(call.id, () => lease.isOver || scheduler.release(ticket, lease, { kind: 'unknown' }));
           slot = [ticket, lease];
           resolve(slot);
         },
         fail(error) {
-          stopWatching();
+          stopWatching?.();
           reject(error);
         },
       });
       onVisitorGone(call.id, () => scheduler.queue.reject(ticket, new QueueClearedError()));
       const { lock } = ticket;
       lock?.released.then(() => scheduler.unlock(lock.key));
-      if (!ticket.isRetry) call.onHurried = hurry;
+      call.onHurried = () => ticket.isRetry || slot || hurry();
       origins.enqueue(ticket);
-      if (ticket.subqueue) stopWatchingPage = onLastChance(call, hurry);
+      if (ticket.subqueue) stopWatching = onLastChance(call, hurry);
     });
     // One from the cache waits a moment for identical calls, and a hurried write for those that were hurried before it.
     return ((call.keepalive || !(call.gate || call.isHurried)) && slot) || waiting;
@@ -91,11 +73,13 @@ export function createThrottle(origins: Origins, emit: Emit): Throttle {
       const slot = queue(call, plan);
       const [ticket, lease] = slot instanceof Promise ? await slot : slot;
       const scheduler = origins.schedulerFor(origin);
-      let outcome: Outcome = UNSENT;
+      let outcome: Outcome = { kind: 'unsent' };
       try {
-        const fields = gate ? await gate.confirm(otherTabsOf(call, ticket, scheduler.isAlone)) : {};
-        const mayQueueAgain = slots < MOST_LATE_SLOTS && !isWriteOfFormerUser(call);
-        const goodForMs = settings.rate.length && mayQueueAgain ? LATE_SLOT_MS : STALE_SLOT_MS;
+        const company = scheduler.isAlone || call.keepalive ? 'none' : 'active';
+        const fields = gate ? await gate.confirm(ticket.lockDeadline ? 'held-lock' : company) : {};
+        // A rate allows only so long for a call to arrive, but on a machine that is always slower, calls go all the
+        // same. A slot that is far older was granted before the tab froze.
+        const goodForMs = settings.rate.length && slots < 3 && !isWriteOfFormerUser(call) ? 200 : 2000;
         if (performance.now() - ticket.admittedAt! > goodForMs) continue;
         const queuedMs = performance.now() - queuedAt;
         if (signal?.aborted) return { error: reasonOf(signal), outcome, queuedMs };

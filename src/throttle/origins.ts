@@ -12,7 +12,8 @@ import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { updateSafely } from '../scheduler/safe-store.js';
 import { type Policy, Scheduler } from '../scheduler/scheduler.js';
 import type { BudgetStore } from '../scheduler/store.js';
-import { consider, considerUrgent, isHeldByLimit, learnFrom } from './admission.js';
+import { consider, considerUrgent } from './admission.js';
+import { learnFrom } from './endings.js';
 import { createFormerUserFilter } from './former-user.js';
 import { ALL, Interruptions } from './interruptions.js';
 import { createJobTurn } from './job-turn.js';
@@ -20,6 +21,7 @@ import { outlookOf, type Status } from './outlook.js';
 import { reportWaiting, serverOrders } from './reports.js';
 import { roomFor } from './room.js';
 import type { CallRound, CallTicket } from './ticket.js';
+import { isHeldByLimit } from './waits.js';
 
 /** The client that the origins belong to. */
 interface Host {

@@ -10,17 +10,13 @@ import { readWithPolicies } from '../headers/policies.js';
 import type { Outcome } from '../rules/outcome.js';
 import { errorOutcome, outcomeOf } from '../rules/outcome.js';
 
-/** The browser's own cache answers faster than this. */
-const REPLAY_MS = 50;
-/** GitHub asks for a minute after a secondary limit that names no time. */
-const PENALTY_MS = 60_000;
-
 /** What the body of a response, or the user's hook, says about it. */
 export type BodyVerdict = 'refused' | 'penalty' | undefined;
 
 /** Whether this looks like an old answer from the browser's cache, whose counters mean nothing now. */
 function looksReplayed(response: Response, cache: RequestCache, tookMs: number, now: number): boolean {
-  if (tookMs > REPLAY_MS || response.status >= 400) return false;
+  const isTooSlow = tookMs > 50;
+  if (isTooSlow || response.status >= 400) return false;
   const ageMs = now - dateIn(response.headers, 'date', now);
   return (
     cache === 'force-cache' ||
@@ -69,7 +65,8 @@ export function responseOutcome(
   if (kind !== 'refused') return outcome;
   const isPenalty = verdict === 'penalty' && readings.every((reading) => reading.remaining);
   outcome.scope = isPenalty ? 'global' : scopeOf(headers);
-  if (isPenalty) outcome.retryAfterMs ??= PENALTY_MS;
+  // GitHub asks for a minute after a secondary limit that names no time.
+  if (isPenalty) outcome.retryAfterMs ??= 60_000;
   return outcome;
 }
 

@@ -73,16 +73,15 @@ export function outlookOf(
       if (quota.endsAt > now && (certainty > POSSIBLE || quota.remaining || theirs?.ordered)) found.add(quota);
     }
   }
-  const ahead = queued.filter(({ priority }) => priority >= priorityOf(call));
-  const inTurn =
-    (ahead.length || settings.background) &&
-    allowanceWait(budget, allowancesFor(budget, settings, own), call, weightOf(ahead) + own.weight);
+  const waitOf = (call: Call, target: Target, weight: number): Wait | undefined =>
+    allowanceWait(budget, allowancesFor(budget, settings, target), call, weight);
+  const ahead = weightOf(queued.filter(({ priority }) => priority >= priorityOf(call)));
+  const inTurn = (ahead || settings.background) && waitOf(call, own, ahead + own.weight);
   if (inTurn && !(wait && wait.until >= inTurn.until))
     wait = { ...inTurn, ...wait, until: inTurn.until, isUntimed: false };
   wait ??= concurrencyWait(budget, settings.concurrency, own);
   const last = queued.sort(byPriority).at(-1);
-  const drain =
-    last && allowanceWait(budget, allowancesFor(budget, settings, last.target), last.call, weightOf(queued));
+  const drain = last && waitOf(last.call, last.target, weightOf(queued));
   const quotas = [...found].map((quota) => ({
     limit: quota.limit,
     remaining: quota.remaining,

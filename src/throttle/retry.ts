@@ -18,7 +18,7 @@ import type { Throttle } from './layer.js';
 import { watchLeaving } from './leaving.js';
 import type { Origins } from './origins.js';
 import { targetOf } from './target.js';
-import { createTries, noteFailure } from './tries.js';
+import { noteFailure, type Tries } from './tries.js';
 
 /** The user's `shouldRetry` has the last word on any failure. */
 async function isWorthRetrying(call: Call, result: Result, attempt: number): Promise<boolean> {
@@ -41,7 +41,7 @@ export function withRetry(throttle: Throttle, origins: Origins, emit: Emit): Lay
         call.id,
         stopAll(stopWatching, () => write.onSettled()),
       );
-    const tries = createTries(call);
+    const tries: Tries = { place: call.id, used: 0 };
     let queuedMs = 0;
     const attempts = runAttempts(call, write, {
       async attempt(number, onSent) {

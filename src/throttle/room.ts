@@ -1,6 +1,5 @@
 // How far a call is from every limit, which says whether this page may decide on it alone.
 
-import type { Settings } from '../call/options.js';
 import { peekLearned } from '../learned/record.js';
 import { holds } from '../learned/silent/reach.js';
 import { isJob } from '../rules/jobs.js';
@@ -10,27 +9,16 @@ import { countRunning, hasCompany } from '../scheduler/budget/owners.js';
 import { allowancesFor } from './kept-room.js';
 import type { CallRound, CallTicket } from './ticket.js';
 
-function concurrencyRoom(
-  { budget, self, heldSlots }: CallRound,
-  concurrency: Settings['concurrency'],
-  ticket: CallTicket,
-): number {
-  const isAlone = !hasCompany(budget, self.id);
-  // A freed slot can go straight to the next call, as that changes nothing that the store has.
-  if (typeof concurrency === 'number')
-    return isAlone && concurrency === heldSlots ? Infinity : concurrency - countRunning(budget);
-  return isAlone || !(concurrency || isJob(ticket.call)) ? Infinity : 0;
-}
-
 /** The weight that could start before a limit holds this call. Zero where only the store can say. */
-export function roomFor(round: CallRound, ticket: CallTicket): number {
-  const { budget, limits } = round;
-  // Other tabs must hear of a lock before its call starts, and may have rates of their own that count this call.
-  if (ticket.lock || (!limits.rate.length && hasRates(budget))) return 0;
+export function roomFor({ budget, limits, self, heldSlots }: CallRound, { lock, target }: CallTicket): number {
+  const { concurrency, rate } = limits;
   const learned = peekLearned(budget);
-  if (learned?.pauses.some((pause) => holds(pause, ticket.target, learned.served))) return 0;
-  return Math.min(
-    concurrencyRoom(round, limits.concurrency, ticket),
-    ...allowancesFor(budget, limits, ticket.target).map(roomIn),
-  );
+  const isPaused = learned?.pauses.some((pause) => holds(pause, target, learned.served));
+  const sharesSlots = (concurrency ? concurrency !== Infinity : isJob(target)) && hasCompany(budget, self.id);
+  // Other tabs must hear of a lock before its call starts, and may have rates of their own that count this call.
+  if (isPaused || sharesSlots || lock || (!rate.length && hasRates(budget))) return 0;
+  // A freed slot can go straight to the next call, as that changes nothing that the store has.
+  const slots =
+    typeof concurrency === 'number' && concurrency !== heldSlots ? concurrency - countRunning(budget) : Infinity;
+  return Math.min(slots, ...allowancesFor(budget, limits, target).map(roomIn));
 }

@@ -3,8 +3,6 @@ import { sha256 } from '../common/sha256.js';
 import type { Target } from '../learned/target.js';
 import { isId, routeOf, segmentsOf } from '../rules/routes.js';
 
-const MOST_DETAILS = 16;
-
 /** These outlive the call, and may hold a credential. */
 export const conceal = (segment: string): string => sha256(segment).slice(0, 8);
 
@@ -14,10 +12,11 @@ export function targetOf({ id, request, path, identity, group, settings: { weigh
   if (bucket) return { ...basics, bucket: sha256(String(bucket(request))).slice(0, 16), route: '*', ids: [] };
   const route = routeOf(request.method, path, conceal);
   const target: Target = { ...basics, bucket: '', route, ids: segmentsOf(path).filter(isId).map(conceal) };
+  const mostDetails = 16;
   let details: string[] | undefined;
   target.details = () => {
     details ??= [...new URL(request.url).searchParams, ...request.headers]
-      .slice(0, MOST_DETAILS)
+      .slice(0, mostDetails)
       .map(String)
       .map(conceal);
     return details;

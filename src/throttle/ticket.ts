@@ -19,7 +19,6 @@ export interface AttemptPlan {
 export interface CallTicket extends Ticket {
   call: Call;
   target: Target;
-  maxPause: number;
   isRetry: boolean;
   lock: NonNullable<Call['gate']>['lock'];
   /** Set once it has waited for another tab's lock: when it stops doing so. */
@@ -39,13 +38,12 @@ export type CallRound = Round<CallTicket, Settings>;
 
 export function ticketFor(call: Call, attempt: AttemptPlan, answers: Pick<Ticket, 'start' | 'fail'>): CallTicket {
   const { gate, settings } = call;
-  const { weight, maxWait, maxPause } = settings;
+  const { weight, maxWait } = settings;
   return {
     order: attempt.place,
     priority: priorityOf(call),
     weight,
     maxWait,
-    maxPause,
     signal: (gate ?? call).signal,
     call,
     target: attempt.target,

@@ -12,7 +12,6 @@ import type { Budget } from '../scheduler/budget/record.js';
 
 /** Taken from a call's id, it puts the call before all that have not been sent. */
 const HEAD_START = 2 ** 40;
-const LONE_PATIENCE_MS = 11_000;
 
 /** What one call has used up of its retries. An attempt that the client spent on finding a limit is free. */
 export interface Tries {
@@ -22,8 +21,6 @@ export interface Tries {
   /** When it first failed, on the wall clock. */
   failedAt?: number;
 }
-
-export const createTries = (call: Call): Tries => ({ place: call.id, used: 0 });
 
 /** Takes in a failure. Returns the delay before the next attempt, or undefined if none is left. */
 export function noteFailure(
@@ -61,12 +58,12 @@ export function noteFailure(
   // What may be a limit is given twice as long as an error.
   const backoff = backoffMs(Math.max(1, tries.used) + Number(isRefused && !isPassedOver));
   if (!isRefused && !retryAfterMs) return backoff;
-  // Somebody is waiting, and nothing says that it will pass.
+  // Somebody is waiting, and nothing says that it will pass. Eleven seconds leave time for the ordinary retries.
   const isInVain =
     !isOrdered &&
     !isJob(call) &&
     retries === undefined &&
-    Math.max(served ? pausedMs : 0, now - tries.failedAt) + backoff > LONE_PATIENCE_MS;
+    Math.max(served ? pausedMs : 0, now - tries.failedAt) + backoff > 11_000;
   if (isInVain) return;
   const delayMs = isRefused ? (retryAfterMs ?? backoff) : Math.max(retryAfterMs!, backoff);
   return delayMs <= patienceMs ? delayMs : undefined;

@@ -18,8 +18,9 @@ const PARTS = [
   'limited-servers',
   'minute-limits',
   'scorecard',
+  'clicks',
 ];
-const WITHOUT_BROWSER = ['scorecard'];
+const WITHOUT_BROWSER = ['scorecard', 'clicks'];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!chosen.every((part) => PARTS.includes(part))) throw new Error(`The parts are: ${PARTS.join(', ')}`);
 

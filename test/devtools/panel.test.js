@@ -37,6 +37,17 @@ describe('limits', () => {
     ]);
   });
 
+  test('a waiting job shows the room that it keeps, and its calls are told from lone ones', async () => {
+    const { api, call, texts, results } = mount({ rate: { limit: 20, per: '1m' } });
+    call(20, { background: true });
+    await tick(1000);
+    expect(texts('.limit')[0]).toBe('Room kept: 4 of 20 a job leaves this much for nowApplies to lone calls');
+    await api(`${API}/click`);
+    await tick(250);
+    expect(texts('.limit')[0]).toMatch(/^Room kept: 3 of 20/);
+    expect(results().filter((result) => !result.startsWith('job · '))).toEqual([expect.stringMatching(/^200/)]);
+  });
+
   test('routes that differ in one name are listed as one', async () => {
     const { api, texts } = mount({}, (_, count) => reply(200, quota(10 - count)));
     for (const name of ['a', 'b', 'c', 'd']) await api(`${API}/repos/${name}/tags`);

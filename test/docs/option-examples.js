@@ -80,6 +80,12 @@ function checkLimits(option) {
 
 function checkWaits(option) {
   option(
+    'background',
+    (_, n) => (n === 1 ? refuseFor(3600) : reply()),
+    async ({ api }) => expect(await outcomesAfter(3_600_000, [api(API)])).toEqual([200]),
+  );
+
+  option(
     'maxpause',
     (_, n) => refuseFor(n === 1 ? 10 : 11),
     async ({ api, sent }) => {

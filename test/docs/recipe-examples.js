@@ -9,6 +9,18 @@ const nativeFetch = fetch;
 
 /** The checks of the recipes that need a server with a mind of its own, for `example` in examples.test.js. */
 export function checkRecipePages(example) {
+  example('docs/guides/jobs.md#clicks-and-background-jobs', async ({ load, limitedFetch }) => {
+    const sent = fakeNetwork();
+    const { sync, openRecord, secondsLeft } = await load();
+    limitedFetch.configure({ rate: { limit: 100, per: '1m' } });
+    const job = sync(Array.from({ length: 250 }, (_, id) => id));
+    await tick(5000);
+    expect(await outcomesAfter(0, [openRecord(999)])).toEqual([200]);
+    expect(secondsLeft()).toBeGreaterThan(100);
+    await tick(180_000);
+    expect([(await job).length, sent.length]).toEqual([250, 251]);
+  });
+
   example('docs/guides/caching.md#refresh-lists-after-a-change', async ({ load }) => {
     const todos = [1, 2, 3];
     const sent = fakeNetwork(({ method }) => {

@@ -264,3 +264,16 @@ test.each(['fixedWindow', 'fadingWindow'])(
     ).toMatchObject({ delivered: 70, refusals: atMost(15), tookMs: atMost(3.2 * MINUTE) });
   },
 );
+
+test('a loop of pages finishes at a silent 25 a minute', async () => {
+  seedRandom(1);
+  const { run } = distantServer(limited('fixedWindow', 'silent', 25, MINUTE));
+  expect(
+    (
+      await run(
+        times(80, (n) => `/items?page=${n}`),
+        true,
+      )
+    ).delivered,
+  ).toBe(80);
+});

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { describeEntries } from '../support/entries.js';
 import { API, reply, sleep, tick, useFakeClock } from '../support/fake-clock.js';
-import { times } from '../support/simulation.js';
+import { finish, times } from '../support/simulation.js';
 
 useFakeClock();
 const after = (ms) => () => sleep(ms).then(() => reply());
@@ -77,5 +77,18 @@ describeEntries(({ stubClient }) => {
     const online = call(60);
     await tick(1000);
     expect(await Promise.all(online)).toMatchObject(Array(60).fill({ status: 200 }));
+  });
+
+  test('after one good call, each bare 429 reaches its caller within about 10 s', async () => {
+    const { api } = stubClient({}, (_, n) => reply(n === 1 ? 200 : 429));
+    await api(`${API}/link`, post);
+    for (let click = 0; click < 4; click++) {
+      const madeAt = Date.now();
+      const { status, tookMs } = await finish(
+        api(`${API}/link`, post).then(({ status }) => ({ status, tookMs: Date.now() - madeAt })),
+      );
+      expect([status, tookMs <= 12_000]).toEqual([429, true]);
+      await tick(2000);
+    }
   });
 });

@@ -28,6 +28,13 @@ export async function scoreWorlds(worlds, options) {
   return worlds.map((world, index) => ({ ...world, calls: undefined, text: describe(world), ...results[index] }));
 }
 
+/** Gives how each of the worlds in clicks.js tells its limit, and every contender's `scores` in it. */
+export const scoreClickWorlds = (worlds, options) =>
+  playInChild(
+    worlds.map((world) => ({ world })),
+    { ...options, areClicks: true },
+  );
+
 /** Gives each named case's `verdicts` by its name: for every contender, whether it was right, and its figure. */
 export async function judgeCases(caseNames, options) {
   const games = caseNames.map((caseName) => {

@@ -1,5 +1,7 @@
 // The child process of launch.js. It plays what it is sent, and answers with the figures.
 import { CASES } from './cases.js';
+import { CLICK_CONTENDERS } from './click-contenders.js';
+import { scoreClicks } from './clicks.js';
 import { CONTENDERS, loadBuildAt } from './contenders.js';
 import { play } from './play.js';
 import { traceOf } from './report.js';
@@ -21,10 +23,20 @@ async function resultOf({ world, caseName }, contenders, traced) {
   };
 }
 
-process.once('message', async ({ games, names = Object.keys(CONTENDERS), builds = {}, traced }) => {
+async function clickResultOf({ world }, contenders) {
+  const scores = {};
+  const limit = world.told === 'rate' ? world.limits[0] : undefined;
+  for (const [who, create] of contenders) scores[who] = scoreClicks(await play(world, (fetch) => create(fetch, limit)));
+  return { told: world.told, scores };
+}
+
+process.once('message', async ({ games, areClicks, names, builds = {}, traced }) => {
+  const loaders = areClicks ? CLICK_CONTENDERS : CONTENDERS;
   const contenders = [];
-  for (const who of names) contenders.push([who, await (builds[who] ? loadBuildAt(builds[who]) : CONTENDERS[who]())]);
+  for (const who of names ?? Object.keys(loaders)) {
+    contenders.push([who, await (builds[who] ? loadBuildAt(builds[who]) : loaders[who]())]);
+  }
   const results = [];
-  for (const game of games) results.push(await resultOf(game, contenders, traced));
+  for (const game of games) results.push(await (areClicks ? clickResultOf : resultOf)(game, contenders, traced));
   process.send(results, () => process.exit());
 });

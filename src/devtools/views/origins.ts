@@ -1,6 +1,6 @@
 import type { Internals } from '../../client/internals.js';
 import { settingsFor } from '../../common/origins.js';
-import { describeSettings, type LimitLine, learnedLines } from '../limits.js';
+import { describeSettings, keptLines, type LimitLine, learnedLines } from '../limits.js';
 import type { RouteNames } from '../route-names.js';
 import { part, type View, view } from './dom.js';
 
@@ -17,7 +17,9 @@ function limitView({ title, figure, detail, appliesTo, share, isHolding }: Limit
 
 export function originView(origin: string, { budgets, origins, settings }: Internals, names: RouteNames): View {
   const own = settingsFor(settings(), origin);
-  const lines = learnedLines(budgets.peek(origin), own, names);
+  const budget = budgets.peek(origin);
+  const queued = origins.schedulers.get(origin)?.queue.all() ?? [];
+  const lines = [...keptLines(budget, own, queued), ...learnedLines(budget, own, names)];
   const notes = [
     origins.isPaused(origin) && 'Your app has called pause().',
     lines.length > MOST_LINES && `And ${lines.length - MOST_LINES} more.`,

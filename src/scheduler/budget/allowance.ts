@@ -14,8 +14,9 @@ export interface Allowance {
   isSteady?: boolean;
 }
 
-/** The part that a job leaves for lone calls, at the start of a span. */
-export const KEPT_SHARE = 0.23;
+/** What a job leaves for lone calls at the start of a span. A server's limit is known less exactly, so more of that. */
+export const keptOf = ({ size, reason }: Pick<Allowance, 'size' | 'reason'>): number =>
+  Math.floor(size * (reason === 'rate' ? 0.18 : 0.24));
 
 export const roomIn = ({ size, log }: Allowance): number => size - totalWeight(log);
 
@@ -25,7 +26,7 @@ export const roomIn = ({ size, log }: Allowance): number => size - totalWeight(l
  */
 export function lastStartAt(allowance: Allowance, weight: number, keepsRoom: boolean, now: number): number {
   const { size, spanMs, log, isSteady } = allowance;
-  const kept = keepsRoom ? Math.floor(size * KEPT_SHARE) : 0;
+  const kept = keepsRoom ? keptOf(allowance) : 0;
   if (isSteady)
     return now + ((Math.min(weight + kept / 3, Math.max(weight, size)) - roomIn(allowance)) * spanMs) / size;
   const spans = Math.max(0, Math.ceil(weight / size) - 1);
