@@ -12,10 +12,6 @@ import { initialAge } from './freshness.js';
 import { prefixOf, urlPrefix } from './keys.js';
 import type { ResponseStore } from './tiers/response-store.js';
 
-const MOST_REMEMBERED_URLS = 1000;
-/** The browser's cache answers faster than this. With `Date` hidden, that is the only sign. */
-const HIT_MS = 20;
-
 /** What this page knows of the browser's copy of one URL. */
 interface Copy {
   /** The key of the call that fetched it. Empty if calls with two keys were out together. */
@@ -64,7 +60,8 @@ export function trackBrowserCache(store: ResponseStore, direct: Layer): BrowserC
       checkedAt: checksCopy ? sentAt : (last?.checkedAt ?? -Infinity),
       isUnreliable: last?.isUnreliable,
     };
-    if (copies.size > MOST_REMEMBERED_URLS) copies.clear();
+    const mostRememberedUrls = 1000;
+    if (copies.size > mostRememberedUrls) copies.clear();
     copies.set(prefix, copy);
     return (response) => {
       const { status, headers, redirected, url } = response;
@@ -92,9 +89,11 @@ export function trackBrowserCache(store: ResponseStore, direct: Layer): BrowserC
     return direct(call).then(
       (response) => {
         const isSame = response.status === answer.status;
+        /** The browser's cache answers faster than this. With `Date` hidden, that is the only sign. */
+        const hitMs = 20;
         // It is switched off, or it knows better. Such calls must not go on passing the queue.
         copy.isUnreliable =
-          !isSame || (answer.date ? response.headers.get('date') !== answer.date : Date.now() - askedAt > HIT_MS);
+          !isSame || (answer.date ? response.headers.get('date') !== answer.date : Date.now() - askedAt > hitMs);
         return isSame ? withInfo(response, { attempts: 1 }) : void discard(response);
       },
       () => undefined,

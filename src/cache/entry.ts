@@ -29,23 +29,22 @@ export interface Entry {
 /** What is known of an entry before its body has come. */
 export type Head = Omit<Entry, 'body' | 'size'>;
 
-const EXAMPLE = {
-  version: (version: number) => version === 1,
-  status: 0,
-  statusText: '',
-  type: '',
-  // An earlier release stored redirected answers.
-  redirectedTo: (url: unknown) => !url,
-  headers: [/* @__PURE__ */ pairOf('')],
-  body: (body: unknown) => body instanceof Uint8Array,
-  size: 0,
-  receivedAt: 0,
-  initialAgeMs: 0,
-};
-
 export function isEntry(record: unknown): record is Entry {
+  const example = {
+    version: (version: number) => version === 1,
+    status: 0,
+    statusText: '',
+    type: '',
+    // An earlier release stored redirected answers.
+    redirectedTo: (url: unknown) => !url,
+    headers: [pairOf('')],
+    body: (body: unknown) => body instanceof Uint8Array,
+    size: 0,
+    receivedAt: 0,
+    initialAgeMs: 0,
+  };
   // A `Response` refuses a damaged status or header.
-  return !!attempt(() => isLike(EXAMPLE, record) && new Response(null, record as Entry));
+  return !!attempt(() => isLike(example, record) && new Response(null, record as Entry));
 }
 
 /** RFC 9111 §3.1: connection-specific fields are not stored. Nor are cookies, which are credentials. */

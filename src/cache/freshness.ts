@@ -1,3 +1,4 @@
+import type { Call } from '../call/call.js';
 import type { Overrides } from '../call/options.js';
 import { pageId } from '../common/page.js';
 import { deltaMs, directivesOf, serverLifetime } from '../headers/cache-control.js';
@@ -9,8 +10,8 @@ import type { Head } from './entry.js';
 interface Lifetimes {
   freshMs: number;
   /** How long past `freshMs` it may serve during a refresh, and during a failure. */
-  whileRevalidatingMs: number;
-  ifErrorMs: number;
+  staleWhileRevalidate: number;
+  staleIfError: number;
   mayServeStale: boolean;
 }
 
@@ -53,14 +54,14 @@ export function lifetimesOf(
     mayServeStale ? (override ?? deltaMs(directives.get(directive)) ?? 0) : 0;
   return {
     freshMs: byTtl ? overrides.ttl! : serverMs && serverMs - head.initialAgeMs,
-    whileRevalidatingMs: staleMs(overrides.staleWhileRevalidate, 'stale-while-revalidate'),
-    ifErrorMs: staleMs(overrides.staleIfError, 'stale-if-error'),
+    staleWhileRevalidate: staleMs(overrides.staleWhileRevalidate, 'stale-while-revalidate'),
+    staleIfError: staleMs(overrides.staleIfError, 'stale-if-error'),
     mayServeStale,
   };
 }
 
 /** RFC 9111 §5.2.1.1, §5.2.1.4 and §5.4: the request takes no answer of this age unless the server confirms it. */
-export function demandsValidation(request: Request, ageMs: number): boolean {
+export function demandsValidation(request: Request, ageMs = 0): boolean {
   const asked = directivesOf(request.headers);
   return (
     request.cache === 'no-cache' ||
@@ -70,14 +71,14 @@ export function demandsValidation(request: Request, ageMs: number): boolean {
   );
 }
 
-type Usability = 'fresh' | 'stale' | 'while-revalidating' | 'if-error' | 'expired';
+type Usability = 'fresh' | 'stale' | 'stale-while-revalidate' | 'stale-if-error' | 'expired';
 
 /** What an entry is good for now, given the request's own directives (RFC 9111 §5.2.1). */
-export function usabilityOf(entry: Head, request: Request, overrides: Overrides): Usability {
-  const { freshMs, whileRevalidatingMs, ifErrorMs, mayServeStale } = lifetimesOf(
+export function usabilityOf(entry: Head, { request, settings }: Call): Usability {
+  const { freshMs, staleWhileRevalidate, staleIfError, mayServeStale } = lifetimesOf(
     entry,
     new Headers(entry.headers),
-    overrides,
+    settings,
   );
   const asked = directivesOf(request.headers);
   const resident = residentMs(entry);
@@ -87,6 +88,6 @@ export function usabilityOf(entry: Head, request: Request, overrides: Overrides)
   const takesAny = request.cache === 'force-cache' || request.cache === 'only-if-cached';
   const maxStaleMs = asked.has('max-stale') && mayServeStale ? (deltaMs(asked.get('max-stale')) ?? Infinity) : 0;
   if (takesAny || (overdueMs >= 0 && overdueMs < maxStaleMs)) return 'stale';
-  if (overdueMs >= 0 && overdueMs < whileRevalidatingMs) return 'while-revalidating';
-  return overdueMs < ifErrorMs ? 'if-error' : 'expired';
+  if (overdueMs >= 0 && overdueMs < staleWhileRevalidate) return 'stale-while-revalidate';
+  return overdueMs < staleIfError ? 'stale-if-error' : 'expired';
 }

@@ -51,7 +51,5 @@ export function secondaryKey(vary: string | null | undefined, request: Request):
   return values.length ? sha256(JSON.stringify(values)) : undefined;
 }
 
-export const varyOf = (head: Head): string | undefined => head.headers.find(([name]) => name === 'vary')?.[1];
-
 export const matchesVary = (head: Head, request: Request): boolean =>
-  head.secondaryKey === secondaryKey(varyOf(head), request);
+  head.secondaryKey === secondaryKey(head.headers.find(([name]) => name === 'vary')?.[1], request);

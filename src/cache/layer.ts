@@ -21,29 +21,8 @@ import { createMerge } from './merge.js';
 import { createRefresh } from './refresh.js';
 import type { ResponseStore } from './tiers/response-store.js';
 
-/** Calls merge only if they agree on how long to try, and on what is stored. */
-const MERGE_SETTINGS = [
-  'maxWait',
-  'timeout',
-  'retries',
-  'ttl',
-  'staleWhileRevalidate',
-  'staleIfError',
-  'ignoreNoStore',
-  'heuristicFreshness',
-] as const;
-
-/** How long a refresh that nobody waits for may take over its body. */
-const BACKGROUND_READ_MS = 60_000;
-
-/** Undefined where the browser cannot read it: WebKit can send a form that holds a file, but not show its bytes. */
-function readBody(request: Request): Promise<Uint8Array | undefined> {
-  const reading = request.clone().arrayBuffer();
-  return reading.then((buffer) => new Uint8Array(buffer)).catch(() => undefined);
-}
-
 export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit: Emit): Layer {
-  const parts = { store, next, browserCache: trackBrowserCache(store, direct) };
+  const browserCache = trackBrowserCache(store, direct);
   const merge = createMerge();
 
   /** RFC 9111 §4.4: a write drops its URL, and the same-origin URLs that its answer names. */
@@ -51,7 +30,7 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     const { url } = call.request;
     const names = [urlPrefix(url), ...namesDroppedBy(call)];
     // The page may be gone when the answer comes.
-    if (inBrowser) store.expectDrop(names);
+    if (inBrowser) store.expect(names);
     let response: Response | undefined;
     try {
       response = await next(call);
@@ -68,20 +47,6 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     }
   }
 
-  /** `only-if-cached` has to be in same-origin mode, so it also takes what a default call got from this origin. */
-  async function findInEitherMode(call: Call, names: string[], body?: Uint8Array): Promise<Entry | undefined> {
-    const otherNames = [cacheKey(call, body, 'cors'), ...names.slice(1)];
-    const [own, other] = await Promise.all([store.get(names), store.get(otherNames)]);
-    return other && other.type !== 'cors' && other.receivedAt > (own?.receivedAt ?? 0) ? other : own;
-  }
-
-  function lookUp(call: Call, names: string[], body?: Uint8Array): ReturnType<ResponseStore['get']> {
-    const { cache } = call.request;
-    if (cache === 'reload') return;
-    if (cache === 'only-if-cached') return findInEitherMode(call, names, body);
-    return call.keepalive ? store.getFromMemory(names[0]!) : store.get(names);
-  }
-
   return async (call) => {
     const { request, settings, signal, keepalive } = call;
     const starting = store.start();
@@ -91,7 +56,12 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     }
     const visitor = currentVisitor();
     const isPost = request.method === 'POST';
-    const body = isPost && !keepalive ? await readBody(request) : undefined;
+    let body: Uint8Array | undefined;
+    if (isPost && !keepalive) {
+      // WebKit can send a form that holds a file, but not show its bytes.
+      const reading = request.clone().arrayBuffer();
+      body = await reading.then((buffer) => new Uint8Array(buffer)).catch(() => undefined);
+    }
     if (isPost && !body) return next(call);
     const key = cacheKey(call, body);
     const names = [key, ...namesOf(call)];
@@ -99,47 +69,70 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     const isOwn = !isLeftToBrowser(call);
     if (!isOwn) {
       if (starting && !keepalive) await abortable(starting, signal);
-      const taking = parts.browserCache.takeHit(key, call);
+      const taking = browserCache.takeHit(key, call);
       const hit = taking && (await taking);
       if (hit) return hit;
     }
-    const lookup = isOwn ? lookUp(call, names, body) : undefined;
+
+    /** `only-if-cached` has to be in same-origin mode, so it also takes what a default call got from this origin. */
+    const corsKey = request.cache === 'only-if-cached' && cacheKey(call, body, 'cors');
+    const findInEitherMode = async (otherKey: string): Promise<Entry | undefined> => {
+      const [own, other] = await Promise.all([store.get(names), store.get([otherKey, ...names.slice(1)])]);
+      return other && other.type !== 'cors' && other.receivedAt > (own?.receivedAt ?? 0) ? other : own;
+    };
+    let lookup: ReturnType<ResponseStore['get']>;
+    if (isOwn && request.cache !== 'reload') {
+      if (corsKey) lookup = findInEitherMode(corsKey);
+      else lookup = keepalive ? store.peek(key) : store.get(names);
+    }
     const found = lookup instanceof Promise ? await abortable(lookup, signal) : lookup;
     // An earlier release kept such answers.
     const isForbidden = found && isOneUsers(call, new Headers(found.headers));
     if (isForbidden) store.drop([key]);
     const entry = found && !isForbidden && matchesVary(found, request) ? found : undefined;
-    const usability = entry && usabilityOf(entry, request, settings);
+    const usability = entry && usabilityOf(entry, call);
 
     const refresh = (variant: Call, isBackground = false): Promise<Response> => {
-      const agreed = MERGE_SETTINGS.map((name) => variant.settings[name]);
+      // Calls merge only if they agree on how long to try, and on what is stored.
+      const mergeSettings = [
+        'maxWait',
+        'timeout',
+        'retries',
+        'ttl',
+        'staleWhileRevalidate',
+        'staleIfError',
+        'ignoreNoStore',
+        'heuristicFreshness',
+      ] as const;
+      const agreed = mergeSettings.map((name) => variant.settings[name]);
       const apart = settings.merge || isBackground ? '' : call.id;
       const mergeKey = [key, request.cache, request.headers.get('cache-control'), keepalive, visitor, apart, agreed];
       // Nobody reads a background refresh, so any request under way will do for it.
       return merge(mergeKey.join(), isBackground ? { ...variant, id: 0 } : variant, () =>
-        createRefresh(parts, variant, { names, entry, generation, writes }),
+        createRefresh(store, browserCache, next, variant, names, entry, generation, writes),
       );
     };
 
-    if (entry && usability === 'while-revalidating') {
+    if (usability === 'stale-while-revalidate') {
+      /** How long a refresh that nobody waits for may take over its body. */
+      const backgroundReadMs = 60_000;
       // Reading to the end lets the cache finish; cancelling would stop it.
       refresh({ ...call, signal: undefined }, true)
         .then(
           ({ body }) =>
-            body && withDeadline(BACKGROUND_READ_MS, (signal) => body.pipeTo(new WritableStream(), { signal })),
+            body && withDeadline(backgroundReadMs, (signal) => body.pipeTo(new WritableStream(), { signal })),
         )
         .catch(() => {});
     }
-    if (entry && usability !== 'expired' && usability !== 'if-error') {
+    if (entry && usability !== 'expired' && usability !== 'stale-if-error') {
       return responseFromEntry(entry, request.url, usability === 'fresh' ? 'cache' : 'stale', signal);
     }
     emit('cacheMiss', { reason: entry ? 'expired' : isOwn ? 'not-stored' : 'not-cacheable' }, call);
-    if (request.cache === 'only-if-cached') {
-      const keys = [key, cacheKey(call, body, 'cors')];
-      if (inBrowser && !keys.every((each) => parts.browserCache.mayInterfere(each, call))) return direct(call);
+    if (corsKey) {
+      if (inBrowser && ![key, corsKey].every((each) => browserCache.mayInterfere(each, call))) return direct(call);
       throw notCachedError();
     }
-    if (!entry || usability !== 'if-error') return refresh(call);
+    if (usability !== 'stale-if-error') return refresh(call);
 
     // With old data at hand, nobody is kept waiting for a pause or a retry.
     const hasOldData = (): boolean => !store.wasInvalidated(names, generation);
@@ -153,6 +146,6 @@ export function withCache(next: Layer, direct: Layer, store: ResponseStore, emit
     } catch (error) {
       if (signal?.aborted || error instanceof QueueClearedError || !hasOldData()) throw error;
     }
-    return responseFromEntry(entry, request.url, 'stale', signal);
+    return responseFromEntry(entry!, request.url, 'stale', signal);
   };
 }

@@ -35,133 +35,127 @@ interface Caller {
   stopWatching?(): void;
 }
 
-interface SharedRequest {
-  work: Work;
-  controller: AbortController;
-  callers: Set<Caller>;
-  /** Set while the body is on its way to the cache, when calls can still join. */
-  body?: SharedBody;
-  /** Runs while calls that came after the request left wait for its answer. */
-  patience?: Timer | undefined;
-}
-
-/** Enough to finish a small response that several callers share but none reads. */
-const READ_AHEAD_BYTES = 65_536;
-
 type Merge = (key: string, call: Call, createWork: () => Work) => Promise<Response>;
 
 /** Identical calls under way make one request. Each caller gets its own response and its own abort. */
 export function createMerge(): Merge {
-  const requests = new Map<string, SharedRequest>();
-
-  function close(key: string, shared: SharedRequest): void {
-    if (requests.get(key) === shared) requests.delete(key);
-  }
-
-  function leave(shared: SharedRequest, caller: Caller): void {
-    caller.stopWatching?.();
-    shared.callers.delete(caller);
-    if (!shared.callers.size) shared.controller.abort(caller.call.signal?.reason);
-  }
-
-  /** The callers that this request is not known to serve go on to share the next. */
-  function moveOnUnserved(key: string, shared: SharedRequest): void {
-    clearTimeout(shared.patience);
-    shared.patience = undefined;
-    for (const caller of [...shared.callers]) {
-      if (shared.work.serves(caller.call)) continue;
-      close(key, shared);
-      leave(shared, caller);
-      join(key, caller);
-    }
-  }
-
-  /** Each of the others asks for itself. */
-  function keepToFirst(key: string, shared: SharedRequest): void {
-    close(key, shared);
-    for (const caller of [...shared.callers].slice(1)) {
-      leave(shared, caller);
-      join(`${key} ${caller.call.id}`, caller);
-    }
-  }
-
-  async function answer(key: string, shared: SharedRequest): Promise<void> {
-    const { work, controller, callers } = shared;
-    const end = (storing?: Promise<void>): void => {
-      close(key, shared);
-      Promise.resolve(storing).then(work.onEnd);
-    };
-    try {
-      const { response, keep } = await work.run(controller);
-      // A cookie is one caller's own, and so is an answer that must not be stored, such as a new id.
-      const { headers } = response;
-      if (headers.has('set-cookie') || (!keep && directivesOf(headers).has('no-store'))) keepToFirst(key, shared);
-      moveOnUnserved(key, shared);
-      // A polyfill's body is no web stream, so it can be neither shared nor stored.
-      const hasStream = !!response.body?.getReader;
-      if (!callers.size) {
-        discard(response);
-        return end();
-      }
-      const canBeRebuilt = response.status >= 200 && response.status <= 599;
-      const needsSharing = callers.size > 1 || !!keep;
-      if (!hasStream || !canBeRebuilt || !needsSharing) {
-        const last = [...callers].at(-1);
-        for (const caller of callers) {
-          const { signal } = caller.call;
-          if (signal && hasStream && callers.size === 1) linkAbort(signal, controller, response);
-          caller.resolve(caller === last ? response : copyInfo(response, response.clone()));
-        }
-        return end(response.body === null ? keep?.store(new Uint8Array()) : undefined);
-      }
-      shared.body = shareBody(response, controller, keep?.maxBytes ?? READ_AHEAD_BYTES, (whole) =>
-        end(whole && keep?.store(whole)),
-      );
-      if (!keep) close(key, shared);
-      for (const { resolve, call } of callers) resolve(shared.body.branch(call.signal));
-      shared.body.readAhead();
-    } catch (error) {
-      moveOnUnserved(key, shared);
-      for (const { reject } of callers) reject(error);
-      end();
-    } finally {
-      for (const { stopWatching } of callers) stopWatching?.();
-    }
-  }
+  /** For each request under way, the function that takes another caller. */
+  const requests = new Map<string, (caller: Caller) => void>();
 
   function join(key: string, caller: Caller): void {
-    const { call, resolve, reject } = caller;
-    const { signal } = call;
-    const found = requests.get(key);
-    const underWay = found?.controller.signal.aborted ? undefined : found;
-    const isServed = underWay?.work.serves(call);
-    if (isServed && underWay?.body) {
-      resolve(underWay.body.branch(signal));
-      return;
+    const admit = requests.get(key);
+    if (admit) admit(caller);
+    else start(key, caller);
+  }
+
+  function start(key: string, first: Caller): void {
+    const work = first.createWork();
+    const controller = new AbortController();
+    const callers = new Set<Caller>();
+    /** Set while the body is on its way to the cache, when calls can still join. */
+    let branch: SharedBody | undefined;
+    /** Runs while calls that came after the request left wait for its answer. */
+    let patience: Timer | undefined;
+
+    function close(): void {
+      if (requests.get(key) === admit) requests.delete(key);
     }
-    const takesOver = underWay?.work.delays(call);
-    const joined = isServed === false || takesOver ? undefined : underWay;
-    const shared: SharedRequest = joined ?? {
-      work: caller.createWork(),
-      controller: new AbortController(),
-      callers: new Set(),
-    };
-    shared.callers.add(caller);
-    caller.stopWatching = onAbort(signal, () => {
-      reject(reasonOf(signal!));
-      leave(shared, caller);
-    });
-    if (!joined) {
-      requests.set(key, shared);
-      answer(key, shared);
-      // They have its place in the queue now.
-      for (const other of takesOver ? [...underWay!.callers] : []) {
-        leave(underWay!, other);
-        join(key, other);
+
+    function end(storing?: Promise<void>): void {
+      close();
+      Promise.resolve(storing).then(work.onEnd);
+    }
+
+    function add(caller: Caller): void {
+      const { signal } = caller.call;
+      callers.add(caller);
+      caller.stopWatching = onAbort(signal, () => {
+        caller.reject(reasonOf(signal!));
+        leave(caller);
+      });
+    }
+
+    function leave(caller: Caller): void {
+      caller.stopWatching!();
+      callers.delete(caller);
+      if (!callers.size) controller.abort(caller.call.signal?.reason);
+    }
+
+    function moveOn(caller: Caller, nextKey = key): void {
+      close();
+      leave(caller);
+      join(nextKey, caller);
+    }
+
+    /** The callers that this request is not known to serve go on to share the next. */
+    function moveOnUnserved(): void {
+      clearTimeout(patience);
+      patience = undefined;
+      for (const caller of [...callers]) if (!work.serves(caller.call)) moveOn(caller);
+    }
+
+    function admit(caller: Caller): void {
+      const { call } = caller;
+      const isOpen = !controller.signal.aborted;
+      const isServed = isOpen && work.serves(call);
+      if (isServed && branch) caller.resolve(branch(call.signal));
+      else if (isOpen && work.delays(call)) {
+        start(key, caller);
+        // They have its place in the queue now.
+        for (const other of [...callers]) moveOn(other);
+      } else if (isServed === false) start(key, caller);
+      else {
+        add(caller);
+        if (!isServed) patience ??= setTimeout(moveOnUnserved, work.patienceMs);
       }
-    } else if (isServed === undefined) {
-      shared.patience ??= setTimeout(moveOnUnserved, shared.work.patienceMs, key, shared);
     }
+
+    async function answer(): Promise<void> {
+      try {
+        const { response, keep } = await work.run(controller);
+        // A cookie is one caller's own, and so is an answer that must not be stored, such as a new id.
+        const { headers, status } = response;
+        if (headers.has('set-cookie') || (!keep && directivesOf(headers).has('no-store'))) {
+          close();
+          for (const caller of [...callers].slice(1)) moveOn(caller, `${key} ${caller.call.id}`);
+        }
+        moveOnUnserved();
+        // A polyfill's body is no web stream, so it can be neither shared nor stored.
+        const hasStream = response.body?.getReader;
+        if (!callers.size) {
+          discard(response);
+          return end();
+        }
+        const needsSharing = callers.size > 1 || keep;
+        // No other status can be given to a constructed response.
+        if (!hasStream || !needsSharing || status < 200 || status > 599) {
+          const last = [...callers].at(-1);
+          for (const caller of callers) {
+            const { signal } = caller.call;
+            if (signal && hasStream && callers.size === 1) linkAbort(signal, controller, response);
+            caller.resolve(caller === last ? response : copyInfo(response, response.clone()));
+          }
+          return end(response.body === null ? keep?.store(new Uint8Array()) : undefined);
+        }
+        /** Enough to finish a small response that several callers share but none reads. */
+        const readAheadBytes = 65_536;
+        branch = shareBody(response, controller, keep?.maxBytes ?? readAheadBytes, (whole) =>
+          end(whole && keep?.store(whole)),
+        );
+        if (!keep) close();
+        for (const caller of callers) caller.resolve(branch(caller.call.signal));
+      } catch (error) {
+        moveOnUnserved();
+        for (const caller of callers) caller.reject(error);
+        end();
+      } finally {
+        for (const caller of callers) caller.stopWatching!();
+      }
+    }
+
+    add(first);
+    requests.set(key, admit);
+    answer();
   }
 
   return (key, call, createWork) =>

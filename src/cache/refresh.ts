@@ -18,26 +18,6 @@ import { type EntryPlan, planEntry } from './plan-entry.js';
 import { completed, conditionalOn } from './revalidation.js';
 import type { ResponseStore } from './tiers/response-store.js';
 
-/** How long to wait for an answer that is already on its way, when a `ttl` is likely to let it be reused. */
-const CACHEABLE_PATIENCE_MS = 30_000;
-/** Without one, only a request of this page is waited for. */
-const SAME_PAGE_PATIENCE_MS = 1000;
-
-interface CacheParts {
-  store: ResponseStore;
-  browserCache: BrowserCache;
-  next: Layer;
-}
-
-/** What the cache held for a call, and how many invalidations and writes by other tabs it had heard of by then. */
-interface Lookup {
-  /** The key, and then its other names. */
-  names: string[];
-  entry: Entry | undefined;
-  generation: number;
-  writes: number;
-}
-
 /** When the request for each of this page's entries left, in call order. */
 const sendOrders = new WeakMap<Entry, number>();
 
@@ -48,47 +28,62 @@ const takesEarlierAnswer = (call: Call): boolean =>
   call.settings.ttl !== 0 &&
   !call.keepalive &&
   call.request.cache !== 'reload' &&
-  !demandsValidation(call.request, 0);
+  !demandsValidation(call.request);
 
-/** The request that fills or renews one cache key. */
-export function createRefresh({ store, browserCache, next }: CacheParts, call: Call, lookup: Lookup): Work {
+/**
+ * The request that fills or renews one cache key. `names` are the key and then its other names. `old` is what the cache
+ * held for the call, and `generation` and `writes` are the store's counts at that lookup.
+ */
+export function createRefresh(
+  store: ResponseStore,
+  browserCache: BrowserCache,
+  next: Layer,
+  call: Call,
+  names: string[],
+  old: Entry | undefined,
+  generation: number,
+  writes: number,
+): Work {
   const { request, settings } = call;
-  const { names } = lookup;
+  /** How long to wait for an answer that is on its way: long if a `ttl` is likely to let it be reused. Without one, only a request of this page is waited for. */
+  const patienceMs = settings.ttl ? 30_000 : 1000;
   const key = names[0]!;
   const waitsForOthers = takesEarlierAnswer(call);
   const maxBytes = Math.min(settings.maxEntryBytes, settings.maxCacheBytes);
-  let old = lookup.entry;
   /** When the latest attempt left: in call order, among invalidations, and by the clock. */
-  let sent: { order: number; generation: number; at: number } | undefined;
+  let sentOrder: number | undefined;
+  let sentGeneration: number;
+  let sentAt: number;
   /** When each failed attempt left, in call order. */
   const failures: number[] = [];
   let stage: 'waiting' | 'out' | 'given up' = 'waiting';
   function onEnded(hasFailed: boolean): void {
-    if (hasFailed) failures.push(sent!.order);
+    if (hasFailed) failures.push(sentOrder!);
     stage = 'waiting';
   }
   let tellBrowserCache: ((response: Response) => void) | undefined;
-  /** Set once the answer has come, with its head if it is to be stored. */
-  let result: { vary: string | null; head?: Head | undefined } | undefined;
+  /** The answer's `Vary`, undefined until it has come, and its plan if it is to be stored. */
+  let answerVary: string | null | undefined;
+  let plan: EntryPlan | undefined;
   let onEnd!: () => void;
   const released = new Promise<void>((resolve) => {
     onEnd = resolve;
   });
   // After its scope was left, the answer may be another user's.
-  const wasInvalidated = (): boolean => store.wasInvalidated(names, sent!.generation) || hasLeftScope(call);
+  const wasInvalidated = (): boolean => store.wasInvalidated(names, sentGeneration) || hasLeftScope(call);
 
   const isFresh = (head: Head | undefined, call: Call): boolean =>
-    !!head && matchesVary(head, call.request) && usabilityOf(head, call.request, call.settings) === 'fresh';
+    !!head && matchesVary(head, call.request) && usabilityOf(head, call) === 'fresh';
 
   /** A write that this client never saw may have come since the request left, so only freshness covers a later call. */
   function serves(other: Call): boolean | undefined {
-    if (secondaryKey(result?.vary, other.request) !== secondaryKey(result?.vary, request)) return false;
+    if (secondaryKey(answerVary, other.request) !== secondaryKey(answerVary, request)) return false;
     if (stage === 'given up' && other.settings.maxPause > settings.maxPause) return false;
     // A request that keeps failing has few retries left, and long waits between them.
     if (failures.length > 1 && other.id > failures[0]!) return false;
-    if (!sent || other.id < sent.order) return true;
+    if (!sentOrder || other.id < sentOrder) return true;
     if (!takesEarlierAnswer(other) || wasInvalidated()) return false;
-    return result && isFresh(result.head, other);
+    return answerVary === undefined ? undefined : isFresh(plan?.head, other);
   }
 
   async function findFresh(): Promise<Entry | undefined> {
@@ -98,12 +93,14 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
 
   async function confirm(otherTabs: OtherTabs): Promise<Response | RequestInit> {
     // Alone, it would have heard of anything stored since its lookup.
-    const mayBeStored = otherTabs !== 'none' || store.writes > lookup.writes;
+    const mayBeStored = otherTabs !== 'none' || store.writes > writes;
     const fresh = mayBeStored ? await findFresh() : undefined;
     if (fresh) return responseFromEntry(fresh, request.url, 'cache');
     stage = 'out';
-    sent = { order: nextCallId(), generation: store.generation, at: Date.now() };
-    if (store.wasInvalidated(names, lookup.generation)) old = undefined;
+    sentOrder = nextCallId();
+    sentGeneration = store.generation;
+    sentAt = Date.now();
+    if (store.wasInvalidated(names, generation)) old = undefined;
     if (!inBrowser) return conditionalOn(old, request);
     // The other tab's request may still be open, and Chromium's own cache would queue this one behind it.
     if (otherTabs === 'held-lock') return { cache: 'no-store' };
@@ -118,14 +115,14 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     let found: Entry | undefined;
     const stopWatching = store.watch(key, async () => {
       const fresh = await findFresh();
-      if (!fresh || sent) return;
+      if (!fresh || sentOrder) return;
       found = fresh;
       controller.abort();
     });
     // Processes share no cache, so they have no answer to wait for. A lock is stored, so it must not show the URL.
     const lock =
       waitsForOthers && settings.ttl && !settings.store
-        ? { key: sha256(key).slice(0, 32), patienceMs: CACHEABLE_PATIENCE_MS, released }
+        ? { key: sha256(key).slice(0, 32), patienceMs, released }
         : undefined;
     try {
       // A first caller without a signal never leaves, so its request needs none.
@@ -140,39 +137,34 @@ export function createRefresh({ store, browserCache, next }: CacheParts, call: C
     }
   }
 
-  function planFor(response: Response): EntryPlan | undefined {
-    if (responseInfo(response)?.rateLimited || (old && response.status >= 500)) return;
-    const vary = secondaryKey(response.headers.get('vary'), request);
-    const exchange = { names, secondaryKey: vary, sentAt: sent!.at, maxBytes };
-    let plan = isLeftToBrowser(call) ? undefined : planEntry(response, settings, exchange);
-    if (plan && isOneUsers(call, response.headers)) plan = undefined;
-    const replacesStored = old || request.cache === 'reload' || demandsValidation(request, 0);
-    if (!plan && replacesStored) store.drop([key]);
-    return plan;
-  }
-
-  async function storeBody(plan: EntryPlan, body: Entry['body']): Promise<void> {
-    const { entry, persist } = plan.complete(body) ?? {};
-    const stored = store.getFromMemory(key);
-    const hasNewerEntry = !!stored && (sendOrders.get(stored) ?? 0) > sent!.order;
+  async function storeBody(body: Entry['body']): Promise<void> {
+    const entry = plan!.complete(body);
+    const hasNewerEntry = (sendOrders.get(store.peek(key)!) ?? 0) > sentOrder!;
     if (!entry || entry.size > settings.maxCacheBytes || hasNewerEntry || wasInvalidated()) return;
-    sendOrders.set(entry, sent!.order);
-    await store.set(entry, settings.maxCacheBytes, !!persist);
+    sendOrders.set(entry, sentOrder!);
+    await store.set(entry, settings.maxCacheBytes, plan!.persist);
   }
 
   async function run(controller: AbortController): Promise<Fetched> {
     const answer = await fetchUnlessStored(controller);
-    stage = responseInfo(answer)?.rateLimited ? 'given up' : 'out';
-    if (responseInfo(answer)?.source !== 'network') return { response: answer };
+    const info = responseInfo(answer);
+    stage = info?.rateLimited ? 'given up' : 'out';
+    if (info?.source !== 'network') return { response: answer };
     const response = completed(answer, old);
     tellBrowserCache?.(response);
-    const plan = planFor(response);
-    result = { vary: response.headers.get('vary'), head: plan?.head };
-    return { response, keep: plan && { maxBytes, store: (body) => storeBody(plan, body) } };
+    const keepsOld = info.rateLimited || (old && response.status >= 500);
+    if (!keepsOld) {
+      if (!isLeftToBrowser(call)) plan = planEntry(response, call, names, sentAt, maxBytes);
+      if (plan && isOneUsers(call, response.headers)) plan = undefined;
+      const replacesStored = old || request.cache === 'reload' || demandsValidation(request);
+      if (!plan && replacesStored) store.drop([key]);
+    }
+    answerVary = response.headers.get('vary');
+    return { response, keep: plan && { maxBytes, store: storeBody } };
   }
 
   const delays = (other: Call): boolean =>
     stage === 'waiting' && (priorityOf(other) - priorityOf(call) || settings.maxPause - other.settings.maxPause) > 0;
 
-  return { run, serves, delays, onEnd, patienceMs: settings.ttl ? CACHEABLE_PATIENCE_MS : SAME_PAGE_PATIENCE_MS };
+  return { run, serves, delays, onEnd, patienceMs };
 }

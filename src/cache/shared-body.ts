@@ -2,11 +2,8 @@ import { buildResponse, createBodyStream } from '../call/build-response.js';
 import { copyInfo } from '../call/response-info.js';
 import { onAbort, reasonOf, throwIfAborted } from '../common/abort.js';
 
-export interface SharedBody {
-  readAhead(): Promise<void>;
-  /** A response with the whole body. It must be taken before `onKept` is called. */
-  branch(signal: AbortSignal | undefined): Response;
-}
+/** Gives a response with the whole body. It must be taken before `onKept` is called. */
+export type SharedBody = (signal: AbortSignal | undefined) => Response;
 
 /**
  * Reads one response's body for several callers and the cache. Up to `keepBytes` it reads ahead and keeps
@@ -22,7 +19,7 @@ export function shareBody(
   /** Each caller's unread chunks, and the function that stops watching its signal. */
   const branches = new Map<Uint8Array<ArrayBuffer>[], () => void>();
   let kept: Uint8Array<ArrayBuffer>[] | undefined = [];
-  let bytesLeft = keepBytes;
+  let size = 0;
   let reading: Promise<void> | undefined;
   let ended = false;
   let failure: { reason: unknown } | undefined;
@@ -34,9 +31,7 @@ export function shareBody(
   function branch(signal: AbortSignal | undefined): Response {
     const unread = [...(kept ?? [])];
     let controller: ReadableByteStreamController;
-    let cancelled = false;
     const leave = (): void => {
-      cancelled = true;
       branches.get(unread)?.();
       branches.delete(unread);
       if (branches.size) return;
@@ -51,7 +46,7 @@ export function shareBody(
       },
       pull: async () => {
         while (!unread.length && !ended) await read();
-        if (cancelled) return;
+        if (!branches.has(unread)) return;
         throwIfAborted(signal);
         const chunk = unread.shift();
         // Enqueueing takes the buffer, so each caller gets a copy.
@@ -81,8 +76,8 @@ export function shareBody(
         if (!value.length) return;
         for (const unread of branches.keys()) unread.push(value);
         kept?.push(value);
-        bytesLeft -= value.length;
-        if (bytesLeft < 0) stopKeeping();
+        size += value.length;
+        if (size > keepBytes) stopKeeping();
       },
       (reason) => {
         failure = { reason };
@@ -104,15 +99,16 @@ export function shareBody(
     onKept(body);
   }
 
-  return { readAhead, branch };
-}
-
-function concatenate(chunks: Uint8Array[]): Uint8Array<ArrayBuffer> {
-  const whole = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-  let offset = 0;
-  for (const chunk of chunks) {
-    whole.set(chunk, offset);
-    offset += chunk.length;
+  function concatenate(chunks: Uint8Array[]): Uint8Array<ArrayBuffer> {
+    const whole = new Uint8Array(size);
+    let offset = 0;
+    for (const chunk of chunks) {
+      whole.set(chunk, offset);
+      offset += chunk.length;
+    }
+    return whole;
   }
-  return whole;
+
+  readAhead();
+  return branch;
 }

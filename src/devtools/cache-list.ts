@@ -1,4 +1,4 @@
-import { promisifyRequest, type UseStore } from 'idb-keyval';
+import { promisifyRequest } from 'idb-keyval';
 import type { Entry } from '../cache/entry.js';
 import { lifetimesOf } from '../cache/freshness.js';
 import type { CacheUsage } from '../cache/tiers/response-store.js';
@@ -37,8 +37,8 @@ function databaseNamed(name: string): Database {
 /** A call's own `ttl` is not stored. It shows in an entry that is kept for another time than the settings give. */
 function freshMsOf(entry: Entry, settings: Settings): number {
   const lifetimesUnder = (overrides: Settings): [freshMs: number, staleMs: number] => {
-    const { freshMs, whileRevalidatingMs, ifErrorMs } = lifetimesOf(entry, new Headers(entry.headers), overrides);
-    return [freshMs, Math.max(whileRevalidatingMs, ifErrorMs)];
+    const { freshMs, staleWhileRevalidate, staleIfError } = lifetimesOf(entry, new Headers(entry.headers), overrides);
+    return [freshMs, Math.max(staleWhileRevalidate, staleIfError)];
   };
   const usefulMs = entry.deadAt - entry.receivedAt;
   const [freshMs, staleMs] = lifetimesUnder(settings);
@@ -46,16 +46,14 @@ function freshMsOf(entry: Entry, settings: Settings): number {
 }
 
 /** The keys of the entries that were used last, each with a value that changes when the entry is replaced. */
-function latestKeys(use: UseStore): Promise<[key: string, version: number][]> {
-  return use('readonly', async (store) => {
-    const found: [string, number][] = [];
-    const request = store.index('usedAt').openCursor(null, 'prev');
-    for (let cursor = await promisifyRequest(request); cursor; cursor = await promisifyRequest(request)) {
-      if (found.push([cursor.value.key, cursor.value.sweepAt]) === MOST_ENTRIES) break;
-      cursor.continue();
-    }
-    return found;
-  });
+async function latestKeys(store: IDBObjectStore): Promise<[key: string, version: number][]> {
+  const found: [string, number][] = [];
+  const request = store.index('usedAt').openCursor(null, 'prev');
+  for (let cursor = await promisifyRequest(request); cursor; cursor = await promisifyRequest(request)) {
+    if (found.push([cursor.value.key, cursor.value.sweepAt]) === MOST_ENTRIES) break;
+    cursor.continue();
+  }
+  return found;
 }
 
 /** The entries of a client's cache that were used last. It keeps no header and no body. */
@@ -80,7 +78,9 @@ export class CacheList {
     const { responses, settings } = this.#internals;
     const { generation } = responses;
     const database = databaseNamed(settings().name);
-    const stored = database.isUp() ? await database.run('responses', (use) => this.#readStored(use)) : undefined;
+    const stored = database.isUp()
+      ? await database.run('responses', 'readonly', (store) => this.#readStored(store))
+      : undefined;
     const records = stored ?? new Map<string, EntryRecord>();
     // Some entries never go to disk.
     for (const [key, entry] of [...responses.memory.entries].slice(-MOST_ENTRIES).reverse()) {
@@ -97,17 +97,17 @@ export class CacheList {
   }
 
   /** Reading an entry reads its body too, so each is read once. */
-  async #readStored(use: UseStore): Promise<Map<string, EntryRecord>> {
+  async #readStored(store: IDBObjectStore): Promise<Map<string, EntryRecord>> {
     const records = new Map<string, EntryRecord>();
     const unread: string[] = [];
-    for (const [key, keptUntil] of await latestKeys(use)) {
+    for (const [key, keptUntil] of await latestKeys(store)) {
       const known = this.#records.get(key);
       if (known?.keptUntil === keptUntil) records.set(key, known);
       else unread.push(key);
     }
     const [, entries] = await readEntries(
+      store,
       unread.map((key) => [key]),
-      use,
     );
     unread.forEach((key, index) => {
       if (entries[index]) records.set(key, this.#describe(key, entries[index]));

@@ -15,14 +15,7 @@ function openShared(): BudgetStore {
   const database = createDatabase(DATABASE, ({ error }) => {
     lastFailure = error;
   });
-  const channel = createChannel(
-    DATABASE,
-    ([topic, key, budget]) => {
-      if (topic === 'saved') budgets.onSavedElsewhere(key, budget);
-      else budgets.onChangedElsewhere(key);
-    },
-    () => budgets.onChangedElsewhere(),
-  );
+  const channel = createChannel(DATABASE, (...message) => budgets.receive(...message));
   const budgets: SharedBudgets = createSharedBudgets(database, channel);
   return budgets;
 }

@@ -8,15 +8,16 @@ import { unref } from '../common/timer.js';
  */
 type Message = [topic: 'saved' | 'budget' | 'stored' | 'dropped' | 'marked', key: string, value?: unknown];
 
+/** Takes a message. Or the topic is `restored`, with an empty key: back from the back/forward cache, this page has missed every message. */
+export type Receive = (topic: Message[0] | 'restored', key: string, value?: unknown) => void;
+
 export interface Channel {
   /** Opens the channel if need be. False where other tabs cannot be reached. */
   isOpen(): boolean;
   post(message: Message): void;
 }
 
-const isMessage = (data: unknown): data is Message => Array.isArray(data) && typeof data[1] === 'string';
-
-export function createChannel(name: string, receive: (message: Message) => void, onRestored: () => void): Channel {
+export function createChannel(name: string, receive: Receive): Channel {
   let channel: BroadcastChannel | undefined;
   let started = false;
   function open(): void {
@@ -24,7 +25,7 @@ export function createChannel(name: string, receive: (message: Message) => void,
     channel = isPageHidden() ? undefined : attempt(() => new BroadcastChannel(name));
     if (!channel) return;
     channel.onmessage = ({ data }) => {
-      if (isMessage(data)) receive(data);
+      if (Array.isArray(data) && typeof data[1] === 'string') receive(...(data as Message));
     };
     unref(channel);
   }
@@ -38,7 +39,7 @@ export function createChannel(name: string, receive: (message: Message) => void,
       });
       onPage('restored', () => {
         open();
-        onRestored();
+        receive('restored', '');
       });
     }
     return !!channel;

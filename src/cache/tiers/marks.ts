@@ -12,7 +12,6 @@ interface Mark {
 /** By the length of the marked prefix, or nothing for a whole URL, and then its hash. */
 export type Marks = Record<string, Mark>;
 
-const MOST_MARKS = 100;
 const LEAST_LIFETIME_MS = 86_400_000;
 /** The longest that servers commonly let a browser keep a copy. */
 export const LONGEST_COPY_MS = 365 * LEAST_LIFETIME_MS;
@@ -40,8 +39,9 @@ function combine(entries: [string, Mark][]): Marks {
 /** Joins marks, and drops those that have ended. Too many widen, to whole origins and then to everything. */
 export function joinMarks(...all: Marks[]): Marks {
   const entries = Object.entries(combine(all.flatMap(Object.entries)));
-  if (entries.length <= MOST_MARKS) return combine(entries);
-  const hasFewOrigins = new Set(entries.map(([, { origin }]) => origin)).size <= MOST_MARKS / 2;
+  const mostMarks = 100;
+  if (entries.length <= mostMarks) return combine(entries);
+  const hasFewOrigins = new Set(entries.map(([, { origin }]) => origin)).size <= mostMarks / 2;
   return combine(entries.map(([, mark]) => [nameOf(hasFewOrigins ? mark.origin : ''), mark]));
 }
 

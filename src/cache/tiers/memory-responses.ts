@@ -1,34 +1,52 @@
 import type { Entry } from '../entry.js';
 import { covers } from './owed-drops.js';
 
-/** Entries in memory, least recently used first. */
-export class MemoryResponses {
-  bytes = 0;
-  readonly entries = new Map<string, Entry>();
+/** How many responses are cached, and their size. */
+export interface CacheUsage {
+  entries: number;
+  bytes: number;
+}
 
-  get(key: string): Entry | undefined {
-    const entry = this.entries.get(key);
-    if (entry && this.entries.delete(key)) this.entries.set(key, entry);
-    return entry;
+export interface MemoryResponses {
+  /** Least recently used first. */
+  entries: Map<string, Entry>;
+  get(key: string): Entry | undefined;
+  set(key: string, entry: Entry, maxBytes: number): void;
+  remove(key: string): void;
+  drop(drops: string[]): void;
+  usage(): CacheUsage;
+}
+
+export function createMemoryResponses(): MemoryResponses {
+  const entries = new Map<string, Entry>();
+  let bytes = 0;
+
+  function remove(key: string): void {
+    bytes -= entries.get(key)?.size ?? 0;
+    entries.delete(key);
   }
 
-  set(key: string, entry: Entry, maxBytes: number): void {
-    this.delete(key);
-    if (entry.size > maxBytes) return;
-    this.entries.set(key, entry);
-    this.bytes += entry.size;
-    for (const [oldest, { deadAt }] of this.entries) {
-      if (this.bytes <= maxBytes && deadAt >= Date.now()) break;
-      this.delete(oldest);
-    }
-  }
-
-  delete(key: string): void {
-    this.bytes -= this.entries.get(key)?.size ?? 0;
-    this.entries.delete(key);
-  }
-
-  drop(drops: string[]): void {
-    for (const [key, { names }] of this.entries) if (covers(drops, names)) this.delete(key);
-  }
+  return {
+    entries,
+    remove,
+    get(key) {
+      const entry = entries.get(key);
+      if (entries.delete(key)) entries.set(key, entry!);
+      return entry;
+    },
+    set(key, entry, maxBytes) {
+      remove(key);
+      if (entry.size > maxBytes) return;
+      entries.set(key, entry);
+      bytes += entry.size;
+      for (const [oldest, { deadAt }] of entries) {
+        if (bytes <= maxBytes && deadAt >= Date.now()) break;
+        remove(oldest);
+      }
+    },
+    drop(drops) {
+      for (const [key, { names }] of entries) if (covers(drops, names)) remove(key);
+    },
+    usage: () => ({ entries: entries.size, bytes }),
+  };
 }

@@ -1,4 +1,4 @@
-import { promisifyRequest, type UseStore } from 'idb-keyval';
+import { promisifyRequest } from 'idb-keyval';
 import { isLike, mapOf, optional } from '../../common/shape.js';
 import { withPrefix } from '../../storage/database.js';
 import { type Entry, isEntry } from '../entry.js';
@@ -28,11 +28,10 @@ interface StoredSummary extends Summary {
 }
 
 export interface Change {
-  put?: [entry: Entry, maxBytes: number] | undefined;
-  drops?: Drop[];
+  /** An entry to store, and the size that the cache may have with it. */
+  entry?: Entry;
+  maxBytes?: number;
   marks?: Marks;
-  /** Keys that were used since the last change. */
-  used?: string[];
 }
 
 // The names that released versions stored.
@@ -40,10 +39,7 @@ const ENTRY = 'entry ';
 const METADATA = 'label ';
 const SUMMARY = 'summary';
 
-const BATCH = 50;
 export const MOST_SWEPT = 500;
-
-const isMetadata = (stored: unknown): boolean => isLike({ key: '', size: 0, usedAt: 0 }, stored);
 
 function isSummary(stored: unknown): boolean {
   const hashedMarks = optional(mapOf({ at: 0, until: 0, origin: '' }));
@@ -56,88 +52,84 @@ const marksOf = ({ hashedMarks = {}, marks = [] }: StoredSummary): Marks[] => [
 ];
 
 /** Reads the marks, and the entries with these names. */
-export function readEntries(all: string[][], use: UseStore): Promise<[Marks[], (Entry | undefined)[]]> {
-  return use('readonly', async (store) => {
-    const reads = [SUMMARY, ...all.map(([key]) => ENTRY + key)].map((name) => promisifyRequest(store.get(name)));
-    const [stored, ...found] = await Promise.all(reads);
-    if (!isSummary(stored)) return [[], []];
-    const entries = all.map((names, index) => {
-      const entry = found[index];
-      const isLive = isEntry(entry) && !names.some((name) => stored.droppedAt?.[name] >= entry.receivedAt);
-      return isLive ? { ...entry, names } : undefined;
-    });
-    return [marksOf(stored), entries];
+export async function readEntries(store: IDBObjectStore, all: string[][]): Promise<[Marks[], (Entry | undefined)[]]> {
+  const reads = [SUMMARY, ...all.map(([key]) => ENTRY + key)].map((name) => promisifyRequest(store.get(name)));
+  const [stored, ...found] = await Promise.all(reads);
+  if (!isSummary(stored)) return [[], []];
+  const entries = all.map((names, index) => {
+    const entry = found[index];
+    const isLive = isEntry(entry) && !names.some((name) => stored.droppedAt?.[name] >= entry.receivedAt);
+    return isLive ? { ...entry, names } : undefined;
   });
+  return [marksOf(stored), entries];
 }
 
-/** The starts of the keys that a drop covers. */
-function prefixesOf(drop: string): string[] {
-  const [kind, path] = drop.split(' ');
-  return kind === 'path' ? [' ', '?', '/ ', '/?'].map((end) => path + end) : [drop];
-}
-
-/** Applies a change, sweeps dead entries and evicts the least recently used, in one transaction. */
-export function changeEntries(
-  { put, drops = [], marks = {}, used = [] }: Change,
-  use: UseStore,
+/** Applies drops and a change, notes which keys were used, sweeps dead entries and evicts the least recently used. */
+export async function changeEntries(
+  store: IDBObjectStore,
+  drops: Drop[],
+  used: string[],
+  { entry, maxBytes, marks = {} }: Change,
 ): Promise<Summary & { swept: number }> {
-  return use('readwrite', async (store) => {
-    const now = Date.now();
-    const prefixes = drops.flatMap(([drop]) => prefixesOf(drop));
-    const dropsAll = prefixes.includes('');
-    const metadataIn = (
-      source: IDBObjectStore | IDBIndex,
-      range: IDBKeyRange | null,
-      most?: number,
-    ): Promise<Metadata[]> => promisifyRequest(source.getAll(range, most));
-    const [stored, ...found] = await Promise.all([
-      promisifyRequest<StoredSummary | undefined>(store.get(SUMMARY)),
-      metadataIn(store.index('sweepAt'), IDBKeyRange.upperBound(now), MOST_SWEPT),
-      put ? metadataIn(store, IDBKeyRange.only(METADATA + put[0].names[0])) : [],
-      ...(dropsAll ? [] : prefixes).map((prefix) => metadataIn(store, withPrefix(METADATA + prefix))),
-    ]);
-    const summary: StoredSummary = isSummary(stored) ? stored! : { bytes: 0, entries: 0 };
-    const removed = new Set<string>();
-    const remove = (metadata: Metadata): void => {
-      if (!isMetadata(metadata) || removed.has(metadata.key)) return;
-      removed.add(metadata.key);
-      summary.bytes -= metadata.size;
-      summary.entries--;
-      store.delete(METADATA + metadata.key);
-      store.delete(ENTRY + metadata.key);
-    };
-    // With damaged accounts, nothing says what is stored, so the cache starts again.
-    if (summary !== stored || !found.flat().every(isMetadata) || dropsAll) {
-      store.clear();
-      summary.bytes = summary.entries = 0;
-    } else found.flat().forEach(remove);
-
-    for (const metadata of await Promise.all(
-      used.map((key) => promisifyRequest<Metadata>(store.get(METADATA + key))),
-    )) {
-      if (isMetadata(metadata)) store.put({ ...metadata, usedAt: now }, METADATA + metadata.key);
-    }
-    if (put) {
-      const [entry, maxBytes] = put;
-      const key = entry.names[0];
-      const lacksRoom = (): boolean => summary.bytes + entry.size > maxBytes;
-      for (let before = Infinity; lacksRoom() && summary.bytes < before; ) {
-        before = summary.bytes;
-        for (const metadata of await metadataIn(store.index('usedAt'), null, BATCH)) {
-          if (lacksRoom()) remove(metadata);
-        }
-      }
-      store.put(entry, ENTRY + key);
-      store.put({ key, size: entry.size, usedAt: now, sweepAt: entry.deadAt }, METADATA + key);
-      summary.bytes += entry.size;
-      summary.entries++;
-    }
-    const hashedMarks = joinMarks(...marksOf(summary), marks);
-    const stamps = drops.filter(([drop]) => drop.startsWith('anonymous'));
-    const droppedAt = summary.entries ? { ...summary.droppedAt, ...Object.fromEntries(stamps) } : {};
-    store.put({ bytes: summary.bytes, entries: summary.entries, hashedMarks, droppedAt }, SUMMARY);
-    store.transaction.commit?.();
-    await promisifyRequest(store.transaction);
-    return { ...summary, swept: found[0]!.length };
+  const now = Date.now();
+  /** The starts of the keys that the drops cover. */
+  const prefixes = drops.flatMap(([drop]) => {
+    const [kind, path] = drop.split(' ');
+    return kind === 'path' ? [' ', '?', '/ ', '/?'].map((end) => path + end) : [drop];
   });
+  const dropsAll = prefixes.includes('');
+  const metadataIn = (
+    source: IDBObjectStore | IDBIndex,
+    range: IDBKeyRange | string | null,
+    most?: number,
+  ): Promise<Metadata[]> => promisifyRequest(source.getAll(range, most));
+  const [stored, ...found] = await Promise.all([
+    promisifyRequest<StoredSummary | undefined>(store.get(SUMMARY)),
+    metadataIn(store.index('sweepAt'), IDBKeyRange.upperBound(now), MOST_SWEPT),
+    entry ? metadataIn(store, METADATA + entry.names[0]) : [],
+    ...(dropsAll ? [] : prefixes).map((prefix) => metadataIn(store, withPrefix(METADATA + prefix))),
+  ]);
+  const summary: StoredSummary = isSummary(stored) ? stored! : { bytes: 0, entries: 0 };
+  let { bytes, entries } = summary;
+  const isMetadata = (stored: unknown): boolean => isLike({ key: '', size: 0, usedAt: 0 }, stored);
+  const removed = new Set<string>();
+  const remove = (metadata: Metadata): void => {
+    if (!isMetadata(metadata) || removed.has(metadata.key)) return;
+    removed.add(metadata.key);
+    bytes -= metadata.size;
+    entries--;
+    store.delete(METADATA + metadata.key);
+    store.delete(ENTRY + metadata.key);
+  };
+  // With damaged accounts, nothing says what is stored, so the cache starts again.
+  if (summary !== stored || !found.flat().every(isMetadata) || dropsAll) {
+    store.clear();
+    bytes = entries = 0;
+  } else found.flat().forEach(remove);
+
+  for (const metadata of await Promise.all(used.map((key) => promisifyRequest<Metadata>(store.get(METADATA + key))))) {
+    if (isMetadata(metadata)) store.put({ ...metadata, usedAt: now }, METADATA + metadata.key);
+  }
+  if (entry) {
+    const key = entry.names[0];
+    const lacksRoom = (): boolean => bytes + entry.size > maxBytes!;
+    for (let before = Infinity; lacksRoom() && bytes < before; ) {
+      before = bytes;
+      const batchSize = 50;
+      for (const metadata of await metadataIn(store.index('usedAt'), null, batchSize)) {
+        if (lacksRoom()) remove(metadata);
+      }
+    }
+    store.put(entry, ENTRY + key);
+    store.put({ key, size: entry.size, usedAt: now, sweepAt: entry.deadAt }, METADATA + key);
+    bytes += entry.size;
+    entries++;
+  }
+  const hashedMarks = joinMarks(...marksOf(summary), marks);
+  const stamps = drops.filter(([drop]) => drop.startsWith('anonymous'));
+  const droppedAt = entries ? { ...summary.droppedAt, ...Object.fromEntries(stamps) } : {};
+  store.put({ bytes, entries, hashedMarks, droppedAt }, SUMMARY);
+  store.transaction.commit?.();
+  await promisifyRequest(store.transaction);
+  return { bytes, entries, swept: found[0]!.length };
 }
