@@ -5,10 +5,10 @@ import type { Pace } from '../learned/silent/pace.js';
 import type { Pause } from '../learned/silent/pause.js';
 import { type Reach, appliesTo as scopeOf } from '../learned/silent/reach.js';
 import { DEFAULT_CONCURRENCY } from '../rules/jobs.js';
-import { keptOf, roomIn } from '../scheduler/budget/allowance.js';
+import { type Allowance, keptOf, roomIn } from '../scheduler/budget/allowance.js';
 import type { Budget } from '../scheduler/budget/record.js';
 import { presentOf } from '../scheduler/status.js';
-import { allowancesFor, keepsRoom } from '../throttle/kept-room.js';
+import { allowancesFor, keptShareOf } from '../throttle/kept-room.js';
 import type { CallTicket } from '../throttle/ticket.js';
 import { duration, plural, timeLeft } from './format.js';
 import type { RouteNames } from './route-names.js';
@@ -85,11 +85,13 @@ function paceLine({ gap, burst, windowMs }: Pace, appliesTo: string): LimitLine 
 /** The room that a waiting job is leaving, under each limit of a known size. */
 export function keptLines(stored: Budget | undefined, settings: Settings, queued: CallTicket[]): LimitLine[] {
   const budget = presentOf(stored);
-  const job = queued.find(({ call }) => keepsRoom(budget, call));
-  const allowances = job ? allowancesFor(budget, settings, job.target).filter(keptOf) : [];
+  const job = queued.find(({ call }) => keptShareOf(budget, call));
+  if (!job) return [];
+  const keptIn = (allowance: Allowance): number => keptOf(allowance, keptShareOf(budget, job.call));
+  const allowances = allowancesFor(budget, settings, job.target).filter(keptIn);
   return [...new Map(allowances.map((each) => [`${each.reason} ${each.size}`, each])).values()].map((allowance) => ({
     title: 'Room kept',
-    figure: `${Math.max(0, Math.min(keptOf(allowance), Math.floor(roomIn(allowance))))} of ${allowance.size}`,
+    figure: `${Math.max(0, Math.min(keptIn(allowance), Math.floor(roomIn(allowance))))} of ${allowance.size}`,
     detail: 'a job leaves this much for now',
     appliesTo: 'lone calls',
   }));

@@ -15,9 +15,11 @@ export const allowancesFor = (budget: Budget, rules: Rules, target: Target): All
   ...learnedAllowances(budget, target),
 ];
 
-/** A marked job always leaves room. A burst does once a lone call has come beside it. */
-export const keepsRoom = (budget: Budget, call: Call): boolean =>
-  !!call.settings.background || (isJob(call) && (peekLearned(budget)?.loneAt ?? 0) > madeAtOf(budget, call));
+/** A marked job always leaves room. A burst, which somebody may wait for, leaves less, once a lone call has come. */
+export function keptShareOf(budget: Budget, call: Call): number {
+  if (call.settings.background) return 0.2;
+  return isJob(call) && (peekLearned(budget)?.loneAt ?? 0) > madeAtOf(budget, call) ? 0.15 : 0;
+}
 
 /** How long it is until the last of this weight has started, if it is made of calls like this one. */
 export function allowanceWait(budget: Budget, allowances: Allowance[], call: Call, weight: number): Wait | undefined {
@@ -27,7 +29,7 @@ export function allowanceWait(budget: Budget, allowances: Allowance[], call: Cal
     const isOutOfReach = allowance.reason === 'server-quota' && allowance.spanMs > call.settings.maxPause;
     return {
       reason: allowance.reason,
-      until: lastStartAt(allowance, weight, !isOutOfReach && keepsRoom(budget, call), now),
+      until: lastStartAt(allowance, weight, isOutOfReach ? 0 : keptShareOf(budget, call), now),
     };
   });
   return waits.filter(({ until }) => until > now).reduce(laterWait, undefined);

@@ -12,7 +12,7 @@ import { roomIn } from '../scheduler/budget/allowance.js';
 import { countRunning, fairnessWait, isLockedByOther } from '../scheduler/budget/owners.js';
 import type { Budget, Wait } from '../scheduler/budget/record.js';
 import { PROMOTED } from './job-turn.js';
-import { allowancesFor, allowanceWait, keepsRoom } from './kept-room.js';
+import { allowancesFor, allowanceWait, keptShareOf } from './kept-room.js';
 import type { CallRound, CallTicket } from './ticket.js';
 
 /** Waits for another tab that is fetching the same thing, but only for so long. */
@@ -31,7 +31,7 @@ export function jobWait(
   // It looks again each second.
   if (call.settings.background && isOffline())
     return { reason: 'offline', until: budget.now + 1000, isUntimed: true, subqueue: 'offline' };
-  if (priority >= PROMOTED || !keepsRoom(budget, call)) return;
+  if (priority >= PROMOTED || !keptShareOf(budget, call)) return;
   // One that has no room left holds the call by itself.
   const withRoom = allowancesFor(budget, limits, target).filter((allowance) => roomIn(allowance) >= weight);
   const wait = allowanceWait(budget, withRoom, call, weight);

@@ -14,19 +14,19 @@ export interface Allowance {
   isSteady?: boolean;
 }
 
-/** What a job leaves for lone calls at the start of a span. A server's limit is known less exactly, so more of that. */
-export const keptOf = ({ size, reason }: Pick<Allowance, 'size' | 'reason'>): number =>
-  Math.floor(size * (reason === 'rate' ? 0.18 : 0.24));
+/** What a job leaves for lone calls at the start of a span. A measured pace may be too high, so more of that. */
+export const keptOf = ({ size, reason }: Allowance, share: number): number =>
+  Math.floor(size * share * (reason === 'server-pace' ? 2 : 1));
 
 export const roomIn = ({ size, log }: Allowance): number => size - totalWeight(log);
 
 /**
- * When the last of this weight can start, which may be many spans away. With `keepsRoom` some room stays free, and less
+ * When the last of this weight can start, which may be many spans away. With a `keptShare` some room stays free, and less
  * as its return comes nearer. It shrinks slowly at first, as clicks come in clusters, and is gone just before the end.
  */
-export function lastStartAt(allowance: Allowance, weight: number, keepsRoom: boolean, now: number): number {
+export function lastStartAt(allowance: Allowance, weight: number, keptShare: number, now: number): number {
   const { size, spanMs, log, isSteady } = allowance;
-  const kept = keepsRoom ? keptOf(allowance) : 0;
+  const kept = keptOf(allowance, keptShare);
   if (isSteady)
     return now + ((Math.min(weight + kept / 3, Math.max(weight, size)) - roomIn(allowance)) * spanMs) / size;
   const spans = Math.max(0, Math.ceil(weight / size) - 1);
