@@ -6,10 +6,6 @@ export function define(target: object, name: string, value: unknown): void {
   Object.defineProperty(target, name, { value, configurable: true });
 }
 
-function refuseChange(): never {
-  throw new TypeError('Headers are immutable');
-}
-
 /** Applies a change to a response and to every clone that comes of it. */
 export function withClones(response: Response, change: (each: Response) => void): Response {
   const { clone } = response;
@@ -19,6 +15,9 @@ export function withClones(response: Response, change: (each: Response) => void)
 }
 
 export function markFetched(response: Response, provenance: Provenance): void {
+  const refuseChange = (): never => {
+    throw new TypeError('Headers are immutable');
+  };
   for (const name of ['type', 'url', 'redirected'] as const) define(response, name, provenance[name]);
   for (const name of ['append', 'delete', 'set']) define(response.headers, name, refuseChange);
 }

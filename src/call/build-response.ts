@@ -32,7 +32,7 @@ export function explainAbort(response: Response, signal: AbortSignal | undefined
 /** A constructed response, with what only fetched ones have. */
 export function buildResponse(head: ResponseHead, body: BodyInit, failure?: BodyFailure): Response {
   const { status, statusText, headers } = head;
-  const hasNoBody = status === 204 || status === 205 || status === 304;
+  const hasNoBody = [204, 205, 304].includes(status);
   const response = changeAll(new Response(hasNoBody ? null : body, { status, statusText, headers }), (each) => {
     markFetched(each, head);
     // Chromium gives a fetched 204 an empty body, which the constructor refuses.

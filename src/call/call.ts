@@ -7,10 +7,11 @@ import { nextCallId } from '../rules/call.js';
 import { isWrite } from '../rules/request.js';
 import { routeOf } from '../rules/routes.js';
 import { MARKED } from './background.js';
+import { hintAtField } from './hints.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
 import { headerNamesOf } from './init-headers.js';
-import { checkField, initReaders, type LimitedRequestInit, type Settings, settingsOfCall } from './options.js';
+import { clientReaders, initReaders, type LimitedRequestInit, type Settings, settingsOfCall } from './options.js';
 import type { SendGate } from './send-gate.js';
 import { describeUnknown } from './unknown-fields.js';
 import { isolatesVisitors } from './visitor.js';
@@ -45,7 +46,7 @@ export type Layer = (call: Call) => Promise<Response>;
 
 /** workerd has no modes, but a visitor's upload shows how it is framed. Kept for a retry, it could fill the memory. */
 const isVisitorsUpload = ({ method, headers }: Request): boolean =>
-  isolatesVisitors && method !== 'GET' && (headers.has('content-length') || headers.has('transfer-encoding'));
+  method !== 'GET' && (headers.has('content-length') || headers.has('transfer-encoding'));
 
 /** A browser's `Request` resolves a relative URL itself. Node's does not, even beside jsdom's `location`. */
 export function createRequest(input: RequestInfo | URL, init?: RequestInit): Request {
@@ -73,12 +74,12 @@ export function copyCall(
   // for-in, because fetch reads inherited fields too, and the init may itself be a Request.
   for (const name in init) {
     const value = init[name as keyof RequestInit];
-    const isOption = Object.hasOwn(initReaders, name);
     // Other libraries' inits reach an installed client too, and say "none" in these ways.
     const isNone = value === null || (name === 'timeout' && [0, false].includes(value as never));
-    if (!isOption) fields[name] = value;
-    else if (!isNone) options[name] = value;
-    if (!isOption && value !== undefined) checkField(name);
+    if (!Object.hasOwn(initReaders, name)) {
+      fields[name] = value;
+      if (value !== undefined) hintAtField(name, initReaders, clientReaders);
+    } else if (!isNone) options[name] = value;
   }
   const overrides = init ? readOptions(initReaders, options, 'init') : undefined;
   // Node adds a listener to the signal of each Request, and keeps it until garbage collection.
@@ -88,7 +89,7 @@ export function copyCall(
   const { body, headers, method, signal, ...rest } = fields;
   const url = new URL(request.url);
   const merged = settingsOfCall(configuration.settings, url.origin, overrides);
-  const isUpload = input instanceof Request && body == null && isVisitorsUpload(request);
+  const isUpload = isolatesVisitors && input instanceof Request && body == null && isVisitorsUpload(request);
   const hasUnknownBody = typeof body !== 'string' && !!(body || (input instanceof Request && isWrite(request)));
   const id = nextCallId();
   let identity: string | undefined;

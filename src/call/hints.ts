@@ -13,9 +13,6 @@ export const readLifetime: Reader<number> = (value, name) => {
   return ms;
 };
 
-/** What is left of a name without its capitals, its punctuation and the words that people add or drop. */
-const stemOf = (name: string): string => name.toLowerCase().replace(/[^a-z]|^max|ms$|limit$/g, '');
-
 /** Whether two stems differ in one place, by two letters at most. Short ones would match other words. */
 function isNear(typed: string, known: string): boolean {
   const shortest = Math.min(typed.length, known.length);
@@ -30,6 +27,8 @@ function isNear(typed: string, known: string): boolean {
 export function hintAtField(field: string, callOptions: object, clientOptions: object): void {
   if (checkedFields.has(field)) return;
   checkedFields.add(field);
+  // What is left of a name without its capitals, its punctuation and the words that people add or drop.
+  const stemOf = (name: string): string => name.toLowerCase().replace(/[^a-z]|^max|ms$|limit$/g, '');
   const meant = Object.keys({ ...callOptions, ...clientOptions }).find((name) => isNear(stemOf(field), stemOf(name)));
   if (!meant) return;
   const advice =

@@ -13,7 +13,7 @@ import {
 import { mergeSettings, originsReader, settingsFor } from '../common/origins.js';
 import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
 import type { Store } from '../scheduler/store.js';
-import { hintAtField, readLifetime } from './hints.js';
+import { readLifetime } from './hints.js';
 
 /** A failed attempt, as `shouldRetry` sees it. */
 export interface Failure {
@@ -181,11 +181,6 @@ export const defaults: Settings = {
   weight: 1,
 };
 
-function readHeaderNames(value: unknown, name: string): string[] {
-  if (!Array.isArray(value)) rejectOption(name, 'a list of header names', value);
-  return value.map((each, index) => readString(each, `${name}[${index}]`).toLowerCase());
-}
-
 const callReaders: Readers<CallSettings> = {
   background: readBoolean,
   maxPause: readDuration,
@@ -199,7 +194,10 @@ const callReaders: Readers<CallSettings> = {
   ignoreNoStore: readBoolean,
   heuristicFreshness: readBoolean,
   cacheScope: readString,
-  ignoreHeaders: readHeaderNames,
+  ignoreHeaders: (value, name) =>
+    Array.isArray(value)
+      ? value.map((each, index) => readString(each, `${name}[${index}]`).toLowerCase())
+      : rejectOption(name, 'a list of header names', value),
   merge: readBoolean,
 };
 
@@ -216,7 +214,7 @@ const originReaders: Readers<OriginSettings> = {
   isRateLimited: readFunction,
 };
 
-const clientReaders: Readers<Omit<Settings, 'weight' | 'hasMaxPause'>> = {
+export const clientReaders: Readers<Omit<Settings, 'weight' | 'hasMaxPause'>> = {
   ...originReaders,
   origins: originsReader((options, path) => readOptions(originReaders, options, path)),
   name: readString,
@@ -227,9 +225,6 @@ const clientReaders: Readers<Omit<Settings, 'weight' | 'hasMaxPause'>> = {
   maxEntryBytes: wholeNumber(0),
   fetch: readFunction,
 };
-
-/** Warns of a field of a call's init that was probably meant as an option. */
-export const checkField = (field: string): void => hintAtField(field, initReaders, clientReaders);
 
 /** Checks options and lays them over the settings, origin by origin. */
 export function applyOptions(settings: Settings, options: unknown): Settings {

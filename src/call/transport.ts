@@ -7,9 +7,6 @@ import type { Call } from './call.js';
 /** A mistake in the program, usually in a mock, and so neither a network error nor worth a retry. */
 export class NoResponseError extends TypeError {}
 
-/** Told by its shape, because other realms and polyfills have classes of their own. */
-const isResponse = (answer: Partial<Response> | undefined): boolean => !!(answer?.clone && answer.headers?.entries);
-
 /** Node's fetch may refuse jsdom's signals. The call is then only raced against its signal. */
 const takesSignals = /* @__PURE__ */ rememberLast((Class: typeof Request) =>
   attempt(() => new Class('data:,', { signal: new AbortController().signal })),
@@ -20,7 +17,9 @@ export async function send(call: Call, fields?: RequestInit): Promise<Response> 
   const sent = { ...init, signal: signal ?? null, ...fields };
   if (sent.signal && !takesSignals(Request)) sent.signal = null;
   const response = await transport!(call, requestToSend(call), sent);
-  if (isResponse(response)) return keepSignal(response, sent.signal);
+  // Told by its shape, because other realms and polyfills have classes of their own.
+  const answer: Partial<Response> | undefined = response;
+  if (answer?.clone && answer.headers?.entries) return keepSignal(response, sent.signal);
   throw new NoResponseError(
     'limited-fetch: fetch gave no Response. Mock it with new Response(), or call passThrough() of limited-fetch/testing.',
   );

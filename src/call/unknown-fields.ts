@@ -1,8 +1,7 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
 
-const STANDARD_FIELD =
-  /^(cache|credentials|duplex|integrity|keepalive|mode|priority|redirect|referrer|referrerPolicy|window)$/;
+import { remember } from '../common/remember.js';
 
 const ids = new WeakMap<object, string>();
 let idCount = 0;
@@ -14,13 +13,18 @@ function describeValue(this: Record<string, unknown>, name: string): unknown {
   const value = this[name] as object;
   if (Object(value) !== value) return `${typeof value} ${String(value)}`;
   if (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) return value;
-  if (!ids.has(value)) ids.set(value, newId());
-  return ids.get(value);
+  return remember(ids, value, newId);
 }
 
 /** A field that we do not know may change the answer. This text is the same only for calls whose fields are. */
 export function describeUnknown(fields: Record<string, unknown>): string {
-  const unknown = Object.entries(fields).filter(([name, value]) => value !== undefined && !STANDARD_FIELD.test(name));
+  const unknown = Object.entries(fields).filter(([name, value]) => {
+    const isStandard =
+      /^(cache|credentials|duplex|integrity|keepalive|mode|priority|redirect|referrer|referrerPolicy|window)$/.test(
+        name,
+      );
+    return value !== undefined && !isStandard;
+  });
   // Data that refers to itself has no text.
   return unknown.length ? (attempt(() => JSON.stringify(unknown, describeValue)) ?? newId()) : '';
 }

@@ -3,18 +3,14 @@ import { asInitHeaders } from '../call/init-headers.js';
 import type { LimitedRequestInit } from '../call/options.js';
 import { abortable } from '../common/abort.js';
 import { withDeadline } from '../common/deadline.js';
+import { remember } from '../common/remember.js';
 import { registry } from './internals.js';
-import { allOutgoing, type Fetch, resembles, sendTracked } from './outgoing.js';
+import { allOutgoing, type Fetch, sendTracked } from './outgoing.js';
 
 type EntryPoint = (input: RequestInfo | URL, init?: LimitedRequestInit) => Promise<Response>;
 type Copy = (...args: Parameters<EntryPoint>) => Call;
 
 const PROBE_PATH = ',limited-fetch';
-const PROBE_PATIENCE_MS = 2000;
-
-/** Whether these arguments show signs of the `Request` and the init that a client sends. */
-const lookPassedOn = (input: unknown, init: RequestInit | undefined): boolean =>
-  input instanceof Request || init?.headers instanceof Headers || init?.referrer !== undefined;
 
 /**
  * The function that takes a client's calls. It can be the global `fetch`, or lie under wrappers that are, and then gets
@@ -30,12 +26,9 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
 
   /** Finds out whether a wrapper leads here, with a call that cannot reach the network. */
   function probe(via: Fetch): Promise<unknown> {
-    if (!probes.has(via)) {
-      const outgoing = { request: new Request(`data:${PROBE_PATH}`), method: 'GET', path: PROBE_PATH, via };
-      const sending = withDeadline(PROBE_PATIENCE_MS, () => sendTracked(outgoing, {}));
-      probes.set(via, Promise.allSettled([sending]));
-    }
-    return probes.get(via)!;
+    const patienceMs = 2000;
+    const outgoing = { request: new Request(`data:${PROBE_PATH}`), method: 'GET', path: PROBE_PATH, via };
+    return Promise.allSettled([withDeadline(patienceMs, () => sendTracked(outgoing, {}))]);
   }
 
   const transport: Call['transport'] = (call, request, init, url) => {
@@ -57,22 +50,26 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
     const call = copy(input, init);
     const passOn = (): Promise<Response> => beneath(call.request, { ...call.init, signal: call.signal ?? null });
     let suspect: Fetch | undefined;
-    for (const outgoing of allOutgoing()) {
-      const { request, via, owner, isOnStack, isNew, path } = outgoing;
+    for (const { request, method, path, via, owner, isOnStack, isNew } of allOutgoing()) {
       // A client that is named as another's `fetch` option applies its own limits too.
       const isStacked = owner && owner !== enter && !isInstalled && fetch !== enter;
-      if (isStacked || (via === beneath && !owner) || !resembles(call, outgoing)) continue;
+      // A wrapper may copy a request, and change its headers, host or query, or add to the start of its path.
+      const isAlike = call.request.method === method && call.path.endsWith(path);
+      if (isStacked || (via === beneath && !owner) || !isAlike) continue;
       if (request === input || isOnStack || path === PROBE_PATH) {
         above.add(via);
         return passOn();
       }
+      // These are signs of the `Request` and the init that a client sends.
+      const looksPassedOn =
+        input instanceof Request || init?.headers instanceof Headers || init?.referrer !== undefined;
       // A URL and a plain init show none, so it takes a probe, and for that the wrapper must be the global `fetch`.
-      const mayBeRebuilt = lookPassedOn(input, init) || (init && !isInstalled && via === fetch);
+      const mayBeRebuilt = looksPassedOn || (init && !isInstalled && via === fetch);
       if (!owner && !isNew && via !== (installed ?? enter) && mayBeRebuilt) suspect = via;
     }
     if (suspect) {
       // Only a plain assignment leaves it open whether a wrapper is above or beneath.
-      if (!isInstalled && !above.has(suspect)) await abortable(probe(suspect), call.signal);
+      if (!isInstalled && !above.has(suspect)) await abortable(remember(probes, suspect, probe), call.signal);
       if (isInstalled || above.has(suspect)) return passOn();
     }
     call.transport = transport;

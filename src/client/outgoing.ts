@@ -1,4 +1,3 @@
-import type { Call } from '../call/call.js';
 import { sharedByCopies } from '../common/global.js';
 
 export type Fetch = (request: Request, init: RequestInit) => Promise<Response>;
@@ -35,7 +34,3 @@ export async function sendTracked(outgoing: Outgoing, init: RequestInit, url?: s
     allOutgoing().delete(outgoing);
   }
 }
-
-/** A wrapper may copy a request, and change its headers, host or query, or add to the start of its path. */
-export const resembles = (call: Call, outgoing: Outgoing): boolean =>
-  call.request.method === outgoing.method && call.path.endsWith(outgoing.path);

@@ -5,14 +5,12 @@ import { rejectOption } from '../common/options.js';
 
 const EXPECTED = 'a URL such as "https://api.example.com"';
 
-/** Without its scheme, a host would be read as a scheme or as a path of this page, and the call would miss. */
-const HOST_AND_PORT = /^[\w.-]+:\d+([/?]|$)/;
-const HOST = /^(localhost|[\w-]+(\.[\w-]+)+)([/?]|$)/;
-
 /** Resolves a relative URL as fetch would. Fetch's own error is not passed on, as it repeats the whole URL. */
 export function absolute(url: string | URL | Request, member: string): string {
   if (url instanceof Request) return url.url;
-  const isUsable = typeof url === 'string' ? !HOST_AND_PORT.test(url) : url?.href;
+  // Without its scheme, a host would be read as a scheme, and the call would miss.
+  const hostAndPort = /^[\w.-]+:\d+([/?]|$)/;
+  const isUsable = typeof url === 'string' ? !hostAndPort.test(url) : url?.href;
   return (isUsable && attempt(() => createRequest(url).url)) || rejectOption(member, EXPECTED, url);
 }
 
@@ -21,5 +19,7 @@ export function originOf(url: string | URL | undefined, member: string): string 
   if (url === undefined) return;
   const { origin, protocol } = new URL(absolute(url, member));
   const isKnownScheme = ['http:', 'https:', globalThis.location?.protocol].includes(protocol);
-  return isKnownScheme && !HOST.test(`${url}`) ? origin : rejectOption(member, EXPECTED, `${url}`);
+  // Without its scheme, a host would be read as a path of this page.
+  const isBareHost = /^(localhost|[\w-]+(\.[\w-]+)+)([/?]|$)/.test(`${url}`);
+  return isKnownScheme && !isBareHost ? origin : rejectOption(member, EXPECTED, `${url}`);
 }

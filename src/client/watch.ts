@@ -14,18 +14,6 @@ export interface StatusWatch {
 const describe = ({ waitMs = 0, drainMs = 0, ...rest }: Status): string =>
   JSON.stringify([rest, Math.ceil(waitMs / 1000), Math.ceil(drainMs / 1000)]);
 
-/** A wait ticks at each whole second before its end, or once a second if it has none. */
-function nextTickMs({ until, reason, drainMs }: Status, now: number): number {
-  if (until) return Math.max(1, until - now) % 1000 || 1000;
-  return drainMs || (reason && reason !== 'paused') ? 1000 : Infinity;
-}
-
-/** The time until the status may change with no word of it: a tab that dies sends none, and its slots just lapse. */
-function stableMs(status: Status): number {
-  const now = Date.now();
-  return Math.min(nextTickMs(status, now), ...status.quotas.map((each) => each.resetAt - now));
-}
-
 /** `follow` calls back whenever the status may have changed, until the function that it returns is called. */
 export function createWatch(read: () => Status, follow: (onChange: () => void) => () => void): StatusWatch {
   const { on, emit, isHeard } = createEmitter<{ change: undefined }>();
@@ -36,8 +24,9 @@ export function createWatch(read: () => Status, follow: (onChange: () => void) =
   let stopFollowing: (() => void) | undefined;
 
   function getSnapshot(): Status {
-    const status = isOutdated || !stopFollowing ? read() : snapshot;
-    if (status !== snapshot && describe(status) !== describe(snapshot)) snapshot = status;
+    if (stopFollowing && !isOutdated) return snapshot;
+    const status = read();
+    if (describe(status) !== describe(snapshot)) snapshot = status;
     return snapshot;
   }
 
@@ -46,7 +35,13 @@ export function createWatch(read: () => Status, follow: (onChange: () => void) =
     isOutdated = false;
     clearTimeout(timer);
     if (!stopFollowing) return;
-    const delayMs = stableMs(status);
+    const { until, reason, drainMs, quotas } = status;
+    const now = Date.now();
+    // A wait ticks at each whole second before its end, or once a second if it has none.
+    let tickMs = drainMs || (reason && reason !== 'paused') ? 1000 : Infinity;
+    if (until) tickMs = Math.max(1, until - now) % 1000 || 1000;
+    // The status may change with no word of it: a tab that dies sends none, and its slots just lapse.
+    const delayMs = Math.min(tickMs, ...quotas.map((each) => each.resetAt - now));
     if (delayMs < Infinity) {
       timer = startTimer(onChange, delayMs);
       unref(timer);

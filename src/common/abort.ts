@@ -1,3 +1,5 @@
+import { remember } from './remember.js';
+
 interface Watchers {
   callbacks: Set<() => void>;
   listener: () => void;
@@ -20,17 +22,14 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
  */
 export function onAbort(signal: AbortSignal | undefined, callback: () => void): () => void {
   if (!signal) return () => {};
-  let watchers = watchersBySignal.get(signal);
-  if (!watchers) {
+  const { callbacks, listener } = remember(watchersBySignal, signal, () => {
     const callbacks = new Set<() => void>();
     const listener = (): void => {
       for (const each of callbacks) each();
     };
-    watchers = { callbacks, listener };
-    watchersBySignal.set(signal, watchers);
     signal.addEventListener('abort', listener);
-  }
-  const { callbacks, listener } = watchers;
+    return { callbacks, listener };
+  });
   callbacks.add(callback);
   return () => {
     if (callbacks.delete(callback) && !callbacks.size) {

@@ -1,3 +1,5 @@
+import { remember } from './remember.js';
+
 export interface Emitter<Events> {
   /** Listens for an event, and returns the function that stops listening. */
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void;
@@ -9,8 +11,7 @@ export function createEmitter<Events>(): Emitter<Events> {
   const listenersByName = new Map<keyof Events, Set<(event: never) => void>>();
   return {
     on(name, listener) {
-      const listeners = listenersByName.get(name) ?? new Set();
-      listenersByName.set(name, listeners.add(listener));
+      const listeners = remember(listenersByName, name, () => new Set()).add(listener);
       return () => {
         if (listeners.delete(listener) && !listeners.size) listenersByName.delete(name);
       };

@@ -9,7 +9,7 @@ export class CallError extends Error {
 export class RateLimitError extends CallError {
   override name = 'RateLimitError';
   /** When calls may go again, in epoch milliseconds. */
-  readonly retryAt: number;
+  declare readonly retryAt: number;
 
   constructor(waitMs: number) {
     super(`Rate limited for ${Math.ceil(waitMs / 1000)} s. Call again at retryAt, or raise maxPause.`);

@@ -7,8 +7,19 @@ export function rememberLast<Result, Input = string>(compute: (input: Input) => 
   };
 }
 
+/** A `Map` or a `WeakMap`. */
+interface Table<Key, Value> {
+  has(key: Key): boolean;
+  get(key: Key): Value | undefined;
+  set(key: Key, value: Value): unknown;
+}
+
 /** The map's value for a key, which is made if there is none. */
-export function remember<Value>(map: Map<string, Value>, key: string, create: (key: string) => Value): Value {
+export function remember<Value, Key = string>(
+  map: Table<Key, Value>,
+  key: NoInfer<Key>,
+  create: (key: Key) => NoInfer<Value>,
+): Value {
   if (!map.has(key)) map.set(key, create(key));
   return map.get(key)!;
 }

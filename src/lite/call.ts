@@ -20,14 +20,6 @@ export interface Call extends BasicCall {
   settingsNow(): Settings;
 }
 
-/** A wrapper of `fetch` looks for the headers in the init, in the form and the spelling that the caller gave. */
-function asGiven(headers: Headers, given: HeadersInit): HeadersInit {
-  const spell = (name: string): string => Object.keys(given).find((each) => each.toLowerCase() === name) ?? name;
-  return given instanceof Headers
-    ? headers
-    : Object.fromEntries([...headers].map(([name, value]) => [spell(name), value]));
-}
-
 export function copyCall(
   input: RequestInfo | URL,
   given: LimitedRequestInit | undefined,
@@ -41,7 +33,15 @@ export function copyCall(
   const { signal, method, referrer, referrerPolicy } = request;
   // Any init resets the referrer fields, so they are given again.
   const init: RequestInit = { signal, ...fields, referrer, referrerPolicy };
-  if ((headers || body) && !settings.fetch) init.headers = asGiven(request.headers, headers ?? {});
+  if ((headers || body) && !settings.fetch) {
+    // A wrapper of `fetch` looks for the headers in the init, in the form and the spelling that the caller gave.
+    const spell = (name: string): string =>
+      Object.keys(headers ?? {}).find((each) => each.toLowerCase() === name) ?? name;
+    init.headers =
+      headers instanceof Headers
+        ? request.headers
+        : Object.fromEntries([...request.headers].map(([name, value]) => [spell(name), value]));
+  }
   const identity = identityOf([...request.headers, ...searchParams], settings.cacheScope);
   return {
     id: nextCallId(),

@@ -32,9 +32,6 @@ export interface Queue {
 
 const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
 
-/** A retry keeps its place. */
-const byPlace = ([one]: Waiter, [other]: Waiter): number => rankOf(other) - rankOf(one) || one.id - other.id;
-
 export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   const limits: Limits = new Map();
   /** In the order in which they are to leave. */
@@ -123,6 +120,8 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
         done(fly(call, queuedAt, onSent));
       }
       const waiter: Waiter = [call, start];
+      // A retry keeps its place.
+      const byPlace = ([one]: Waiter, [other]: Waiter): number => rankOf(other) - rankOf(one) || one.id - other.id;
       const last = waiting.at(-1);
       waiting.push(waiter);
       // The calls that were made just before may have become a job's.

@@ -1,9 +1,6 @@
 import { requestToSend } from '../rules/body.js';
 import type { Call } from './call.js';
 
-/** Asks whether the global `fetch` leads here, and cannot reach the network. */
-const PROBE = 'data:,';
-
 export interface Transport {
   send(call: Call): Promise<Response>;
   /** Sends on a request that has come back, and hands any other call to `run`. */
@@ -42,11 +39,13 @@ export function createTransport(): Transport {
     },
     async receive(call, input, init, run) {
       const path = pathOf(call);
+      // Asks whether the global `fetch` leads here, and cannot reach the network.
+      const probe = 'data:,';
       // A wrapper may pass a request on at once, or later with its init.
-      let hasComeBack = isSending || mark in Object(init) || path === PROBE;
+      let hasComeBack = isSending || mark in Object(init) || path === probe;
       // A request that was made anew for the same path may also be the app's own, so the probe decides, once.
       if (!hasComeBack && outgoing.has(path) && (init ? !init.keepalive : input instanceof Request)) {
-        if (probed !== fetch) probing = Promise.allSettled([fetch(PROBE)]);
+        if (probed !== fetch) probing = Promise.allSettled([fetch(probe)]);
         probed = fetch;
         await probing;
         hasComeBack = fetch === leadsHere;

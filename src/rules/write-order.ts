@@ -24,15 +24,6 @@ const unsettled = new Set<Write>();
 /** Tells other tabs of each write. It can cost a page its place in the back/forward cache, so it closes with the last. */
 let channel: BroadcastChannel | undefined;
 
-function openChannel(): BroadcastChannel {
-  const opened = new BroadcastChannel('limited-fetch');
-  opened.onmessage = ({ data }) => {
-    // Two POSTs add to each other, so only the other methods can be undone.
-    for (const write of lines.get(data)?.[1] ?? []) write.isSuperseded = true;
-  };
-  return opened;
-}
-
 /** Keeps our own waits and retries from changing the order in which writes reach one URL. */
 export class Write {
   /** A later write may have landed, so a retry would undo it or go as another user. */
@@ -55,7 +46,14 @@ export class Write {
     this.#lists = method === 'POST' ? [all] : [all, overwrites];
     this.#rivals = method === 'POST' ? overwrites : all;
     for (const list of this.#lists) list.push(this);
-    if (inBrowser && !unsettled.size) channel = attempt(openChannel);
+    if (inBrowser && !unsettled.size) {
+      channel = attempt(() => new BroadcastChannel('limited-fetch'));
+      if (channel)
+        channel.onmessage = ({ data }) => {
+          // Two POSTs add to each other, so only the other methods can be undone.
+          for (const write of lines.get(data)?.[1] ?? []) write.isSuperseded = true;
+        };
+    }
     unsettled.add(this);
     channel?.postMessage(this.#key);
   }

@@ -18,11 +18,6 @@ export class Backlog<T extends Ticket> {
     this.dueAt = ms && Math.min(this.dueAt, performance.now() + ms);
   }
 
-  /** Work that never yields lets no timer ring, so the clock is read too. */
-  get isDue(): boolean {
-    return !this.dueAt || this.dueAt <= performance.now();
-  }
-
   /** Hands its ends over to an update, which may have taken some before. */
   moveTo(report: Report<T>): void {
     report.ended = report.ended.length ? [...report.ended, ...this.ended] : this.ended;

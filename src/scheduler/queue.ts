@@ -92,15 +92,11 @@ export class Queue<T extends Ticket> {
     return next;
   }
 
-  /** Enforces `maxQueue`, newest first. */
-  rejectOverflow(maxQueue: number): void {
+  /** Enforces `maxQueue`, newest first, and `maxWait`. Returns the time until the next deadline. */
+  turnAway(maxQueue: number): number {
     for (let index = this.overflow.length; index-- && this.size > maxQueue; ) {
       this.reject(this.overflow[index]!, new QueueFullError(maxQueue));
     }
-  }
-
-  /** Enforces `maxWait`, and returns the time until the next deadline. */
-  rejectOverdue(): number {
     for (let ticket = this.#deadlines.first(); ticket; ticket = this.#deadlines.first()) {
       const leftMs = ticket.deadline! - performance.now();
       if (leftMs > 0) return leftMs;
@@ -121,9 +117,5 @@ export class Queue<T extends Ticket> {
       ticket.priority = priorityOf(ticket);
       this.move(ticket, '');
     }
-  }
-
-  clear(error: unknown): void {
-    for (const ticket of this.all()) this.reject(ticket, error);
   }
 }

@@ -16,11 +16,11 @@ export type Ended<T> = [ticket: T, lease: Lease, ending: Ending];
 
 /** One pass over the queue against one reading of the budget, and what it decided. */
 export class Round<T extends Ticket, L extends Limits = Limits> {
-  readonly budget: Budget;
-  readonly self: Participant<T>;
-  readonly limits: L;
+  declare readonly budget: Budget;
+  declare readonly self: Participant<T>;
+  declare readonly limits: L;
   /** What has ended since the last update. */
-  readonly ended: Ended<T>[];
+  declare readonly ended: Ended<T>[];
   /** False inside an update of the store. */
   isOnCopy = false;
   /** The nearest to a limit of all that it has looked at. On the copy, `tight` ends the round. */
@@ -101,7 +101,6 @@ export class Round<T extends Ticket, L extends Limits = Limits> {
   turnAway(): void {
     const { queue } = this.self;
     this.judged = queue.overflow.length;
-    queue.rejectOverflow(this.limits.maxQueue);
-    this.deadlineMs = queue.rejectOverdue();
+    this.deadlineMs = queue.turnAway(this.limits.maxQueue);
   }
 }

@@ -1,6 +1,6 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
-import { createAlarm } from './alarm.js';
+import { startTimer, type Timer, unref } from '../common/timer.js';
 import { Backlog, type Report } from './backlog.js';
 import { charge, setsRates, settle } from './budget/admission.js';
 import {
@@ -43,8 +43,6 @@ interface Update<T extends Ticket, L extends Limits> extends Report<T> {
   round?: Round<T, L>;
 }
 
-const readClock = () => ({ wall: Date.now(), page: pageId, monotonic: performance.now() });
-
 let schedulerCount = 0;
 
 /**
@@ -60,7 +58,6 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly #store: BudgetStore;
   readonly #policy: Policy<T, L>;
   readonly #unsubscribe: (() => void) | undefined;
-  readonly #alarm = createAlarm(() => this.wake());
   readonly #backlog = new Backlog<T>();
   readonly #urgent: T[] = [];
   /** Whether there is something to decide, and whether a round is being decided. */
@@ -68,6 +65,9 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   #isBusy = false;
   #update: Update<T, L> | undefined;
   #heldSlots = 0;
+  #timer: Timer | undefined;
+  /** Time that has surely passed since the last update, whatever the clocks say. */
+  #sleptMs = 0;
   /** The last round that stood. */
   #last: Round<T, L> | undefined;
 
@@ -136,7 +136,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   /** Rejects every ticket that has not started. */
   clear(error: unknown): void {
     this.recall();
-    this.queue.clear(error);
+    for (const ticket of this.queue.all()) this.queue.reject(ticket, error);
   }
 
   /** Decides now, or as soon as the step that is running has ended. */
@@ -198,7 +198,8 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     const isCurrent = !hasNews && this.#store.isCurrent?.(this.#key) && this.#store.peek(this.#key);
     if (isCurrent || this.#urgent.length) this.#decideOnCopy(isCurrent ? 'free' : 'tight');
     else backlog.tellWithin(0);
-    if (!this.#update && backlog.isDue) this.#startUpdate();
+    // Work that never yields lets no timer ring, so the clock is read too.
+    if (!this.#update && (!backlog.dueAt || backlog.dueAt <= performance.now())) this.#startUpdate();
   };
 
   /** This page's copy of the budget, with the work that the store has yet to hear of. */
@@ -249,7 +250,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   #decideInStore(update: Update<T, L>, stored: Budget | undefined, context: UpdateContext = {}): Budget {
-    const { clock = readClock(), error } = context;
+    const { clock = { wall: Date.now(), page: pageId, monotonic: performance.now() }, error } = context;
     // If this runs again, the store did not keep the last round.
     this.recall();
     // Taken as late as can be, so that no ticket is decided on before what ended ahead of it.
@@ -259,7 +260,8 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     const budget = stored ?? createBudget(clock.wall);
     const round = new Round(budget, this, this.#policy.limits(), update.ended);
     update.round = round;
-    advance(budget, clock, this.#alarm.takeSleptMs());
+    advance(budget, clock, this.#sleptMs);
+    this.#sleptMs = 0;
     update.freesOthers ||= isAwaited(budget, this.id);
     round.lost = enter(budget, this.id, this.owner);
     for (const lease of this.#backlog.started) charge(budget, round.limits, lease);
@@ -291,24 +293,31 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#policy.onDecided(round);
     const { dueAt } = this.#backlog;
     // What is due now needs no timer.
-    const tellInMs = dueAt && dueAt < Infinity ? dueAt - performance.now() : Infinity;
-    this.#rest(Math.min(tellInMs, this.#sleepMs(round, this.#store.pollMs?.(round.waits))));
-  }
-
-  #sleepMs(round: Round<T, L>, pollMs = RENEW_MS): number {
+    let sleepMs = dueAt && dueAt < Infinity ? dueAt - performance.now() : Infinity;
     // Others keep its slots, and stand back for a heavy ticket, only while it shows that it is alive.
-    let delayMs = !this.#store.isPrivate && (isWorking(this.owner) || round.weightHeld > 1) ? RENEW_MS : Infinity;
-    if (!this.queue.size) return delayMs;
-    for (const { until } of round.waits) delayMs = Math.min(delayMs, until - round.budget.now);
-    // A tab that dies sends no word, so those who wait on others look again.
-    if (!this.isAlone) delayMs = Math.min(delayMs, pollMs);
-    return Math.min(delayMs, round.deadlineMs);
+    if (!this.#store.isPrivate && (isWorking(this.owner) || round.weightHeld > 1))
+      sleepMs = Math.min(sleepMs, RENEW_MS);
+    if (this.queue.size) {
+      for (const { until } of round.waits) sleepMs = Math.min(sleepMs, until - round.budget.now);
+      // A tab that dies sends no word, so those who wait on others look again.
+      if (!this.isAlone) sleepMs = Math.min(sleepMs, this.#store.pollMs?.(round.waits) ?? RENEW_MS);
+      sleepMs = Math.min(sleepMs, round.deadlineMs);
+    }
+    this.#rest(sleepMs);
   }
 
   #rest(sleepMs: number): void {
     const isIdle = !this.queue.size && !isWorking(this.owner) && this.#backlog.dueAt === Infinity && !this.#update;
-    // Showing that it is alive is no reason for a Node process to stay so.
-    this.#alarm.set(isIdle ? Infinity : sleepMs, this.queue.size > 0);
+    if (this.#timer) clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (!isIdle && sleepMs !== Infinity) {
+      this.#timer = startTimer(() => {
+        this.#sleptMs = sleepMs;
+        this.wake();
+      }, sleepMs);
+      // Showing that it is alive is no reason for a Node process to stay so.
+      if (!this.queue.size) unref(this.#timer);
+    }
     if (!isIdle || this.#isDue) return;
     attempt(() => this.#unsubscribe?.());
     this.#policy.onIdle();

@@ -6,18 +6,17 @@ export type Log = [at: number, weight: number][];
 /** Sums of fractional weights and token times are not exact. */
 export const ROUNDING = 1e-6;
 
-/** Past this length new entries are merged, which keeps the record small and each check constant in time. */
-const LONG_LOG = 256;
-
 export const totalWeight = (log: Log): number => log.reduce((sum, [, weight]) => sum + weight, 0);
 
 export const after = (log: Log, moment: number): Log => log.filter(([at]) => at > moment);
 
 export function append(log: Log, at: number, weight: number, spanMs: number): void {
   const last = log.at(-1);
+  // Past this length new entries are merged, which keeps the record small and each check constant in time.
+  const longLog = 256;
   const cellOf = (time: number): number => Math.floor((time * 100) / spanMs);
   if (last && at <= last[0]) last[1] += weight;
-  else if (last && log.length >= LONG_LOG && cellOf(at) === cellOf(last[0])) {
+  else if (last && log.length >= longLog && cellOf(at) === cellOf(last[0])) {
     // An entry that moves to a later time in its hundredth of the window errs on the safe side.
     last[0] = at;
     last[1] += weight;

@@ -3,10 +3,6 @@ import type { Budget, Lease, Owner, Turn, Wait } from './record.js';
 
 /** A scheduler that has made no update for this long loses its slots. */
 const ALIVE_MS = 3000;
-/** A scheduler that has waited this long goes before one that has been served since. */
-const PATIENCE_MS = 200;
-/** How long the others stand back for it. A frozen tab costs them this once. */
-const STAND_BACK_MS = 150;
 
 export const createOwner = (): Owner => ({ aliveUntil: 0, running: 0, draws: {}, claims: {} });
 
@@ -62,7 +58,11 @@ export const isAwaited = (budget: Budget, self: string): boolean => budget.turns
  */
 export function fairnessWait({ turns, now }: Budget, self: string, weight = 1): Wait | undefined {
   let longest: Turn | undefined;
-  const ownSince = Math.min(turns[self]?.since ?? now, now - PATIENCE_MS);
+  // A scheduler that has waited this long goes before one that has been served since.
+  const patienceMs = 200;
+  // How long the others stand back for it. A frozen tab costs them this once.
+  const standBackMs = 150;
+  const ownSince = Math.min(turns[self]?.since ?? now, now - patienceMs);
   let since = ownSince;
   for (const id of Object.keys(turns)) {
     const waiter = turns[id]!;
@@ -70,7 +70,7 @@ export function fairnessWait({ turns, now }: Budget, self: string, weight = 1): 
     if (weight && waiter.weight > weight && waiter.aliveUntil > now && waiter.since < ownSince) {
       return { reason: 'other-tab', until: waiter.aliveUntil };
     }
-    if (now >= (waiter.calledAt ?? Infinity) + STAND_BACK_MS) delete turns[id];
+    if (now >= (waiter.calledAt ?? Infinity) + standBackMs) delete turns[id];
     else if (waiter.since < since) {
       longest = waiter;
       since = waiter.since;
@@ -78,12 +78,12 @@ export function fairnessWait({ turns, now }: Budget, self: string, weight = 1): 
   }
   if (!longest) return;
   longest.calledAt ??= now;
-  return { reason: 'other-tab', until: longest.calledAt + STAND_BACK_MS };
+  return { reason: 'other-tab', until: longest.calledAt + standBackMs };
 }
 
 /** Whether any other scheduler has calls running or waiting. */
 export function hasCompany(budget: Budget, self: string): boolean {
-  return [...Object.keys(budget.owners), ...Object.keys(budget.turns)].some((id) => id !== self);
+  return Object.keys(budget.owners).some((id) => id !== self) || hasOthersWaiting(budget, self);
 }
 
 export const hasOthersWaiting = (budget: Budget, self: string): boolean =>

@@ -86,40 +86,22 @@ export function spendRates(budget: Budget, { dueAt, weight }: Lease): void {
   else budget.inTransit.push([dueAt, weight]);
 }
 
-/** Takes work that never started off every meter. */
-function uncount({ meters, now }: Budget, { dueAt, weight }: Lease): void {
+/** Takes a call out of transit: it has been answered, or with `refund` was never sent. */
+export function settleRates(budget: Budget, { sentAt, dueAt, weight }: Lease, refund: boolean): void {
+  const { inTransit, meters, now } = budget;
+  const entry = dueAt > now ? inTransit.find(([at]) => at >= dueAt) : undefined;
+  takeFrom(inTransit, entry, weight);
+  // Once the clock has moved, it may be up to a millisecond behind the true time.
+  if (entry && !refund) count(budget, now > sentAt ? now + 1 : now, weight);
+  if (entry || !refund) return;
+  // Work that never started has been counted, and comes off every meter.
   for (const meter of Object.values(meters)) {
     const { kind, log, spanMs, tokenMs } = meter;
     // What has refilled since may have been spent again.
     if (kind === 'bucket') meter.fullAt -= Math.max(0, weight * tokenMs - (now - dueAt));
     else if (now < dueAt + spanMs) {
-      const entry = log.find(([at]) => (kind === 'fixed' ? at <= dueAt : at >= dueAt));
-      takeFrom(log, entry, weight);
+      const counted = log.find(([at]) => (kind === 'fixed' ? at <= dueAt : at >= dueAt));
+      takeFrom(log, counted, weight);
     }
-  }
-}
-
-/** Takes a call out of transit: it has been answered, or with `refund` was never sent. */
-export function settleRates(budget: Budget, lease: Lease, refund: boolean): void {
-  const { inTransit, now } = budget;
-  const entry = lease.dueAt > now ? inTransit.find(([at]) => at >= lease.dueAt) : undefined;
-  takeFrom(inTransit, entry, lease.weight);
-  // Once the clock has moved, it may be up to a millisecond behind the true time.
-  if (entry && !refund) count(budget, now > lease.sentAt ? now + 1 : now, lease.weight);
-  if (!entry && refund) uncount(budget, lease);
-}
-
-/** When the meter will have forgotten everything. */
-export function meterEmptyAt(meter: Meter): number {
-  return Math.max(meter.fullAt, (meter.log.at(-1)?.[0] ?? -Infinity) + meter.spanMs);
-}
-
-/** Keeps short windows as they were across a jump of the clock, which may not have been a sleep. */
-export function shiftShortMeters(budget: Budget, jumpMs: number): void {
-  for (const entry of budget.inTransit) entry[0] += jumpMs;
-  for (const meter of Object.values(budget.meters)) {
-    if (meter.spanMs > 60_000) continue;
-    meter.fullAt += jumpMs;
-    for (const entry of meter.log) entry[0] += jumpMs;
   }
 }

@@ -1,4 +1,4 @@
-import { advanceRates, meterEmptyAt, shiftShortMeters } from './rates.js';
+import { advanceRates } from './rates.js';
 import type { Budget } from './record.js';
 
 interface ClockReading {
@@ -8,61 +8,64 @@ interface ClockReading {
   monotonic?: number;
 }
 
-/** The two clocks may drift apart by this much between updates without its being a jump. */
-const DRIFT_MS = 1000;
 const PRUNE_EVERY_MS = 5000;
-/** How long an empty meter is kept. */
-const MEMORY_MS = 300_000;
-const MOST_PAGES = 100;
-
-function jumpSince(budget: Budget, { wall, page, monotonic = 0 }: ClockReading, sleptMs: number): number {
-  if (!page) return 0;
-  const offset = wall - monotonic;
-  const drift = offset - (budget.clockOffsets[page] ?? offset);
-  const jumpMs = drift < -DRIFT_MS || drift > DRIFT_MS + sleptMs ? drift : 0;
-  // Other pages forget their offsets, so that a jump is allowed for once.
-  if (jumpMs || wall < budget.wall) budget.clockOffsets = {};
-  budget.clockOffsets[page] = offset;
-  return jumpMs;
-}
-
-function dropEmptyMeters({ inTransit, meters, now }: Budget): void {
-  // Calls in transit have yet to be counted on them.
-  if (inTransit.length) return;
-  for (const [key, meter] of Object.entries(meters)) {
-    if (meterEmptyAt(meter) + MEMORY_MS < now) delete meters[key];
-  }
-}
 
 /**
  * Brings the budget up to the present. The wall clock can jump and the monotonic one can stop in sleep, so
  * both are read. `sleptMs` is time that a timer vouches for.
  */
-export function advance(budget: Budget, clock: ClockReading, sleptMs: number): void {
-  const jumpMs = jumpSince(budget, clock, sleptMs);
-  const elapsedMs = Math.max(0, clock.wall - budget.wall - Math.min(0, Math.ceil(jumpMs)));
-  if (jumpMs > 0) shiftShortMeters(budget, Math.min(Math.round(jumpMs), elapsedMs));
-  budget.wall = clock.wall;
+export function advance(budget: Budget, { wall, page, monotonic = 0 }: ClockReading, sleptMs: number): void {
+  const { inTransit, meters } = budget;
+  let jumpMs = 0;
+  if (page) {
+    // The two clocks may drift apart by this much between updates without its being a jump.
+    const mostDriftMs = 1000;
+    const offset = wall - monotonic;
+    const drift = offset - (budget.clockOffsets[page] ?? offset);
+    if (drift < -mostDriftMs || drift > mostDriftMs + sleptMs) jumpMs = drift;
+    // Other pages forget their offsets, so that a jump is allowed for once.
+    if (jumpMs || wall < budget.wall) budget.clockOffsets = {};
+    budget.clockOffsets[page] = offset;
+  }
+  const elapsedMs = Math.max(0, wall - budget.wall - Math.min(0, Math.ceil(jumpMs)));
+  if (jumpMs > 0) {
+    // Short windows stay as they were across a jump, which may not have been a sleep.
+    const shiftMs = Math.min(Math.round(jumpMs), elapsedMs);
+    for (const entry of inTransit) entry[0] += shiftMs;
+    for (const meter of Object.values(meters)) {
+      if (meter.spanMs > 60_000) continue;
+      meter.fullAt += shiftMs;
+      for (const entry of meter.log) entry[0] += shiftMs;
+    }
+  }
+  budget.wall = wall;
   budget.now += elapsedMs;
   advanceRates(budget);
 
   const { now } = budget;
   if (now - budget.prunedAt < PRUNE_EVERY_MS) return;
   budget.prunedAt = now;
-  dropEmptyMeters(budget);
-  if (Object.keys(budget.clockOffsets).length > MOST_PAGES) budget.clockOffsets = {};
+  const keepEmptyMs = 300_000;
+  for (const [key, { fullAt, log, spanMs }] of Object.entries(meters)) {
+    const emptyAt = Math.max(fullAt, (log.at(-1)?.[0] ?? -Infinity) + spanMs);
+    // Calls in transit have yet to be counted on it.
+    if (!inTransit.length && emptyAt + keepEmptyMs < now) delete meters[key];
+  }
+  const mostPages = 100;
+  if (Object.keys(budget.clockOffsets).length > mostPages) budget.clockOffsets = {};
 }
 
-/** How much longer the record matters. */
-export const timeLeft = (budget: Budget): number => budget.wall + lifetimeOf(budget) - Date.now();
+/** How much longer the record matters, from this time on the wall clock. */
+export function timeLeft({ meters, owners, limits, now, nextStartAt, wall }: Budget, from = Date.now()): number {
+  const endsAt = Math.max(
+    now,
+    nextStartAt ?? now,
+    limits?.keepUntil ?? now,
+    ...Object.values(meters).map((meter) => now + meter.spanMs),
+    ...Object.values(owners).map((owner) => owner.aliveUntil),
+  );
+  return wall - from + Math.ceil(endsAt - now) + PRUNE_EVERY_MS;
+}
 
 /** How long after its last update the record still matters. */
-export function lifetimeOf(budget: Budget): number {
-  const ends = [
-    ...Object.values(budget.meters).map((meter) => budget.now + meter.spanMs),
-    ...Object.values(budget.owners).map((owner) => owner.aliveUntil),
-    budget.limits?.keepUntil ?? budget.now,
-    budget.nextStartAt ?? budget.now,
-  ];
-  return Math.ceil(Math.max(budget.now, ...ends) - budget.now) + PRUNE_EVERY_MS;
-}
+export const lifetimeOf = (budget: Budget): number => timeLeft(budget, budget.wall);
