@@ -84,8 +84,8 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     ? (settings.store?.open(`client:${settings.name}`, (event) => stores.events.emit('storage', event)) ??
       stores.budgets)
     : createMemoryBudgets();
-  const events = createEmitter<ClientEvents & { changed: undefined }>();
-  const onChange = (): void => events.emit('changed', undefined);
+  const events = createEmitter<ClientEvents & { change: undefined }>();
+  const onChange = (): void => events.emit('change');
   const emit: Emit = (name, fields, call) => {
     const about = call && {
       id: call.id,
@@ -147,7 +147,7 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
       const read = (): Status => origins.statusOf(copy(input, init), true);
       return createWatch(read, (listener) =>
         stopAll(
-          events.on('changed', listener),
+          events.on('change', listener),
           stores.events.on('storage', listener),
           budgets.watch?.(origin, listener),
         ),

@@ -32,14 +32,11 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
   }
 
   const transport: Call['transport'] = (call, request, init, url) => {
-    const headers = (init.headers as Headers | undefined) ?? (call.settings.fetch ? undefined : request.headers);
+    const option = call.settings.fetch;
+    const headers = (init.headers as Headers | undefined) ?? (option ? undefined : request.headers);
     if (call.headerNames && headers) init.headers = asInitHeaders(headers, call.headerNames);
-    const via = call.settings.fetch ?? (isInstalled || above.has(fetch) ? beneath : fetch);
-    return sendTracked(
-      { request, method: request.method, path: call.path, via, owner: call.settings.fetch && enter },
-      init,
-      url,
-    );
+    const via = option ?? (isInstalled || above.has(fetch) ? beneath : fetch);
+    return sendTracked({ request, method: request.method, path: call.path, via, owner: option && enter }, init, url);
   };
 
   async function enter(input: RequestInfo | URL, init?: LimitedRequestInit): Promise<Response> {

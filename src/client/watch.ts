@@ -10,10 +10,6 @@ export interface StatusWatch {
   getSnapshot(): Status;
 }
 
-/** A wait counts as changed once a second. */
-const describe = ({ waitMs = 0, drainMs = 0, ...rest }: Status): string =>
-  JSON.stringify([rest, Math.ceil(waitMs / 1000), Math.ceil(drainMs / 1000)]);
-
 /** `follow` calls back whenever the status may have changed, until the function that it returns is called. */
 export function createWatch(read: () => Status, follow: (onChange: () => void) => () => void): StatusWatch {
   const { on, emit, isHeard } = createEmitter<{ change: undefined }>();
@@ -23,6 +19,9 @@ export function createWatch(read: () => Status, follow: (onChange: () => void) =
   let timer: Timer | undefined;
   let stopFollowing: (() => void) | undefined;
 
+  // A wait counts as changed once a second.
+  const describe = ({ waitMs = 0, drainMs = 0, ...rest }: Status): string =>
+    JSON.stringify([rest, Math.ceil(waitMs / 1000), Math.ceil(drainMs / 1000)]);
   function getSnapshot(): Status {
     if (stopFollowing && !isOutdated) return snapshot;
     const status = read();
@@ -48,7 +47,7 @@ export function createWatch(read: () => Status, follow: (onChange: () => void) =
     }
     if (status === announced) return;
     announced = status;
-    emit('change', undefined);
+    emit('change');
   }
 
   /** All that changes in one moment makes one announcement. */

@@ -3,7 +3,10 @@ import { remember } from './remember.js';
 export interface Emitter<Events> {
   /** Listens for an event, and returns the function that stops listening. */
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void;
-  emit<Name extends keyof Events>(name: Name, event: Events[Name]): void;
+  emit<Name extends keyof Events>(
+    name: Name,
+    ...event: undefined extends Events[Name] ? [event?: Events[Name]] : [event: Events[Name]]
+  ): void;
   isHeard(name: keyof Events): boolean;
 }
 
@@ -17,7 +20,7 @@ export function createEmitter<Events>(): Emitter<Events> {
       };
     },
     isHeard: (name) => listenersByName.has(name),
-    emit(name, event) {
+    emit(name: keyof Events, event?: unknown) {
       const listeners = listenersByName.get(name);
       if (!listeners) return;
       for (const listener of [...listeners]) {

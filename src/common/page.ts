@@ -19,11 +19,11 @@ export function watchPage(): void {
   isHidden = globalThis.event?.type === 'pagehide';
   addEventListener('pagehide', () => {
     isHidden = true;
-    lifecycle.emit('hidden', undefined);
+    lifecycle.emit('hidden');
   });
   addEventListener('pageshow', (event) => {
     isHidden = false;
-    if (event.persisted) lifecycle.emit('restored', undefined);
+    if (event.persisted) lifecycle.emit('restored');
   });
 }
 

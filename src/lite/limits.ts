@@ -28,7 +28,7 @@ export interface Limit {
 /** One origin's limits, by user and name. */
 export type Limits = Map<string, Limit>;
 
-const limitNamed = (limits: Limits, name: string): Limit =>
+export const limitNamed = (limits: Limits, name: string): Limit =>
   remember(limits, name, () => ({
     remaining: Infinity,
     beganAt: 0,
@@ -52,8 +52,6 @@ export function limitsOf(limits: Limits, call: Call): Limit[] {
   const route = own ?? limits.get(crowdOwnerOf(limits, call) + shapeOf(call));
   return route && (own || route.agreed >= MANY - 2) ? [route, ...route.quotas] : [];
 }
-
-export const ownRouteOf = (limits: Limits, call: Call): Limit => limitNamed(limits, call.identity() + call.route);
 
 /** A call waits past `maxPause` only while the calls ahead of it are being served, and never past three times that. */
 export function patientUntil({ madeAt, settings: { maxPause } }: Call, limit: Limit): number {

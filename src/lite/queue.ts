@@ -30,8 +30,6 @@ export interface Queue {
   wake(): void;
 }
 
-const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
-
 export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   const limits: Limits = new Map();
   /** In the order in which they are to leave. */
@@ -42,6 +40,7 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   let timer: Timer | undefined;
   let wakeAt = Infinity;
 
+  const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
   function userAllowsAt(call: Call): number {
     const { rate, concurrency } = call.settingsNow();
     if (open.length >= concurrency!) return Infinity;

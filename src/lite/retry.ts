@@ -8,7 +8,7 @@ import { backoffMs, DEFAULT_RETRIES, isSafeToRetry, namedWaitMs } from '../rules
 import { Write } from '../rules/write-order.js';
 import type { Call } from './call.js';
 import type { Limit } from './limits.js';
-import { ownRouteOf, patientUntil, pausesRoute } from './limits.js';
+import { limitNamed, patientUntil, pausesRoute } from './limits.js';
 import type { Queue } from './queue.js';
 import { waitFor } from './wait.js';
 
@@ -28,7 +28,7 @@ export function sendWithRetries(call: Call, queue: Queue): Promise<Response> {
     attempt: (_, onSent) => queue.run(call, onSent),
     delayAfter(result, attempts) {
       if (!isSafeToRetry(request, result)) return;
-      const route = ownRouteOf(queue.limits, call);
+      const route = limitNamed(queue.limits, call.identity() + call.route);
       const mostRetries = call.settings.retries ?? usualRetries(route, result);
       const delayMs = namedWaitMs(result.outcome) ?? backoffMs(attempts);
       call.notBefore = performance.now() + delayMs;

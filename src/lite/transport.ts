@@ -12,9 +12,6 @@ export interface Transport {
   ): Promise<Response>;
 }
 
-/** A wrapper may change the query. */
-const pathOf = ({ request }: Call): string => request.url.split('?')[0]!;
-
 export function createTransport(): Transport {
   const beneath = globalThis.fetch;
   const mark = Symbol();
@@ -25,6 +22,8 @@ export function createTransport(): Transport {
   let leadsHere: typeof fetch | undefined;
   let isSending = false;
 
+  // A wrapper may change the query.
+  const pathOf = ({ request }: Call): string => request.url.split('?')[0]!;
   return {
     async send(call) {
       const { init, settings } = call;

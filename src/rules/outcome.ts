@@ -53,14 +53,14 @@ export function outcomeOf(response: Response, announcement: Announcement, isFlag
   const isFinal = retryAdvice(response) === false;
   const isRefusal =
     status === 429 || (status === 403 && isSpent) || (retryAfter && [403, 418, 503, 529].includes(status));
-  if (!isFlagged && !isRefusal) {
-    let kind: Outcome['kind'] = 'answered';
-    // These may pass, and may come after the server has acted.
-    if ([502, 503, 504, 529].includes(status)) kind = isFinal ? 'unknown' : 'failed';
-    return { kind, status, readings, retryAfterMs: (status >= 400 && delayOf(retryAfter)) || undefined };
+  if (isFlagged || isRefusal) {
+    if (isFinal) return { kind: 'refused', status, retryAfterMs: 0 };
+    return { kind: 'refused', status, readings, retryAfterMs: delayOf(retryAfter) };
   }
-  if (isFinal) return { kind: 'refused', status, retryAfterMs: 0 };
-  return { kind: 'refused', status, readings, retryAfterMs: delayOf(retryAfter) };
+  let kind: Outcome['kind'] = 'answered';
+  // These may pass, and may come after the server has acted.
+  if ([502, 503, 504, 529].includes(status)) kind = isFinal ? 'unknown' : 'failed';
+  return { kind, status, readings, retryAfterMs: (status >= 400 && delayOf(retryAfter)) || undefined };
 }
 
 export const isOffline = (): boolean => globalThis.navigator?.onLine === false;

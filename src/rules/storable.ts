@@ -7,17 +7,16 @@ import type { BasicCall } from './call.js';
 
 export function bypassesCache({ request, init }: BasicCall): boolean {
   const { cache, mode, headers } = request;
-  const { next, cf } = init as Record<string, unknown>;
   // A caller who sets one of these wants the server's own answer.
   const isConditional = /(^|,)(range(,|$)|if-)/.test(`${[...headers.keys()]}`);
   // Next.js and Cloudflare have caches under `fetch`, whose invalidations this one would never hear of.
-  const isCachedByFramework = !!(next || cf);
+  const { next, cf } = init as Record<string, unknown>;
   return (
     cache === 'no-store' ||
     mode === 'no-cors' ||
     isConditional ||
     directivesOf(headers).has('no-store') ||
-    isCachedByFramework
+    !!(next || cf)
   );
 }
 

@@ -58,20 +58,19 @@ export class Write {
     channel?.postMessage(this.#key);
   }
 
-  #mustWaitFor(rival: Write, isRetry: boolean): boolean {
-    const stage = rival.#stage;
-    if (rival.#call.id > this.#call.id) return isRetry && (stage === 'late' || stage === 'prompt');
-    const isBehind = stage !== 'resting' && (isRetry || stage !== 'prompt');
-    return rival !== this && isBehind && rival.#call.identity() === this.#call.identity();
-  }
-
   /** Undefined if an attempt may begin now. Otherwise ask again when the promise resolves. */
   nextChance(isRetry: boolean): Promise<void> | undefined {
     this.#stage = 'waiting';
     // The nearest rival, so that each write in a long line wakes only the next.
     for (let index = this.#rivals.length; index-- && !(isRetry && this.isSuperseded); ) {
       const rival = this.#rivals[index]!;
-      if (this.#mustWaitFor(rival, isRetry)) return new Promise((resolve) => rival.#watchers.push(resolve));
+      const stage = rival.#stage;
+      const isBehind = rival !== this && stage !== 'resting' && (isRetry || stage !== 'prompt');
+      const mustWait =
+        rival.#call.id > this.#call.id
+          ? isRetry && (stage === 'late' || stage === 'prompt')
+          : isBehind && rival.#call.identity() === this.#call.identity();
+      if (mustWait) return new Promise((resolve) => rival.#watchers.push(resolve));
     }
     this.#stage = 'late';
   }

@@ -17,24 +17,4 @@ export class Backlog<T extends Ticket> {
   tellWithin(ms: number): void {
     this.dueAt = ms && Math.min(this.dueAt, performance.now() + ms);
   }
-
-  /** Hands its ends over to an update, which may have taken some before. */
-  moveTo(report: Report<T>): void {
-    report.ended = report.ended.length ? [...report.ended, ...this.ended] : this.ended;
-    report.started = this.started.length;
-    report.hasNews ||= this.hasNews;
-    report.freesOthers ||= this.freesOthers || this.ended.length > 0;
-    this.ended = [];
-    this.hasNews = this.freesOthers = false;
-    this.dueAt = Infinity;
-  }
-}
-
-/** The part of a backlog that one update records. */
-export interface Report<T> {
-  ended: Ended<T>[];
-  /** How many of the starts. */
-  started: number;
-  hasNews: boolean;
-  freesOthers: boolean;
 }

@@ -18,7 +18,7 @@ export function createMemoryBudgets(budgets = new Map<string, Budget>()): Memory
   return {
     update(key, change): undefined {
       budgets.set(key, change(budgets.get(key)));
-      changes.emit(key, undefined);
+      changes.emit(key);
       // Sweeping as the map is used needs no timer.
       if (budgets.size > sweepAtSize || performance.now() - sweptAt > SWEEP_EVERY_MS) {
         for (const [each, budget] of budgets) if (timeLeft(budget) < 0) budgets.delete(each);

@@ -1,7 +1,7 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
 import { startTimer, type Timer, unref } from '../common/timer.js';
-import { Backlog, type Report } from './backlog.js';
+import { Backlog } from './backlog.js';
 import { charge, setsRates, settle } from './budget/admission.js';
 import {
   createOwner,
@@ -18,7 +18,7 @@ import { type Budget, createBudget, type Ending, type Lease } from './budget/rec
 import { advance } from './budget/time.js';
 import { type Limits, overweightError } from './limits.js';
 import { byPriority, Queue, type Ticket } from './queue.js';
-import { type Participant, Round } from './round.js';
+import { type Ended, type Participant, Round } from './round.js';
 import { updateSafely } from './safe-store.js';
 import type { Standing } from './standing.js';
 import { TELL_WITHIN_MS } from './standing.js';
@@ -39,7 +39,12 @@ export interface Policy<T extends Ticket, L extends Limits> {
 }
 
 /** An update of the store that is under way. It has a round from when the store hands over the budget. */
-interface Update<T extends Ticket, L extends Limits> extends Report<T> {
+interface Update<T extends Ticket, L extends Limits> {
+  /** The part of the backlog that it records: the ends, and how many of the starts. */
+  ended: Ended<T>[];
+  started: number;
+  hasNews: boolean;
+  freesOthers: boolean;
   round?: Round<T, L>;
 }
 
@@ -251,11 +256,18 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
 
   #decideInStore(update: Update<T, L>, stored: Budget | undefined, context: UpdateContext = {}): Budget {
     const { clock = { wall: Date.now(), page: pageId, monotonic: performance.now() }, error } = context;
+    const backlog = this.#backlog;
     // If this runs again, the store did not keep the last round.
     this.recall();
     // Taken as late as can be, so that no ticket is decided on before what ended ahead of it.
-    for (const [ticket, lease] of this.#backlog.ended) freeSlot(this.owner, ticket.order, lease);
-    this.#backlog.moveTo(update);
+    for (const [ticket, lease] of backlog.ended) freeSlot(this.owner, ticket.order, lease);
+    update.ended = update.ended.length ? [...update.ended, ...backlog.ended] : backlog.ended;
+    update.started = backlog.started.length;
+    update.hasNews ||= backlog.hasNews;
+    update.freesOthers ||= backlog.freesOthers || backlog.ended.length > 0;
+    backlog.ended = [];
+    backlog.hasNews = backlog.freesOthers = false;
+    backlog.dueAt = Infinity;
     if (error) this.clear(error);
     const budget = stored ?? createBudget(clock.wall);
     const round = new Round(budget, this, this.#policy.limits(), update.ended);
@@ -264,10 +276,10 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#sleptMs = 0;
     update.freesOthers ||= isAwaited(budget, this.id);
     round.lost = enter(budget, this.id, this.owner);
-    for (const lease of this.#backlog.started) charge(budget, round.limits, lease);
+    for (const lease of backlog.started) charge(budget, round.limits, lease);
     for (const [, lease, ending] of round.ended) settle(budget, round.limits, lease, ending);
     this.#policy.decide(round);
-    if (round.needsStore) this.#backlog.tellWithin(0);
+    if (round.needsStore) backlog.tellWithin(0);
     this.#heldSlots = this.owner.running;
     leave(budget, this.id, round.waits.length > 0 && this.queue.size > 0, round.admitted.length > 0, round.weightHeld);
     update.freesOthers ||= round.waits.some(

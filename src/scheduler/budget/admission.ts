@@ -1,5 +1,5 @@
 import type { Standing } from '../standing.js';
-import { type RateRule, rateReadyAt, settleRates, spendRates } from './rates.js';
+import { count, type RateRule, rateReadyAt, settleRates } from './rates.js';
 import { type Budget, type Ending, type Lease, laterWait, type Wait } from './record.js';
 
 /** The limits that the user set. Nothing that a server says can lift them. */
@@ -31,11 +31,15 @@ export const hasRates = (budget: Budget): boolean => !!(budget.nextStartAt || Ob
 
 /** Charges work to every configured limit at once. `transitMs` is how long it may take to reach a server. */
 export function admit(budget: Budget, rules: Rules, weight: number, standing: Standing, transitMs: number): Lease {
-  const { now } = budget;
-  const lease = { weight, standing, sentAt: now, dueAt: now + transitMs, isOver: false };
+  const { inTransit, now } = budget;
+  const dueAt = now + transitMs;
   if (rules.minInterval) budget.nextStartAt = now + rules.minInterval;
-  spendRates(budget, lease);
-  return lease;
+  // The meters count it when it ends, or at `dueAt` if that is sooner.
+  const last = inTransit.at(-1);
+  if (dueAt <= now) count(budget, dueAt, weight);
+  else if (last && last[0] >= dueAt) last[1] += weight;
+  else inTransit.push([dueAt, weight]);
+  return { weight, standing, sentAt: now, dueAt, isOver: false };
 }
 
 /** Charges work that started without the store, as if it started now. */

@@ -23,39 +23,27 @@ function countOn(meter: Meter, at: number, weight: number): void {
 }
 
 /** Counts a call that has reached the server, on every meter, so that tabs with other rates see it too. */
-function count(budget: Budget, at: number, weight: number): void {
+export function count(budget: Budget, at: number, weight: number): void {
   for (const meter of Object.values(budget.meters)) countOn(meter, at, weight);
-}
-
-/** Counts the calls that must have arrived by now, and drops what has left each window. */
-export function advanceRates(budget: Budget): void {
-  while (budget.inTransit[0] && budget.inTransit[0][0] <= budget.now) count(budget, ...budget.inTransit.shift()!);
-  for (const { log, spanMs } of Object.values(budget.meters)) {
-    while (log[0] && log[0][0] + spanMs <= budget.now) log.shift();
-  }
 }
 
 /** The weight that still counts on a meter. */
 export const spentOn = (meter: Meter, now: number): number =>
   totalWeight(meter.log) + Math.max(0, meter.fullAt - now) / meter.tokenMs;
 
-/** A meter for the rule, with all that still counts on another. */
-function createMeter({ kind, spanMs, tokenMs }: RateRule, now: number, other?: Meter): Meter {
-  const meter: Meter = { kind, spanMs, tokenMs, fullAt: 0, log: [] };
-  if (!other) return meter;
-  const spends: Log = other.kind === 'bucket' ? [[now, spentOn(other, now)]] : other.log;
-  for (const [at, weight] of spends) if (weight && at + spanMs > now) countOn(meter, at, weight);
-  return meter;
-}
-
 /** A new meter starts from whichever other would fill it most, so that changing a rate lets no burst out. */
-export function meterFor({ meters, now }: Budget, rule: RateRule): Meter {
-  const known = meters[rule.key];
-  if (known) return known;
-  const choices = Object.values(meters).map((other) => createMeter(rule, now, other));
-  const [fullest = createMeter(rule, now)] = choices.sort((a, b) => spentOn(b, now) - spentOn(a, now));
-  meters[rule.key] = fullest;
-  return fullest;
+export function meterFor({ meters, now }: Budget, { key, kind, spanMs, tokenMs }: RateRule): Meter {
+  if (meters[key]) return meters[key];
+  const createMeter = (spends: Log): Meter => {
+    const meter: Meter = { kind, spanMs, tokenMs, fullAt: 0, log: [] };
+    for (const [at, weight] of spends) if (weight && at + spanMs > now) countOn(meter, at, weight);
+    return meter;
+  };
+  const choices = Object.values(meters).map((other) =>
+    createMeter(other.kind === 'bucket' ? [[now, spentOn(other, now)]] : other.log),
+  );
+  meters[key] = choices.sort((a, b) => spentOn(b, now) - spentOn(a, now))[0] ?? createMeter([]);
+  return meters[key];
 }
 
 /** When a call of this weight fits the rule. */
@@ -76,14 +64,6 @@ export function rateReadyAt(budget: Budget, rule: RateRule, weight: number): num
 export function rateRemaining(budget: Budget, rule: RateRule): number {
   const spent = spentOn(meterFor(budget, rule), budget.now) + totalWeight(budget.inTransit);
   return Math.max(0, Math.floor(rule.capacity - spent + ROUNDING));
-}
-
-/** Takes a slot from every meter at once. It is counted when the call ends, or at `dueAt` if that is sooner. */
-export function spendRates(budget: Budget, { dueAt, weight }: Lease): void {
-  const last = budget.inTransit.at(-1);
-  if (dueAt <= budget.now) count(budget, dueAt, weight);
-  else if (last && last[0] >= dueAt) last[1] += weight;
-  else budget.inTransit.push([dueAt, weight]);
 }
 
 /** Takes a call out of transit: it has been answered, or with `refund` was never sent. */

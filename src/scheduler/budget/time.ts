@@ -1,4 +1,4 @@
-import { advanceRates } from './rates.js';
+import { count } from './rates.js';
 import type { Budget } from './record.js';
 
 interface ClockReading {
@@ -40,9 +40,13 @@ export function advance(budget: Budget, { wall, page, monotonic = 0 }: ClockRead
   }
   budget.wall = wall;
   budget.now += elapsedMs;
-  advanceRates(budget);
-
   const { now } = budget;
+  // The calls that must have arrived by now are counted, and what has left each window is dropped.
+  while (inTransit[0] && inTransit[0][0] <= now) count(budget, ...inTransit.shift()!);
+  for (const { log, spanMs } of Object.values(meters)) {
+    while (log[0] && log[0][0] + spanMs <= now) log.shift();
+  }
+
   if (now - budget.prunedAt < PRUNE_EVERY_MS) return;
   budget.prunedAt = now;
   const keepEmptyMs = 300_000;
