@@ -1,6 +1,6 @@
 import { attempt } from '../common/attempt.js';
 import { readOptions } from '../common/options.js';
-import type { Configuration } from '../common/origins.js';
+import { type Configuration, settingsFor } from '../common/origins.js';
 import { isReplayable } from '../rules/body.js';
 import type { BasicCall } from '../rules/call.js';
 import { nextCallId } from '../rules/call.js';
@@ -11,7 +11,7 @@ import { hintAtField } from './hints.js';
 import { identityOf } from './identity.js';
 import { significantHeaders } from './ignored-headers.js';
 import { headerNamesOf } from './init-headers.js';
-import { clientReaders, initReaders, type LimitedRequestInit, type Settings, settingsOfCall } from './options.js';
+import { clientReaders, initReaders, type LimitedRequestInit, type Settings } from './options.js';
 import type { SendGate } from './send-gate.js';
 import { describeUnknown } from './unknown-fields.js';
 import { isolatesVisitors } from './visitor.js';
@@ -88,7 +88,11 @@ export function copyCall(
   const followsRequest = input instanceof Request || init?.signal;
   const { body, headers, method, signal, ...rest } = fields;
   const url = new URL(request.url);
-  const merged = settingsOfCall(configuration.settings, url.origin, overrides);
+  const client = configuration.settings;
+  let settings = settingsFor(client, url.origin, overrides);
+  // A marked job has no deadline unless the user has given it one.
+  if (settings.background && !client.hasMaxPause && !('maxPause' in { ...client.origins[url.origin], ...overrides }))
+    settings = { ...settings, maxPause: Infinity };
   const isUpload = isolatesVisitors && input instanceof Request && body == null && isVisitorsUpload(request);
   const hasUnknownBody = typeof body !== 'string' && !!(body || (input instanceof Request && isWrite(request)));
   const id = nextCallId();
@@ -109,13 +113,13 @@ export function copyCall(
     route: routeOf(request.method, url.pathname),
     identity: () => {
       identity ??= identityOf(
-        [...significantHeaders(request, merged), ...(url.search ? url.searchParams : [])],
-        merged.cacheScope,
+        [...significantHeaders(request, settings), ...(url.search ? url.searchParams : [])],
+        settings.cacheScope,
       );
       return identity;
     },
-    settings: merged,
-    ...(merged.background && { group: MARKED }),
+    settings,
+    ...(settings.background && { group: MARKED }),
     variant: url.search + (hasUnknownBody ? id : (body ?? '')),
     configuration,
     replayable: !isUpload && isReplayable(request, input, body),

@@ -40,19 +40,6 @@ export interface ClientEvents {
   storage: StorageEvent;
 }
 
-export const EVENT_NAMES: (keyof ClientEvents)[] = [
-  'queued',
-  'waiting',
-  'sent',
-  'retried',
-  'cacheHit',
-  'cacheMiss',
-  'settled',
-  'paused',
-  'idle',
-  'storage',
-];
-
 /** An event about a call gets the fields of `CallEvent` from it. */
 export type Emit = <Name extends keyof ClientEvents>(
   name: Name,

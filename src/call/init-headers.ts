@@ -1,7 +1,6 @@
 /** The names as the caller spelt them. A `Headers` object does not show that. */
 export function headerNamesOf(headers: unknown): string[] {
-  if (Array.isArray(headers)) return headers.map(([name]) => `${name}`);
-  if (headers instanceof Map) return [...headers.keys()].map(String);
+  if (Array.isArray(headers) || headers instanceof Map) return [...headers].map(([name]) => `${name}`);
   return Symbol.iterator in Object(headers) ? [] : Object.keys(headers as object);
 }
 

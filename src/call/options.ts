@@ -10,7 +10,7 @@ import {
   rejectOption,
   wholeNumber,
 } from '../common/options.js';
-import { mergeSettings, originsReader, settingsFor } from '../common/origins.js';
+import { mergeSettings, originsReader } from '../common/origins.js';
 import { type LimitOptions, type Limits, limitReaders, readStore, readWeight } from '../scheduler/limits.js';
 import type { Store } from '../scheduler/store.js';
 import { readLifetime } from './hints.js';
@@ -230,12 +230,4 @@ export const clientReaders: Readers<Omit<Settings, 'weight' | 'hasMaxPause'>> = 
 export function applyOptions(settings: Settings, options: unknown): Settings {
   const changes = readOptions(clientReaders, options, 'options');
   return mergeSettings<Settings>(settings, 'maxPause' in changes ? { ...changes, hasMaxPause: true } : changes);
-}
-
-/** The settings of one call. A marked job has no deadline unless the user has given it one. */
-export function settingsOfCall(client: Settings, origin: string, overrides: Partial<Settings> | undefined): Settings {
-  const settings = settingsFor(client, origin, overrides);
-  const hasDeadline =
-    !settings.background || client.hasMaxPause || 'maxPause' in { ...client.origins[origin], ...overrides };
-  return hasDeadline ? settings : { ...settings, maxPause: Infinity };
 }

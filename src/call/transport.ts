@@ -18,8 +18,8 @@ export async function send(call: Call, fields?: RequestInit): Promise<Response> 
   if (sent.signal && !takesSignals(Request)) sent.signal = null;
   const response = await transport!(call, requestToSend(call), sent);
   // Told by its shape, because other realms and polyfills have classes of their own.
-  const answer: Partial<Response> | undefined = response;
-  if (answer?.clone && answer.headers?.entries) return keepSignal(response, sent.signal);
+  if ((response as Partial<Response> | undefined)?.clone && (response.headers as Partial<Headers> | undefined)?.entries)
+    return keepSignal(response, sent.signal);
   throw new NoResponseError(
     'limited-fetch: fetch gave no Response. Mock it with new Response(), or call passThrough() of limited-fetch/testing.',
   );

@@ -18,13 +18,9 @@ function describeValue(this: Record<string, unknown>, name: string): unknown {
 
 /** A field that we do not know may change the answer. This text is the same only for calls whose fields are. */
 export function describeUnknown(fields: Record<string, unknown>): string {
-  const unknown = Object.entries(fields).filter(([name, value]) => {
-    const isStandard =
-      /^(cache|credentials|duplex|integrity|keepalive|mode|priority|redirect|referrer|referrerPolicy|window)$/.test(
-        name,
-      );
-    return value !== undefined && !isStandard;
-  });
+  const standardField =
+    /^(cache|credentials|duplex|integrity|keepalive|mode|priority|redirect|referrer|referrerPolicy|window)$/;
+  const unknown = Object.entries(fields).filter(([name, value]) => value !== undefined && !standardField.test(name));
   // Data that refers to itself has no text.
   return unknown.length ? (attempt(() => JSON.stringify(unknown, describeValue)) ?? newId()) : '';
 }

@@ -4,7 +4,7 @@ import type { CacheUsage } from '../cache/tiers/response-store.js';
 import { explainAbort } from '../call/build-response.js';
 import { type Call, copyCall } from '../call/call.js';
 import { errorForCaller } from '../call/caller-error.js';
-import { type ClientEvents, type Emit, EVENT_NAMES } from '../call/events.js';
+import type { ClientEvents, Emit } from '../call/events.js';
 import { redact } from '../call/identity.js';
 import type { Settings } from '../call/options.js';
 import { applyOptions, type ClientOptions, defaults, type LimitedRequestInit } from '../call/options.js';
@@ -155,7 +155,19 @@ export function createLimitedFetch(options: ClientOptions = {}): Client {
     },
     reset: async (url) => origins.reset(originOf(url, 'reset')),
     on(name, listener) {
-      if (!EVENT_NAMES.includes(name)) warnOnce(`there is no event "${String(name)}". Use ${EVENT_NAMES.join(', ')}.`);
+      const names: (keyof ClientEvents)[] = [
+        'queued',
+        'waiting',
+        'sent',
+        'retried',
+        'cacheHit',
+        'cacheMiss',
+        'settled',
+        'paused',
+        'idle',
+        'storage',
+      ];
+      if (!names.includes(name)) warnOnce(`there is no event "${String(name)}". Use ${names.join(', ')}.`);
       return (name === 'storage' ? stores.events : events).on(name as 'storage', listener as never);
     },
     configure(changes) {

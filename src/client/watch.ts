@@ -56,18 +56,19 @@ export function createWatch(read: () => Status, follow: (onChange: () => void) =
     isOutdated = true;
   }
 
-  function subscribe(callback: () => void): () => void {
-    stopFollowing ??= follow(onChange);
-    const stopListening = on('change', () => callback());
-    onChange();
-    return () => {
-      stopListening();
-      if (isHeard('change')) return;
-      clearTimeout(timer);
-      stopFollowing?.();
-      stopFollowing = undefined;
-    };
-  }
-
-  return { subscribe, getSnapshot };
+  return {
+    getSnapshot,
+    subscribe(callback) {
+      stopFollowing ??= follow(onChange);
+      const stopListening = on('change', () => callback());
+      onChange();
+      return () => {
+        stopListening();
+        if (isHeard('change')) return;
+        clearTimeout(timer);
+        stopFollowing?.();
+        stopFollowing = undefined;
+      };
+    },
+  };
 }

@@ -1,7 +1,7 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
 import { startTimer, type Timer, unref } from '../common/timer.js';
-import { Backlog } from './backlog.js';
+import type { Backlog } from './backlog.js';
 import { charge, setsRates, settle } from './budget/admission.js';
 import {
   createOwner,
@@ -63,7 +63,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly #store: BudgetStore;
   readonly #policy: Policy<T, L>;
   readonly #unsubscribe: (() => void) | undefined;
-  readonly #backlog = new Backlog<T>();
+  readonly #backlog: Backlog<T> = { ended: [], started: [], hasNews: false, freesOthers: true, dueAt: Infinity };
   readonly #urgent: T[] = [];
   /** Whether there is something to decide, and whether a round is being decided. */
   #isDue = false;
@@ -115,7 +115,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     const backlog = this.#backlog;
     backlog.ended.push([ticket, lease, ending]);
     backlog.hasNews ||= !!ending.isNews;
-    backlog.tellWithin(TELL_WITHIN_MS[lease.standing]);
+    this.#tellWithin(TELL_WITHIN_MS[lease.standing]);
     if (!ending.isNews) freeSlot(this.owner, ticket.order, lease);
     // The others may be starting work without asking the store, and must stop that at once.
     else if (lease.standing !== 'tight') this.#notify();
@@ -156,8 +156,12 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#setDue(needsStore);
   }
 
+  #tellWithin(ms: number): void {
+    this.#backlog.dueAt = ms && Math.min(this.#backlog.dueAt, performance.now() + ms);
+  }
+
   #setDue(needsStore: boolean): void {
-    if (needsStore) this.#backlog.tellWithin(0);
+    if (needsStore) this.#tellWithin(0);
     this.#isDue = true;
   }
 
@@ -202,7 +206,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     const hasNews = backlog.hasNews || this.#update?.hasNews;
     const isCurrent = !hasNews && this.#store.isCurrent?.(this.#key) && this.#store.peek(this.#key);
     if (isCurrent || this.#urgent.length) this.#decideOnCopy(isCurrent ? 'free' : 'tight');
-    else backlog.tellWithin(0);
+    else this.#tellWithin(0);
     // Work that never yields lets no timer ring, so the clock is read too.
     if (!this.#update && (!backlog.dueAt || backlog.dueAt <= performance.now())) this.#startUpdate();
   };
@@ -228,9 +232,9 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#policy.decide(round);
     for (const [, lease] of round.admitted) {
       backlog.started.push(lease);
-      backlog.tellWithin(TELL_WITHIN_MS[lease.standing]);
+      this.#tellWithin(TELL_WITHIN_MS[lease.standing]);
     }
-    if (round.standing !== 'free' || hasOthersWaiting(round.budget, this.id)) backlog.tellWithin(0);
+    if (round.standing !== 'free' || hasOthersWaiting(round.budget, this.id)) this.#tellWithin(0);
     round.start();
     if (!round.needsStore) this.#finish(round);
   }
@@ -279,7 +283,7 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     for (const lease of backlog.started) charge(budget, round.limits, lease);
     for (const [, lease, ending] of round.ended) settle(budget, round.limits, lease, ending);
     this.#policy.decide(round);
-    if (round.needsStore) backlog.tellWithin(0);
+    if (round.needsStore) this.#tellWithin(0);
     this.#heldSlots = this.owner.running;
     leave(budget, this.id, round.waits.length > 0 && this.queue.size > 0, round.admitted.length > 0, round.weightHeld);
     update.freesOthers ||= round.waits.some(
