@@ -24,13 +24,6 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
   const above = new WeakSet<Fetch>([enter]);
   const probes = new WeakMap<Fetch, Promise<unknown>>();
 
-  /** Finds out whether a wrapper leads here, with a call that cannot reach the network. */
-  function probe(via: Fetch): Promise<unknown> {
-    const patienceMs = 2000;
-    const outgoing = { request: new Request(`data:${PROBE_PATH}`), method: 'GET', path: PROBE_PATH, via };
-    return Promise.allSettled([withDeadline(patienceMs, () => sendTracked(outgoing, {}))]);
-  }
-
   const transport: Call['transport'] = (call, request, init, url) => {
     const option = call.settings.fetch;
     const headers = (init.headers as Headers | undefined) ?? (option ? undefined : request.headers);
@@ -65,6 +58,12 @@ export function createEntryPoint(copy: Copy, run: Layer, installed?: Fetch): Ent
       if (!owner && !isNew && via !== (installed ?? enter) && mayBeRebuilt) suspect = via;
     }
     if (suspect) {
+      // Finds out whether a wrapper leads here, with a call that cannot reach the network.
+      const probe = (via: Fetch): Promise<unknown> => {
+        const patienceMs = 2000;
+        const outgoing = { request: new Request(`data:${PROBE_PATH}`), method: 'GET', path: PROBE_PATH, via };
+        return Promise.allSettled([withDeadline(patienceMs, () => sendTracked(outgoing, {}))]);
+      };
       // Only a plain assignment leaves it open whether a wrapper is above or beneath.
       if (!isInstalled && !above.has(suspect)) await abortable(remember(probes, suspect, probe), call.signal);
       if (isInstalled || above.has(suspect)) return passOn();

@@ -112,9 +112,8 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   release(ticket: T, lease: Lease, ending: Ending): void {
-    const backlog = this.#backlog;
-    backlog.ended.push([ticket, lease, ending]);
-    backlog.hasNews ||= !!ending.isNews;
+    this.#backlog.ended.push([ticket, lease, ending]);
+    this.#backlog.hasNews ||= !!ending.isNews;
     this.#tellWithin(TELL_WITHIN_MS[lease.standing]);
     if (!ending.isNews) freeSlot(this.owner, ticket.order, lease);
     // The others may be starting work without asking the store, and must stop that at once.
@@ -146,23 +145,20 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
 
   /** Decides now, or as soon as the step that is running has ended. */
   wake(needsStore = true): void {
-    this.#setDue(needsStore);
+    if (needsStore) this.#tellWithin(0);
+    this.#isDue = true;
     this.catchUp();
   }
 
   /** Lets whatever else ends in this moment join the round. */
   wakeSoon(needsStore = true): void {
     if (!this.#isDue) Promise.resolve().then(this.catchUp);
-    this.#setDue(needsStore);
+    if (needsStore) this.#tellWithin(0);
+    this.#isDue = true;
   }
 
   #tellWithin(ms: number): void {
     this.#backlog.dueAt = ms && Math.min(this.#backlog.dueAt, performance.now() + ms);
-  }
-
-  #setDue(needsStore: boolean): void {
-    if (needsStore) this.#tellWithin(0);
-    this.#isDue = true;
   }
 
   readonly #onNews = (): void => {
@@ -221,17 +217,16 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   #decideOnCopy(standing: Standing): void {
-    const backlog = this.#backlog;
     const round = new Round(this.copyOfBudget(), this, this.#policy.limits(), []);
     round.isOnCopy = true;
     round.standing = standing;
-    round.untold = backlog.started.reduce((sum, lease) => sum + lease.weight, 0);
+    round.untold = this.#backlog.started.reduce((sum, lease) => sum + lease.weight, 0);
     round.heldSlots = this.#update ? 0 : this.#heldSlots;
     round.urgent = this.#urgent.splice(0);
     round.confirming = this.#update?.round?.admitted[0]?.[0];
     this.#policy.decide(round);
     for (const [, lease] of round.admitted) {
-      backlog.started.push(lease);
+      this.#backlog.started.push(lease);
       this.#tellWithin(TELL_WITHIN_MS[lease.standing]);
     }
     if (round.standing !== 'free' || hasOthersWaiting(round.budget, this.id)) this.#tellWithin(0);
