@@ -1,7 +1,12 @@
+import { remember } from './remember.js';
+
 export interface Emitter<Events> {
   /** Listens for an event, and returns the function that stops listening. */
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void;
-  emit<Name extends keyof Events>(name: Name, event: Events[Name]): void;
+  emit<Name extends keyof Events>(
+    name: Name,
+    ...event: undefined extends Events[Name] ? [event?: Events[Name]] : [event: Events[Name]]
+  ): void;
   isHeard(name: keyof Events): boolean;
 }
 
@@ -9,14 +14,13 @@ export function createEmitter<Events>(): Emitter<Events> {
   const listenersByName = new Map<keyof Events, Set<(event: never) => void>>();
   return {
     on(name, listener) {
-      const listeners = listenersByName.get(name) ?? new Set();
-      listenersByName.set(name, listeners.add(listener));
+      const listeners = remember(listenersByName, name, () => new Set()).add(listener);
       return () => {
         if (listeners.delete(listener) && !listeners.size) listenersByName.delete(name);
       };
     },
     isHeard: (name) => listenersByName.has(name),
-    emit(name, event) {
+    emit(name: keyof Events, event?: unknown) {
       const listeners = listenersByName.get(name);
       if (!listeners) return;
       for (const listener of [...listeners]) {

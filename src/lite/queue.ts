@@ -30,11 +30,6 @@ export interface Queue {
   wake(): void;
 }
 
-const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
-
-/** A retry keeps its place. */
-const byPlace = ([one]: Waiter, [other]: Waiter): number => rankOf(other) - rankOf(one) || one.id - other.id;
-
 export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   const limits: Limits = new Map();
   /** In the order in which they are to leave. */
@@ -45,6 +40,7 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
   let timer: Timer | undefined;
   let wakeAt = Infinity;
 
+  const slowAt = (call: Call | undefined): number => (call ? call.leftAt + SLOW_MS : 0);
   function userAllowsAt(call: Call): number {
     const { rate, concurrency } = call.settingsNow();
     if (open.length >= concurrency!) return Infinity;
@@ -123,6 +119,8 @@ export function createQueue(send: (call: Call) => Promise<Response>): Queue {
         done(fly(call, queuedAt, onSent));
       }
       const waiter: Waiter = [call, start];
+      // A retry keeps its place.
+      const byPlace = ([one]: Waiter, [other]: Waiter): number => rankOf(other) - rankOf(one) || one.id - other.id;
       const last = waiting.at(-1);
       waiting.push(waiter);
       // The calls that were made just before may have become a job's.

@@ -1,7 +1,7 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
-import { createAlarm } from './alarm.js';
-import { Backlog, type Report } from './backlog.js';
+import { startTimer, type Timer, unref } from '../common/timer.js';
+import type { Backlog } from './backlog.js';
 import { charge, setsRates, settle } from './budget/admission.js';
 import {
   createOwner,
@@ -18,7 +18,7 @@ import { type Budget, createBudget, type Ending, type Lease } from './budget/rec
 import { advance } from './budget/time.js';
 import { type Limits, overweightError } from './limits.js';
 import { byPriority, Queue, type Ticket } from './queue.js';
-import { type Participant, Round } from './round.js';
+import { type Ended, type Participant, Round } from './round.js';
 import { updateSafely } from './safe-store.js';
 import type { Standing } from './standing.js';
 import { TELL_WITHIN_MS } from './standing.js';
@@ -39,11 +39,14 @@ export interface Policy<T extends Ticket, L extends Limits> {
 }
 
 /** An update of the store that is under way. It has a round from when the store hands over the budget. */
-interface Update<T extends Ticket, L extends Limits> extends Report<T> {
+interface Update<T extends Ticket, L extends Limits> {
+  /** The part of the backlog that it records: the ends, and how many of the starts. */
+  ended: Ended<T>[];
+  started: number;
+  hasNews: boolean;
+  freesOthers: boolean;
   round?: Round<T, L>;
 }
-
-const readClock = () => ({ wall: Date.now(), page: pageId, monotonic: performance.now() });
 
 let schedulerCount = 0;
 
@@ -60,14 +63,16 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   readonly #store: BudgetStore;
   readonly #policy: Policy<T, L>;
   readonly #unsubscribe: (() => void) | undefined;
-  readonly #alarm = createAlarm(() => this.wake());
-  readonly #backlog = new Backlog<T>();
+  readonly #backlog: Backlog<T> = { ended: [], started: [], hasNews: false, freesOthers: true, dueAt: Infinity };
   readonly #urgent: T[] = [];
   /** Whether there is something to decide, and whether a round is being decided. */
   #isDue = false;
   #isBusy = false;
   #update: Update<T, L> | undefined;
   #heldSlots = 0;
+  #timer: Timer | undefined;
+  /** Time that has surely passed since the last update, whatever the clocks say. */
+  #sleptMs = 0;
   /** The last round that stood. */
   #last: Round<T, L> | undefined;
 
@@ -107,10 +112,9 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   release(ticket: T, lease: Lease, ending: Ending): void {
-    const backlog = this.#backlog;
-    backlog.ended.push([ticket, lease, ending]);
-    backlog.hasNews ||= !!ending.isNews;
-    backlog.tellWithin(TELL_WITHIN_MS[lease.standing]);
+    this.#backlog.ended.push([ticket, lease, ending]);
+    this.#backlog.hasNews ||= !!ending.isNews;
+    this.#tellWithin(TELL_WITHIN_MS[lease.standing]);
     if (!ending.isNews) freeSlot(this.owner, ticket.order, lease);
     // The others may be starting work without asking the store, and must stop that at once.
     else if (lease.standing !== 'tight') this.#notify();
@@ -136,24 +140,25 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   /** Rejects every ticket that has not started. */
   clear(error: unknown): void {
     this.recall();
-    this.queue.clear(error);
+    for (const ticket of this.queue.all()) this.queue.reject(ticket, error);
   }
 
   /** Decides now, or as soon as the step that is running has ended. */
   wake(needsStore = true): void {
-    this.#setDue(needsStore);
+    if (needsStore) this.#tellWithin(0);
+    this.#isDue = true;
     this.catchUp();
   }
 
   /** Lets whatever else ends in this moment join the round. */
   wakeSoon(needsStore = true): void {
     if (!this.#isDue) Promise.resolve().then(this.catchUp);
-    this.#setDue(needsStore);
+    if (needsStore) this.#tellWithin(0);
+    this.#isDue = true;
   }
 
-  #setDue(needsStore: boolean): void {
-    if (needsStore) this.#backlog.tellWithin(0);
-    this.#isDue = true;
+  #tellWithin(ms: number): void {
+    this.#backlog.dueAt = ms && Math.min(this.#backlog.dueAt, performance.now() + ms);
   }
 
   readonly #onNews = (): void => {
@@ -197,8 +202,9 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     const hasNews = backlog.hasNews || this.#update?.hasNews;
     const isCurrent = !hasNews && this.#store.isCurrent?.(this.#key) && this.#store.peek(this.#key);
     if (isCurrent || this.#urgent.length) this.#decideOnCopy(isCurrent ? 'free' : 'tight');
-    else backlog.tellWithin(0);
-    if (!this.#update && backlog.isDue) this.#startUpdate();
+    else this.#tellWithin(0);
+    // Work that never yields lets no timer ring, so the clock is read too.
+    if (!this.#update && (!backlog.dueAt || backlog.dueAt <= performance.now())) this.#startUpdate();
   };
 
   /** This page's copy of the budget, with the work that the store has yet to hear of. */
@@ -211,20 +217,19 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   #decideOnCopy(standing: Standing): void {
-    const backlog = this.#backlog;
     const round = new Round(this.copyOfBudget(), this, this.#policy.limits(), []);
     round.isOnCopy = true;
     round.standing = standing;
-    round.untold = backlog.started.reduce((sum, lease) => sum + lease.weight, 0);
+    round.untold = this.#backlog.started.reduce((sum, lease) => sum + lease.weight, 0);
     round.heldSlots = this.#update ? 0 : this.#heldSlots;
     round.urgent = this.#urgent.splice(0);
     round.confirming = this.#update?.round?.admitted[0]?.[0];
     this.#policy.decide(round);
     for (const [, lease] of round.admitted) {
-      backlog.started.push(lease);
-      backlog.tellWithin(TELL_WITHIN_MS[lease.standing]);
+      this.#backlog.started.push(lease);
+      this.#tellWithin(TELL_WITHIN_MS[lease.standing]);
     }
-    if (round.standing !== 'free' || hasOthersWaiting(round.budget, this.id)) backlog.tellWithin(0);
+    if (round.standing !== 'free' || hasOthersWaiting(round.budget, this.id)) this.#tellWithin(0);
     round.start();
     if (!round.needsStore) this.#finish(round);
   }
@@ -249,23 +254,31 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
   }
 
   #decideInStore(update: Update<T, L>, stored: Budget | undefined, context: UpdateContext = {}): Budget {
-    const { clock = readClock(), error } = context;
+    const { clock = { wall: Date.now(), page: pageId, monotonic: performance.now() }, error } = context;
+    const backlog = this.#backlog;
     // If this runs again, the store did not keep the last round.
     this.recall();
     // Taken as late as can be, so that no ticket is decided on before what ended ahead of it.
-    for (const [ticket, lease] of this.#backlog.ended) freeSlot(this.owner, ticket.order, lease);
-    this.#backlog.moveTo(update);
+    for (const [ticket, lease] of backlog.ended) freeSlot(this.owner, ticket.order, lease);
+    update.ended = update.ended.length ? [...update.ended, ...backlog.ended] : backlog.ended;
+    update.started = backlog.started.length;
+    update.hasNews ||= backlog.hasNews;
+    update.freesOthers ||= backlog.freesOthers || backlog.ended.length > 0;
+    backlog.ended = [];
+    backlog.hasNews = backlog.freesOthers = false;
+    backlog.dueAt = Infinity;
     if (error) this.clear(error);
     const budget = stored ?? createBudget(clock.wall);
     const round = new Round(budget, this, this.#policy.limits(), update.ended);
     update.round = round;
-    advance(budget, clock, this.#alarm.takeSleptMs());
+    advance(budget, clock, this.#sleptMs);
+    this.#sleptMs = 0;
     update.freesOthers ||= isAwaited(budget, this.id);
     round.lost = enter(budget, this.id, this.owner);
-    for (const lease of this.#backlog.started) charge(budget, round.limits, lease);
+    for (const lease of backlog.started) charge(budget, round.limits, lease);
     for (const [, lease, ending] of round.ended) settle(budget, round.limits, lease, ending);
     this.#policy.decide(round);
-    if (round.needsStore) this.#backlog.tellWithin(0);
+    if (round.needsStore) this.#tellWithin(0);
     this.#heldSlots = this.owner.running;
     leave(budget, this.id, round.waits.length > 0 && this.queue.size > 0, round.admitted.length > 0, round.weightHeld);
     update.freesOthers ||= round.waits.some(
@@ -291,24 +304,31 @@ export class Scheduler<T extends Ticket, L extends Limits> implements Participan
     this.#policy.onDecided(round);
     const { dueAt } = this.#backlog;
     // What is due now needs no timer.
-    const tellInMs = dueAt && dueAt < Infinity ? dueAt - performance.now() : Infinity;
-    this.#rest(Math.min(tellInMs, this.#sleepMs(round, this.#store.pollMs?.(round.waits))));
-  }
-
-  #sleepMs(round: Round<T, L>, pollMs = RENEW_MS): number {
+    let sleepMs = dueAt && dueAt < Infinity ? dueAt - performance.now() : Infinity;
     // Others keep its slots, and stand back for a heavy ticket, only while it shows that it is alive.
-    let delayMs = !this.#store.isPrivate && (isWorking(this.owner) || round.weightHeld > 1) ? RENEW_MS : Infinity;
-    if (!this.queue.size) return delayMs;
-    for (const { until } of round.waits) delayMs = Math.min(delayMs, until - round.budget.now);
-    // A tab that dies sends no word, so those who wait on others look again.
-    if (!this.isAlone) delayMs = Math.min(delayMs, pollMs);
-    return Math.min(delayMs, round.deadlineMs);
+    if (!this.#store.isPrivate && (isWorking(this.owner) || round.weightHeld > 1))
+      sleepMs = Math.min(sleepMs, RENEW_MS);
+    if (this.queue.size) {
+      for (const { until } of round.waits) sleepMs = Math.min(sleepMs, until - round.budget.now);
+      // A tab that dies sends no word, so those who wait on others look again.
+      if (!this.isAlone) sleepMs = Math.min(sleepMs, this.#store.pollMs?.(round.waits) ?? RENEW_MS);
+      sleepMs = Math.min(sleepMs, round.deadlineMs);
+    }
+    this.#rest(sleepMs);
   }
 
   #rest(sleepMs: number): void {
     const isIdle = !this.queue.size && !isWorking(this.owner) && this.#backlog.dueAt === Infinity && !this.#update;
-    // Showing that it is alive is no reason for a Node process to stay so.
-    this.#alarm.set(isIdle ? Infinity : sleepMs, this.queue.size > 0);
+    if (this.#timer) clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (!isIdle && sleepMs !== Infinity) {
+      this.#timer = startTimer(() => {
+        this.#sleptMs = sleepMs;
+        this.wake();
+      }, sleepMs);
+      // Showing that it is alive is no reason for a Node process to stay so.
+      if (!this.queue.size) unref(this.#timer);
+    }
     if (!isIdle || this.#isDue) return;
     attempt(() => this.#unsubscribe?.());
     this.#policy.onIdle();
