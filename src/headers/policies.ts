@@ -24,44 +24,16 @@ const PERIOD_MS = {
   da: 86_400_000,
 };
 
-function periodInName(name: string): number | undefined {
-  const [, count, period] = /-(\d*)(second|min|hour|da)(ute|y|ly|ily|limit)?\b/.exec(name) ?? [];
-  if (period) return Number(count || 1) * PERIOD_MS[period as keyof typeof PERIOD_MS];
-}
-
-/** Two families, such as the legacy and the draft headers, often describe one policy. */
-function isSamePolicy(one: QuotaFields, other: QuotaFields): boolean {
-  const delaysDiffer =
-    one.reset?.absolute === false && other.reset?.absolute === false && one.reset.ms !== other.reset.ms;
-  const windowsDiffer = one.windowMs !== undefined && other.windowMs !== undefined && one.windowMs !== other.windowMs;
-  return (
-    one.limit === other.limit &&
-    one.remaining === other.remaining &&
-    one.unit === other.unit &&
-    !windowsDiffer &&
-    !delaysDiffer
-  );
-}
-
 const windowOf = (policy: Member | undefined): number | undefined =>
   parseWait(policy?.parameters.get('w') ?? policy?.parameters.get('window') ?? '', 0)?.ms;
-
-function policiesIn(headers: Map<string, string>): Member[] {
-  // IETF drafts 1 to 3 list them in the limit's own header.
-  const limits = [...headers].filter(([name]) => name.endsWith('limit')).flatMap(([, text]) => parseMembers(text));
-  return [...parseMembers(headers.get('ratelimit-policy') ?? headers.get('x-ratelimit-policy') ?? ''), ...limits];
-}
-
-function withRemaining(quota: QuotaFields): QuotaFields {
-  const { limit, used, remaining = limit! - used! } = quota;
-  return { ...quota, remaining: Number.isNaN(remaining) ? undefined : Math.max(0, Math.floor(remaining)) };
-}
 
 function withPolicy(quota: QuotaFields, policies: Member[]): QuotaFields {
   const [name, ownKey] = quota.name.split(PARTITION) as [string, string?];
   if (ownKey === undefined) {
     const policy = policies.find((each) => each.value === String(quota.limit) && windowOf(each));
-    return { ...quota, windowMs: periodInName(quota.name) ?? quota.windowMs ?? windowOf(policy) };
+    const [, count, period] = /-(\d*)(second|min|hour|da)(ute|y|ly|ily|limit)?\b/.exec(name) ?? [];
+    if (period) return { ...quota, windowMs: Number(count || 1) * PERIOD_MS[period as keyof typeof PERIOD_MS] };
+    return { ...quota, windowMs: quota.windowMs ?? windowOf(policy) };
   }
   const policyName = name.slice(name.indexOf(' ') + 1);
   const policy = policies.find((each) => each.value === policyName || each.parameters.has(`"${policyName}"`));
@@ -85,13 +57,29 @@ export function readWithPolicies(response: ResponseHead, now: number): Announcem
   }
   const announcement = readAnnouncement(headers, response.status, now, vendorReaderOf(headers));
   if (!announcement.quotas?.length) return announcement;
-  const policies = policiesIn(headers);
+  const policies = parseMembers(headers.get('ratelimit-policy') ?? headers.get('x-ratelimit-policy') ?? '');
+  // IETF drafts 1 to 3 list them in the limit's own header.
+  for (const [name, text] of headers) if (name.endsWith('limit')) policies.push(...parseMembers(text));
   const quotas: QuotaFields[] = [];
-  for (const quota of announcement.quotas.map((each) => withPolicy(withRemaining(each), policies))) {
-    const { name, limit, remaining, reset, windowMs } = quota;
+  for (const fields of announcement.quotas) {
+    const left = fields.remaining ?? fields.limit! - fields.used!;
+    const remaining = Number.isNaN(left) ? undefined : Math.max(0, Math.floor(left));
+    const quota = withPolicy({ ...fields, remaining }, policies);
+    const { name, limit, reset, windowMs } = quota;
     // With no count, only the main family means anything: others hold settings such as a fill rate.
     if (remaining === undefined && (!/^(-x)?-ratelimit$/.test(name) || (limit ?? reset) === undefined)) continue;
-    const twin = quotas.slice(0, 32).find((each) => isSamePolicy(each, quota));
+    // Two families, such as the legacy and the draft headers, often describe one policy.
+    const twin = quotas.slice(0, 32).find((each) => {
+      const delaysDiffer = each.reset?.absolute === false && reset?.absolute === false && each.reset.ms !== reset.ms;
+      const windowsDiffer = each.windowMs !== undefined && windowMs !== undefined && each.windowMs !== windowMs;
+      return (
+        each.limit === limit &&
+        each.remaining === remaining &&
+        each.unit === quota.unit &&
+        !windowsDiffer &&
+        !delaysDiffer
+      );
+    });
     if (!twin) quotas.push(quota);
     else {
       twin.windowMs ??= windowMs;

@@ -26,8 +26,9 @@ export function learnedAllowances(budget: Budget, target: Target): Allowance[] {
     const slides = refill !== 'steady' && 2 * firstResetMs < spanMs;
     return slides ? [announced, { ...announced, log: rolling(quota.log, spanMs) }] : announced;
   });
-  const { burst, windowMs, gap, log } = paceOf(learned, target) ?? {};
-  if (gap) all.push({ reason: 'server-pace', size: 1, spanMs: gap.ms, log: [[now, 1]] });
-  else if (log) all.push({ reason: 'server-pace', size: burst!, spanMs: windowMs!, log: rolling(log, windowMs!) });
+  const pace = paceOf(learned, target);
+  if (pace?.gap) all.push({ reason: 'server-pace', size: 1, spanMs: pace.gap.ms, log: [[now, 1]] });
+  else if (pace)
+    all.push({ reason: 'server-pace', size: pace.burst, spanMs: pace.windowMs, log: rolling(pace.log, pace.windowMs) });
   return all;
 }

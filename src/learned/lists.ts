@@ -1,4 +1,5 @@
 // The bounded lists in which limits are kept.
+import { randomId } from '../common/random-id.js';
 import { remove } from '../common/remove.js';
 
 /** What every limit has. */
@@ -19,6 +20,13 @@ export interface Kept {
 /** How long a limit is kept once it holds nothing back: a day if its size is known, and else five minutes. */
 export const LONG_MEMORY_MS = 86_400_000;
 export const SHORT_MEMORY_MS = 300_000;
+
+export const createLimit = (bucket: string, endsAt: number): Kept => ({
+  id: randomId(),
+  bucket,
+  endsAt,
+  keepUntil: endsAt,
+});
 
 const MOST_LIMITS = 100;
 

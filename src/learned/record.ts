@@ -49,12 +49,14 @@ export const hasLimits = (learned: Learned | undefined): learned is Learned =>
 
 /** Drops what is no longer kept, and says how long the rest is. */
 export function prune(learned: Learned, now: number): void {
-  const isKept = (each: { keepUntil: number } | undefined): boolean => !!each && each.keepUntil > now;
-  for (const name of LISTS) if (!learned[name].every(isKept)) learned[name] = learned[name].filter(isKept) as never;
-  if (!isKept(learned.width)) learned.width = undefined;
-  const kept = [...learned.quotas, ...learned.pauses, ...learned.paces, learned.width];
-  const servedAt = learned.served.run.at(-1)?.[0] ?? 0;
-  learned.keepUntil = Math.max(servedAt + SHORT_MEMORY_MS, ...kept.map((each) => each?.keepUntil ?? 0));
+  learned.keepUntil = (learned.served.run.at(-1)?.[0] ?? 0) + SHORT_MEMORY_MS;
+  const keep = (limit: { keepUntil: number } | undefined): boolean => {
+    if (!limit || limit.keepUntil <= now) return false;
+    learned.keepUntil = Math.max(learned.keepUntil, limit.keepUntil);
+    return true;
+  };
+  for (const name of LISTS) if (!learned[name].every(keep)) learned[name] = learned[name].filter(keep) as never;
+  if (!keep(learned.width)) learned.width = undefined;
 }
 
 /** Forgets all that servers have taught. */

@@ -53,6 +53,10 @@ export function hasRun(served: Served, target: Target, sentAt: number): boolean 
   return hasServed(served, target) && (isJob(target) || isPoll || totalWeight(runBefore(served, sentAt)) >= LEAST_RUN);
 }
 
+/** Adds a success to a run, which has no window but its own length. */
+export const extendRun = (run: Log, weight: number, now: number): void =>
+  append(run, now, weight, now - (run[0]?.[0] ?? now) + 1);
+
 export function noteServed(
   served: Served,
   flight: Flight,
@@ -67,5 +71,5 @@ export function noteServed(
   served.routes.push({ identity, route, sentAt, streak, hadQuota: hadQuota ?? known?.hadQuota ?? true });
   if (served.routes.length > MOST_ROUTES) served.routes.shift();
   served.run = startsRun ? [] : runBefore(served, sentAt);
-  append(served.run, now, weight, now - (served.run[0]?.[0] ?? now) + 1);
+  extendRun(served.run, weight, now);
 }

@@ -63,7 +63,13 @@ function addPause(
 ): void {
   if (endsAt <= budget.now) return;
   const pause = createPause(isOrdered ? 'ordered' : 'untimed', { bucket, call: 0 }, [], budget.now);
-  learnedOf(budget).pauses.push({ ...pause, endsAt, keepUntil: endsAt, routes, identities });
+  learnedOf(budget).pauses.push({
+    ...pause,
+    endsAt,
+    keepUntil: endsAt,
+    routes: [...new Set(routes)],
+    identities: [...new Set(identities)],
+  });
 }
 
 function inheritFirst(budget: Budget & FirstFields): void {
@@ -93,26 +99,15 @@ function inheritFirst(budget: Budget & FirstFields): void {
 }
 
 function inheritSecond(budget: Budget, { quotas, paces, lastIdentity }: SecondFields): void {
-  // These checksums could give a short secret away.
-  for (const quota of quotas) delete quota.details;
   const learned = learnedOf(budget);
-  learned.quotas = quotas.map(({ isAnnounced, ...quota }) => ({ ...quota, isOrdered: isAnnounced }));
+  // The details are checksums that could give a short secret away.
+  learned.quotas = quotas.map(({ details, isAnnounced, ...quota }) => ({ ...quota, isOrdered: isAnnounced }));
   learned.lastIdentity = lastIdentity;
   for (const { bucket, endsAt, members, reach, wrongGuesses, pause } of paces) {
     if (!pause || pause.isSuspected || pause.isGivenUp) continue;
     const routes = reach ? [EVERY_ROUTE] : members.map((each) => (wrongGuesses.ids ? resourceOf(each) : each.route));
     const identities = reach === 'origin' ? [EVERY_IDENTITY] : members.map((caller) => caller.identity);
-    addPause(budget, bucket, endsAt, pause.isAnnounced, [...new Set(routes)], [...new Set(identities)]);
-  }
-}
-
-/** No tab or process of that release is left to take its turn, and the first release's calls cannot be placed. */
-function dropWorkUnderWay(budget: Budget): void {
-  budget.turns = {};
-  for (const flights of Object.values(budget.owners).map(flightsOf)) {
-    for (const [order, flight] of Object.entries(flights)) {
-      if (!('ids' in flight)) delete flights[Number(order)];
-    }
+    addPause(budget, bucket, endsAt, pause.isAnnounced, routes, identities);
   }
 }
 
@@ -125,6 +120,12 @@ export function inherit(budget: Budget & OlderFields): void {
     else inheritFirst(budget as Budget & FirstFields);
     if (budget.limits) prune(learnedOf(budget), budget.now);
   }
-  dropWorkUnderWay(budget);
+  // No tab or process of that release is left to take its turn, and the first release's calls cannot be placed.
+  budget.turns = {};
+  for (const flights of Object.values(budget.owners).map(flightsOf)) {
+    for (const [order, flight] of Object.entries(flights)) {
+      if (!('ids' in flight)) delete flights[order as unknown as number];
+    }
+  }
   for (const name of OLDER_FIELDS) delete budget[name];
 }

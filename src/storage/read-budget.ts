@@ -5,7 +5,6 @@ import { createQuota } from '../learned/quotas/match.js';
 import { createLearned } from '../learned/record.js';
 import { createPace } from '../learned/silent/pace.js';
 import { createPause } from '../learned/silent/pause.js';
-import { RULES } from '../learned/silent/pause-wait.js';
 import { createOwner } from '../scheduler/budget/owners.js';
 import { type Budget, createBudget } from '../scheduler/budget/record.js';
 import { inherit } from './inherit.js';
@@ -14,20 +13,20 @@ import { inherit } from './inherit.js';
 function createExample(): object {
   const log = [pairOf(0)];
   const maybeNumber = optional(0);
-  const caller = { identity: '', route: '' };
+  const caller = { identity: '', route: '', ids: [''] };
   const pause = createPause('ordered', { bucket: '', call: 0 }, [], 0);
   const reach = { routes: (routes: string[]) => isLike([''], routes) && routes.length > 0, identities: [''] };
   const quota = {
     ...createQuota('', '', 0),
     limit: maybeNumber,
-    members: [{ ...caller, ids: [''] }],
+    members: [caller],
     wrongGuesses: mapOf(0),
     inheritedRoutes: optional((pattern: string) => !!RegExp(pattern)),
     nextFitsAt: maybeNumber,
     log,
   };
   const gap = optional({ ms: 0, halvedAfter: 0, nextAt: 0 });
-  const flight = { ...caller, ids: [''], weight: 0, sentAt: 0 };
+  const flight = { ...caller, weight: 0, sentAt: 0 };
   return {
     ...createBudget(0),
     clockOffsets: mapOf(0),
@@ -38,10 +37,17 @@ function createExample(): object {
     turns: mapOf({ since: 0, weight: 0, aliveUntil: 0, calledAt: maybeNumber }),
     limits: optional({
       ...createLearned(),
-      served: { run: log, routes: [{ ...caller, sentAt: 0 }] },
+      served: { run: log, routes: [{ identity: '', route: '', sentAt: 0 }] },
       width: optional(createWidth(0)),
       quotas: [quota],
-      pauses: [{ ...pause, ...reach, kind: (kind: string) => Object.hasOwn(RULES, kind), run: log }],
+      pauses: [
+        {
+          ...pause,
+          ...reach,
+          kind: (kind: string) => ['ordered', 'untimed', 'unavailable', 'failing'].includes(kind),
+          run: log,
+        },
+      ],
       paces: [{ ...createPace(pause, 0), ...reach, log, gap, emptyAt: optional(pairOf(0)) }],
     }),
   };

@@ -22,20 +22,19 @@ export function concurrencyWait(
   const isCounted = (call: Target): boolean => concurrency === 'auto' || isJob(call);
   if (!isCounted(target)) return;
   const flights = flightsIn(Object.values(owners)).filter(isCounted);
-  const running = flights.length;
   const learned = concurrency === 'auto' ? peekLearned(budget) : undefined;
   const most = Math.floor(learned?.width?.calls ?? DEFAULT_CONCURRENCY);
   const reason = most < DEFAULT_CONCURRENCY ? 'server-overload' : 'concurrency';
   // On an origin with quotas, a route's first answer says whether it bears the width.
   const isUntried = !!learned?.quotas.length && !lastServed(learned.served, target);
-  if (running < most && !isUntried) return;
+  if (flights.length < most && !isUntried) return;
   const isOwn = (flight: Flight): boolean => flight.route === target.route;
   if (isUntried && flights.filter(isOwn).length >= DEFAULT_CONCURRENCY)
     return { reason, until: Infinity, subqueue: target.route };
-  const isSlow = (flight: Flight): boolean => flight.sentAt + SLOW_MS <= budget.now;
-  const recent = flights.filter((flight) => !isSlow(flight));
-  const slowElsewhere = flights.filter((flight) => isSlow(flight) && !isOwn(flight));
-  if (running - slowElsewhere.length < most) return;
+  const isRecent = (flight: Flight): boolean => flight.sentAt + SLOW_MS > budget.now;
+  // A slow call on another route takes no slot.
+  if (flights.filter((flight) => isRecent(flight) || isOwn(flight)).length < most) return;
+  const recent = flights.filter(isRecent);
   const until = Math.min(...recent.map((flight) => flight.sentAt + SLOW_MS));
   const wait: Wait = { reason, until, isUntimed: true };
   if (recent.length < most) wait.subqueue = target.route;

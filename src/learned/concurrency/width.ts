@@ -42,21 +42,13 @@ export function learnWidth(
   }
   const tooMany = now < width.tooManyUntil ? width.tooMany : Infinity;
   const isSlowing = Math.min(tookMs, width.recentMs) > 2 * width.quietMs + 100;
-  if (!isWide && isTrouble) {
-    width.calls = Math.min(width.calls, Math.max(2, load / 2));
-    return false;
-  }
+  if (!isWide && isTrouble) width.calls = Math.min(width.calls, Math.max(2, load / 2));
   // Trouble under little load is often chance, so the width comes back by a slot in each round.
-  if (!isWide && width.calls < DEFAULT_CONCURRENCY) {
-    width.calls += 1 / width.calls;
-    return false;
-  }
-  if (isTrouble || (isWide && isSlowing)) {
+  else if (!isWide && width.calls < DEFAULT_CONCURRENCY) width.calls += 1 / width.calls;
+  else if (isWide && (isTrouble || isSlowing)) {
     width.tooMany = Math.min(tooMany, load);
     width.tooManyUntil = now + TOO_MANY_MS;
     width.calls = Math.max(DEFAULT_CONCURRENCY, Math.min(width.calls, Math.floor(load / 2)));
-    return isTrouble;
-  }
-  if (3 * load > width.calls && width.calls + 1 <= Math.min(WIDEST, 0.75 * tooMany)) width.calls++;
-  return false;
+  } else if (3 * load > width.calls && width.calls + 1 <= Math.min(WIDEST, 0.75 * tooMany)) width.calls++;
+  return isWide && isTrouble;
 }

@@ -1,4 +1,4 @@
-// One quota's count, and when its next call will fit. This file alone changes a count.
+// One quota's count, and when its next call will fit. This file alone reads answers into a count.
 
 import type { Reading } from '../../headers/readings.js';
 import { after, append, type Log, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
@@ -56,20 +56,18 @@ export const opensAt = (count: Count): number => Math.min(count.nextFitsAt ?? In
 
 export const weightSince = (count: Count, moment: number): number => totalWeight(after(count.log, moment));
 
-/** How units come back, if a new window still counts earlier calls. A sliding one counts only those of one span. */
-function refillShown(count: Count, { limit = 0, remaining, flight, flights, resetAt }: Report): Count['refill'] {
-  const { spanMs, endsAt } = count;
-  const earlier = limit - remaining - flight.weight - flights.length;
-  if (earlier <= weightSince(count, opensAt(count)) || spanMs <= 1000) return;
-  if (earlier <= weightSince(count, flight.sentAt - spanMs)) return 'sliding';
-  // Another device could hardly have spent half of a whole new window this soon.
-  const isWholeWindow = resetAt - endsAt > spanMs - RESET_JITTER_MS;
-  if (isWholeWindow && earlier > limit / 2 && flight.sentAt < endsAt + RESET_JITTER_MS) return 'fading';
-}
-
-function openWindow(count: Count, report: Report): void {
-  const { remaining, resetAt, flight, now } = report;
-  if (!count.refill || count.refill === 'sliding') count.refill = refillShown(count, report);
+function openWindow(count: Count, { limit = 0, remaining, resetAt, flight, flights, now }: Report): void {
+  const { spanMs, endsAt, refill } = count;
+  if (!refill || refill === 'sliding') {
+    // Units come back early if a new window still counts earlier calls. A sliding one counts only those of one span.
+    const earlier = limit - remaining - flight.weight - flights.length;
+    const isWholeWindow = resetAt - endsAt > spanMs - RESET_JITTER_MS;
+    // Another device could hardly have spent half of a whole new window this soon.
+    const fades = isWholeWindow && earlier > limit / 2 && flight.sentAt < endsAt + RESET_JITTER_MS;
+    if (earlier <= weightSince(count, opensAt(count)) || spanMs <= 1000) count.refill = undefined;
+    else if (earlier <= weightSince(count, flight.sentAt - spanMs)) count.refill = 'sliding';
+    else count.refill = fades ? 'fading' : undefined;
+  }
   // Calls that were answered while this one was out may have been counted after it.
   count.remaining = Math.max(0, remaining - weightSince(count, flight.sentAt));
   count.openedAt = opensAt(count);
@@ -141,15 +139,4 @@ export function noteReading(count: Count, report: Report): void {
     if (!count.refusals) count.nextFitsAt = nextFit(count, report);
   }
   count.keepUntil = count.endsAt + (count.limit ? LONG_MEMORY_MS : SHORT_MEMORY_MS);
-}
-
-export function noteUnanswered(count: Count, flight: Flight): void {
-  count.unsure += flight.weight;
-}
-
-/** Takes in the calls of another count, which has turned out to be the same. */
-export function addCount(count: Count, other: Count): void {
-  count.answered += other.answered;
-  count.refill ??= other.refill;
-  count.log = [...count.log, ...other.log].sort(([a], [b]) => a - b);
 }

@@ -1,26 +1,14 @@
 // Which quota a reading is of. Each caller starts with its own, and two are joined when their counts fall together.
 
-import { randomId } from '../../common/random-id.js';
 import { remove } from '../../common/remove.js';
-import type { Reading } from '../../headers/readings.js';
 import type { Outcome } from '../../rules/outcome.js';
 import { holdsForMs } from '../../rules/outcome.js';
-import { markUsed } from '../lists.js';
+import { createLimit, markUsed } from '../lists.js';
 import type { Learned } from '../record.js';
-import { type Caller, type Flight, weightOf } from '../target.js';
-import { addCount, noteReading, noteUnanswered, opensAt, RESET_JITTER_MS, type Report, weightSince } from './count.js';
+import { type Flight, weightOf } from '../target.js';
+import { noteReading, opensAt, RESET_JITTER_MS, type Report, weightSince } from './count.js';
 import { detailsOf, isPartitioned, narrowDetails } from './partitions.js';
-import {
-  addMember,
-  CERTAIN,
-  isMember,
-  LIKELY,
-  type Match,
-  matchesOf,
-  noteWrongGuess,
-  type Quota,
-  removeMember,
-} from './reach.js';
+import { addMember, CERTAIN, isMember, LIKELY, type Match, matchesOf, type Quota, removeMember } from './reach.js';
 
 /** A reading is compared with this many of the latest quotas of its name. */
 const MOST_COMPARED = 16;
@@ -30,8 +18,7 @@ const MOST_BARELY_USED = 12;
 
 export function createQuota(bucket: string, name: string, limit: number | undefined): Quota {
   return {
-    id: randomId(),
-    bucket,
+    ...createLimit(bucket, 0),
     name,
     limit,
     members: [],
@@ -43,19 +30,11 @@ export function createQuota(bucket: string, name: string, limit: number | undefi
     unsure: 0,
     refusals: 0,
     openedAt: 0,
-    endsAt: 0,
-    keepUntil: 0,
     firstResetMs: 0,
     spanMs: 0,
     leastUnitMs: 0,
   };
 }
-
-const isBarelyUsed = (quota: Quota, caller: Caller): boolean =>
-  quota.members.length === 1 &&
-  quota.members[0]!.identity === caller.identity &&
-  quota.answered <= 1 &&
-  quota.remaining > AMPLE;
 
 const isOfKind = (quota: Quota, report: Report): boolean =>
   quota.name === report.name && quota.limit === report.limit && quota.bucket === report.flight.bucket;
@@ -90,40 +69,19 @@ function fallTogether(quota: Quota, other: Quota, { flight, flights, isRefusal, 
   return isNear && hasRoomForBoth && resetsAgree && (isSpentByOthers(quota) || (!isRefusal && isSpentByOthers(lower)));
 }
 
-/** Makes two quotas one, and returns it. */
-function join(quotas: Quota[], quota: Quota, other: Quota, report: Report): Quota {
-  const [kept, dropped] = report.isRefusal || quota.remaining < other.remaining ? [quota, other] : [other, quota];
-  for (const member of dropped.members) addMember(kept, member);
-  addCount(kept, dropped);
-  narrowDetails(kept, detailsOf(kept), detailsOf(dropped));
-  remove(quotas, dropped);
-  return kept;
-}
-
-function quotaFor(learned: Learned, matches: Match[], report: Report): Quota {
-  const match = matches.find((each) => isOfKind(each.quota, report));
-  if (match) {
-    const { quota, certainty } = match;
-    const isShared = quota.members.length > 1 || quota.inheritedRoutes !== undefined;
-    const isOwn = isMember(quota, report.flight);
-    if (isOwn && !isShared) return quota;
-    if (isShared && (isOwn || certainty >= LIKELY) && !contradicts(quota, report)) return quota;
-    if (removeMember(quota, report.flight)) learned.revision++;
-  }
-  return createQuota(report.flight.bucket, report.name, report.limit);
-}
-
-function reportOf(reading: Reading, flight: Flight, outcome: Outcome, flights: Flight[], now: number): Report {
-  const isRefusal = outcome.kind === 'refused' && reading.remaining < Math.max(flight.weight, 1);
-  const retryAfterMs = isRefusal ? outcome.retryAfterMs : undefined;
-  const resetAt = now + holdsForMs(reading, retryAfterMs);
-  return { ...reading, flight, flights, now, resetAt, isRefusal, isOrdered: !!retryAfterMs };
-}
-
 function learnReport(learned: Learned, matches: Match[], report: Report): void {
   const { quotas } = learned;
   const { flight, now } = report;
-  let quota = quotaFor(learned, matches, report);
+  let quota: Quota | undefined;
+  const match = matches.find((each) => isOfKind(each.quota, report));
+  if (match) {
+    const known = match.quota;
+    const isShared = known.members.length > 1 || known.inheritedRoutes !== undefined;
+    const isOwn = isMember(known, flight);
+    if (isShared ? (isOwn || match.certainty >= LIKELY) && !contradicts(known, report) : isOwn) quota = known;
+    else if (removeMember(known, flight)) learned.revision++;
+  }
+  quota ??= createQuota(flight.bucket, report.name, report.limit);
   if (isPartitioned(quota)) {
     const known = quota.members.length ? detailsOf(quota) : undefined;
     narrowDetails(quota, known, flight.details?.());
@@ -132,13 +90,31 @@ function learnReport(learned: Learned, matches: Match[], report: Report): void {
   noteReading(quota, report);
   addMember(quota, flight);
   const others = quotas.filter((each) => each !== quota && isOfKind(each, report)).slice(-MOST_COMPARED);
-  for (const other of others.reverse())
-    if (fallTogether(quota, other, report)) quota = join(quotas, quota, other, report);
+  for (const other of others.reverse()) {
+    if (!fallTogether(quota, other, report)) continue;
+    // The two have turned out to be one.
+    const [kept, dropped]: [Quota, Quota] =
+      report.isRefusal || quota.remaining < other.remaining ? [quota, other] : [other, quota];
+    for (const member of dropped.members) addMember(kept, member);
+    kept.answered += dropped.answered;
+    kept.refill ??= dropped.refill;
+    kept.log = [...kept.log, ...dropped.log].sort(([a], [b]) => a - b);
+    narrowDetails(kept, detailsOf(kept), detailsOf(dropped));
+    remove(quotas, dropped);
+    quota = kept;
+  }
   // A join may have pushed it out.
   addMember(quota, flight);
   markUsed(quotas, quota, now);
   // A count that never falls would otherwise leave a quota behind for every id.
-  remove(quotas, quotas.filter((each) => isBarelyUsed(each, flight)).at(-1 - MOST_BARELY_USED));
+  const barelyUsed = quotas.filter(
+    (each) =>
+      each.members.length === 1 &&
+      each.members[0]!.identity === flight.identity &&
+      each.answered <= 1 &&
+      each.remaining > AMPLE,
+  );
+  remove(quotas, barelyUsed.at(-1 - MOST_BARELY_USED));
 }
 
 /** Learns from an answer's quota headers. Returns true if it was refused and a spent quota says until when. */
@@ -151,10 +127,15 @@ export function learnQuotas(
 ): boolean {
   const matches = matchesOf(learned, flight, now);
   if (!outcome.readings) {
-    for (const { quota, certainty } of matches) if (certainty >= LIKELY) noteUnanswered(quota, flight);
+    for (const { quota, certainty } of matches) if (certainty >= LIKELY) quota.unsure += flight.weight;
     return false;
   }
-  const reports = outcome.readings.map((reading) => reportOf(reading, flight, outcome, flights, now));
+  const reports = outcome.readings.map((reading): Report => {
+    const isRefusal = outcome.kind === 'refused' && reading.remaining < Math.max(flight.weight, 1);
+    const retryAfterMs = isRefusal ? outcome.retryAfterMs : undefined;
+    const resetAt = now + holdsForMs(reading, retryAfterMs);
+    return { ...reading, flight, flights, now, resetAt, isRefusal, isOrdered: !!retryAfterMs };
+  });
   for (const report of reports) learnReport(learned, matches, report);
   for (const { quota, certainty, trait } of matches) {
     const report = reports.find((each) => isOfKind(quota, each));
@@ -163,7 +144,10 @@ export function learnQuotas(
     // Its window is over, and an answer that should have renewed it has not.
     if (certainty === CERTAIN && (flight.sentAt >= opensAt(quota) || (flight.isAsk && outcome.kind === 'answered')))
       remove(learned.quotas, quota);
-    else if (isWrong && noteWrongGuess(quota, trait, certainty)) learned.revision++;
+    else if (isWrong && Math.min(certainty, LIKELY) > (quota.wrongGuesses[trait] ?? 0)) {
+      quota.wrongGuesses[trait] = Math.min(certainty, LIKELY);
+      learned.revision++;
+    }
   }
   return reports.some((report) => report.isRefusal && (report.isOrdered || report.resetInMs));
 }

@@ -1,7 +1,3 @@
-// A quota with a partition key may belong to one value of a query parameter or a header. Even a checksum of such a
-// value gives a short secret away, so what follows is never stored. A page that does not know it takes any call to match.
-import type { Target } from '../target.js';
-
 interface Named {
   id: string;
   name: string;
@@ -21,11 +17,4 @@ export const detailsOf = (quota: Named): string[] | undefined =>
 export function narrowDetails(quota: Named, known: string[] | undefined, details: string[] | undefined): void {
   if (commonDetails.size > MOST_QUOTAS) commonDetails.clear();
   if (details) commonDetails.set(quota.id, known?.filter((each) => details.includes(each)) ?? details);
-}
-
-export function isOtherPartition(quota: Named, { details }: Target): boolean {
-  const known = detailsOf(quota);
-  if (!known || !details) return false;
-  const own = details();
-  return known.some((each) => !own.includes(each));
 }

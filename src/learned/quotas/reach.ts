@@ -4,7 +4,7 @@ import { MANY } from '../../rules/routes.js';
 import { lastServed, type Served } from '../served.js';
 import type { Caller, Target } from '../target.js';
 import type { Count } from './count.js';
-import { isOtherPartition, isPartitioned } from './partitions.js';
+import { detailsOf, isPartitioned } from './partitions.js';
 
 type Trait = keyof Caller;
 
@@ -35,11 +35,13 @@ const MOST_MEMBERS = 32;
 
 const onRoute = (quota: Quota, caller: Caller): Caller[] => quota.members.filter((each) => each.route === caller.route);
 
-const isSameList = (one: string[], other: string[]): boolean =>
-  one.length === other.length && one.every((each, index) => each === other[index]);
-
 const memberFor = (quota: Quota, caller: Caller): Caller | undefined =>
-  onRoute(quota, caller).find((each) => each.identity === caller.identity && isSameList(each.ids, caller.ids));
+  onRoute(quota, caller).find(
+    (each) =>
+      each.identity === caller.identity &&
+      each.ids.length === caller.ids.length &&
+      each.ids.every((id, index) => id === caller.ids[index]),
+  );
 
 export const isMember = (quota: Quota, caller: Caller): boolean => !!memberFor(quota, caller);
 
@@ -52,41 +54,17 @@ export function addMember(quota: Quota, { identity, route, ids }: Caller): void 
   members.push(member);
 }
 
-/** Returns true if that is news. */
-export function noteWrongGuess({ wrongGuesses }: Quota, trait: Trait, certainty: number): boolean {
-  const known = wrongGuesses[trait] ?? UNLIKELY;
-  wrongGuesses[trait] = Math.max(known, Math.min(certainty, LIKELY));
-  return wrongGuesses[trait] > known;
-}
-
 /** How many different values the members have, or Infinity if the caller's is among them. */
 function varietyOf(members: Caller[], caller: Caller, read: (caller: Caller) => unknown): number {
   const values = new Set(members.map(read));
   return values.has(read(caller)) ? Infinity : values.size;
 }
 
-const segmentsOf = (caller: Caller): string[] => caller.route.split('/').slice(1);
-
-/** Whether the caller's path starts with all that the members' paths start with, such as `/api`. */
-function isUnderSharedPath(members: Caller[], caller: Caller): boolean {
-  const own = segmentsOf(caller);
-  const [first = [], ...others] = members.map(segmentsOf);
-  const parting = first.findIndex((segment, index) => own[index] !== segment);
-  if (parting < 0) return true;
-  const unmatched = first.slice(0, parting + 1);
-  return others.some((other) => !isSameList(other.slice(0, parting + 1), unmatched));
-}
-
-function certaintyInIdentity(quota: Quota, caller: Target): number {
-  if (quota.bucket !== caller.bucket) return UNLIKELY;
-  const identities = varietyOf(quota.members, caller, (each) => each.identity);
-  if (identities === Infinity) return CERTAIN;
-  if (identities > 2) return LIKELY;
-  return identities === 2 ? POSSIBLE : UNLIKELY;
-}
-
 function certaintyInIds(quota: Quota, caller: Target): number {
-  if (isOtherPartition(quota, caller)) return POSSIBLE;
+  const known = detailsOf(quota);
+  const own = known && caller.details?.();
+  const isOtherPartition = own && known.some((each) => !own.includes(each));
+  if (isOtherPartition) return POSSIBLE;
   const withIds = quota.members.filter((each) => each.ids.length >= caller.ids.length);
   if (caller.ids.every((_, index) => varietyOf(withIds, caller, (each) => each.ids[index]) > 1)) return CERTAIN;
   // One id's calls may have a quota to themselves. A count that is low at first sight was spent by others too.
@@ -98,19 +76,27 @@ function certaintyInRoute({ members, inheritedRoutes }: Quota, caller: Caller): 
   if (inheritedRoutes !== undefined) return RegExp(inheritedRoutes).test(caller.route) ? CERTAIN : UNLIKELY;
   // A limit on a few kinds of write, such as signing in and up, says little about reads.
   const isAlike = !caller.route.startsWith('GET') || members.some((each) => each.route.startsWith('GET'));
-  const isWide = varietyOf(members, caller, (each) => each.route) > 2 && isUnderSharedPath(members, caller);
-  return isAlike && isWide ? LIKELY : POSSIBLE;
+  if (!isAlike || varietyOf(members, caller, (each) => each.route) <= 2) return POSSIBLE;
+  // The caller's path must start with all that the members' paths start with, such as `/api`.
+  const [own, first, ...others] = [caller, ...members].map((each) => each.route.split('/').slice(1));
+  const parting = first!.findIndex((segment, index) => own![index] !== segment);
+  const partsToo = (other: string[]): boolean =>
+    first!.some((segment, index) => index <= parting && other[index] !== segment);
+  return parting < 0 || others.some(partsToo) ? LIKELY : POSSIBLE;
 }
 
-function matchOf(quota: Quota, target: Target): Match {
-  const inIdentity = certaintyInIdentity(quota, target);
-  if (inIdentity === UNLIKELY) return { quota, certainty: UNLIKELY, trait: 'identity' };
+/** An empty list if the quota is unlikely to hold the call. */
+function matchOf(quota: Quota, target: Target): Match | [] {
+  const identities = quota.bucket === target.bucket ? varietyOf(quota.members, target, (each) => each.identity) : 0;
+  if (identities < 2) return [];
+  const forStranger = identities > 2 ? LIKELY : POSSIBLE;
+  const inIdentity = identities === Infinity ? CERTAIN : forStranger;
   const pathTrait = onRoute(quota, target).length ? 'ids' : 'route';
   const inPath = pathTrait === 'ids' ? certaintyInIds(quota, target) : certaintyInRoute(quota, target);
   const trait = inIdentity < inPath ? 'identity' : pathTrait;
-  const certainty = Math.min(inIdentity, inPath);
-  const hasFailed = certainty > UNLIKELY && certainty <= (quota.wrongGuesses[trait] ?? UNLIKELY);
-  return { quota, certainty: hasFailed ? certainty - 1 : certainty, trait };
+  let certainty = Math.min(inIdentity, inPath);
+  if (certainty <= (quota.wrongGuesses[trait] ?? UNLIKELY)) certainty--;
+  return certainty > UNLIKELY ? { quota, certainty, trait } : [];
 }
 
 /** The quotas that a call may draw on: its own, or else those of its route, or else any. Of each name, the surest. */
@@ -119,7 +105,7 @@ export function matchesOf(
   target: Target,
   now: number,
 ): Match[] {
-  const all = quotas.map((quota) => matchOf(quota, target)).filter((match) => match.certainty > UNLIKELY);
+  const all = quotas.flatMap((quota) => matchOf(quota, target));
   const ofRoute = all.filter((match) => onRoute(match.quota, target).length);
   const own = ofRoute.filter((match) => isMember(match.quota, target) && match.quota.endsAt > now);
   const isKnownRoute = ofRoute.length > 0 || lastServed(served, target)?.hadQuota === false;

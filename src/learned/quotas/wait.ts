@@ -18,19 +18,7 @@ export const quotaAppliesTo = (quota: Quota): AppliesTo =>
 const fits = (quota: Quota, weight: number, flights: Flight[]): boolean =>
   Math.max(quota.remaining - quota.unsure, Math.min(quota.remaining, weight)) - weightOf(flights) >= weight;
 
-function mayAsk({ quota, certainty, trait }: Match, candidate: Candidate): boolean {
-  const { members, refusals } = quota;
-  const waitMs = opensAt(quota) - candidate.now;
-  if (certainty === CERTAIN || waitMs <= Math.min(LONGEST_GUESSED_WAIT_MS[certainty]!, candidate.maxPause))
-    return false;
-  const alike = members.filter((member) => shapeOf(member) === shapeOf(candidate.target));
-  const names = new Set(alike.map((caller) => (trait === 'identity' ? caller.identity : caller.route)));
-  // Where routes or identities hardly ever repeat, the next name would be refused too.
-  return !refusals || names.size < MANY;
-}
-
-function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | undefined {
-  const { quota, certainty, trait } = match;
+function waitOn(learned: Learned, { quota, certainty, trait }: Match, candidate: Candidate): Wait | undefined {
   const { target, now } = candidate;
   if (fits(quota, target.weight, candidate.flights)) return;
   const asking: Flight[] = [];
@@ -51,7 +39,13 @@ function waitOn(learned: Learned, match: Match, candidate: Candidate): Wait | un
   // After a reset one call goes first, and its headers open the rest. A route that may have no part in it does not wait.
   if (until <= now)
     return certainty < LIKELY && trait === 'route' ? undefined : { ...wait, until: askingEndsAt(counted) };
-  if (mayAsk(match, candidate)) return { ...wait, until: askingEndsAt(asking), subqueue: `${subqueue} asks` };
+  if (certainty < CERTAIN && until - now > Math.min(LONGEST_GUESSED_WAIT_MS[certainty]!, candidate.maxPause)) {
+    const alike = quota.members.filter((member) => shapeOf(member) === shapeOf(target));
+    const names = new Set(alike.map((caller) => (trait === 'identity' ? caller.identity : caller.route)));
+    // Where routes or identities hardly ever repeat, the next name would be refused too.
+    if (!quota.refusals || names.size < MANY)
+      return { ...wait, until: askingEndsAt(asking), subqueue: `${subqueue} asks` };
+  }
   if (quota.remaining >= target.weight) return { ...wait, until: Math.min(until, askingEndsAt(asking) || until) };
   return {
     ...wait,

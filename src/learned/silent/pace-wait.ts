@@ -6,7 +6,7 @@ import type { Wait } from '../../scheduler/budget/record.js';
 import type { Learned } from '../record.js';
 import { isName, LEAST_RUN } from '../served.js';
 import { askingEndsAt, type Candidate, type Target, weightOf } from '../target.js';
-import { fitsAt, lastServedAt, type Pace, widthOf } from './pace.js';
+import { fitsAt, hasRested, lastServedAt, type Pace } from './pace.js';
 import { OTHER_ROUTE_MS } from './pause-wait.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
@@ -34,17 +34,18 @@ export function paceWait(pace: Pace, learned: Learned, candidate: Candidate): Wa
     subqueue: `${pace.id} ${role} ${isJob(target)}`,
   } as const;
   const forAnswers = { ...wait, until: askingEndsAt(own), isUntimed: true };
-  if (flying && flying >= widthOf(pace, now)) return forAnswers;
+  // One call may be in flight after a pause, and more as they are served, so that a wrong pace costs few refusals.
+  const isRestarting = pace.streak >= 0 && !hasRested(pace, now);
+  if (flying && isRestarting && flying >= pace.streak / pace.caution) return forAnswers;
   // Under a gap each unit would be taken as it comes, so a job slows down while somebody is clicking.
   const { gap } = pace;
   const leavesRoom = gap && isJob(target) && now < (learned.loneAt ?? 0) + 30 * gap.ms + 60_000;
   const roomAt = leavesRoom ? (flying ? now : lastServedAt(pace)) + JOB_GAPS * gap.ms : now;
-  const until = pace.isProven ? Math.max(roomAt, fitsAt(pace, target.weight, flying, now)) : now;
-  if (until <= now) return;
+  const until = Math.max(roomAt, fitsAt(pace, target.weight, flying, now));
+  if (!pace.isProven || until <= now) return;
   // A pace is a guess, so it turns no call away. One goes early to test it, and more as the tests are served.
   const asksAt = role === 'asks' ? Math.max(madeAt, pace.endsAt) + OTHER_ROUTE_MS : Infinity;
   const testAt = pace.credit <= 0 ? now : asksAt;
-  const servedTests = Math.max(0, -pace.credit);
-  if (now >= testAt) return flying > servedTests / 2 ? forAnswers : undefined;
+  if (now >= testAt) return flying > Math.max(0, -pace.credit) / 2 ? forAnswers : undefined;
   return until - now > maxPause ? forAnswers : { ...wait, until: Math.min(until, testAt) };
 }

@@ -1,9 +1,8 @@
 // A pace is the measured size of a limit that shows only by refusing. This file alone changes one.
 
-import { randomId } from '../../common/random-id.js';
 import { remove } from '../../common/remove.js';
 import { after, append, type Log, ROUNDING, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
-import { type Kept, LONG_MEMORY_MS, markUsed } from '../lists.js';
+import { createLimit, type Kept, LONG_MEMORY_MS, markUsed } from '../lists.js';
 import type { Flight } from '../target.js';
 import { type Expectation, keepsFailing, type Pause } from './pause.js';
 import { type Reach, widen } from './reach.js';
@@ -56,7 +55,7 @@ const WHOLE_BURST = 0.8;
 export const lastServedAt = (pace: Pace): number => pace.log.at(-1)?.[0] ?? 0;
 
 /** After a rest any limit is full again. */
-const hasRested = (pace: Pace, now: number): boolean =>
+export const hasRested = (pace: Pace, now: number): boolean =>
   now - lastServedAt(pace) > 2 * Math.max(pace.windowMs, pace.burst * (pace.gap?.ms ?? 0));
 
 function noteRest(pace: Pace, now: number): void {
@@ -78,10 +77,6 @@ export function fitsAt(pace: Pace, weight: number, flying: number, now: number):
   return Math.max(pace.gap.nextAt, now - (pace.burst - 1) * pace.gap.ms) + (load - 1) * gapMsOf(pace, pace.gap);
 }
 
-/** How much weight may be in flight. It starts at one after a pause, so that a wrong pace costs few refusals. */
-export const widthOf = (pace: Pace, now: number): number =>
-  pace.streak < 0 || hasRested(pace, now) ? Infinity : pace.streak / pace.caution;
-
 function trust(pace: Pace, now: number): void {
   pace.credit = pace.burst * Math.max(3, LEAST_TRUST_MS / pace.windowMs);
   pace.keepUntil = now + LONG_MEMORY_MS;
@@ -100,24 +95,22 @@ export function noteServed(paces: Pace[], pace: Pace, { weight, sentAt }: Flight
   if (pace.credit <= -MOST_SERVED_TESTS) remove(paces, pace);
 }
 
-/** Between two moments when a limit had nothing left, it served what it refilled. */
-function measureGapMs({ streak, gap, windowMs }: Pace, [first, last]: [number, number], now: number): number {
-  // The last refusal may have come just before a unit was free.
+function nextGap(pace: Pace, [first, last]: [number, number], now: number): Gap {
+  const { streak, gap, burst, windowMs } = pace;
+  // Between two moments when a limit had nothing left, it served what it refilled. The last refusal may have come just
+  // before a unit was free.
   const measuredMs = 1.05 * Math.min((now - first) / streak, (now - last) / Math.max(0, streak - 1));
   // Idle time makes a measurement too long, and so does another device that takes the free units.
-  return Math.min(1.1 * windowMs, gap ? 2 * gap.ms : Infinity, measuredMs);
-}
-
-function nextGap(pace: Pace, emptyAt: [number, number], now: number): Gap {
-  const { streak, gap, burst } = pace;
-  if (!gap) return { ms: measureGapMs(pace, emptyAt, now), halvedAfter: FIRST_HALVED_AFTER, nextAt: now };
-  const halvedAfter = Math.min(4 * gap.halvedAfter, LAST_HALVED_AFTER);
-  // A limit that saves nothing up shows with each success that a gap works.
-  if (burst <= 1) return { ms: 1.15 * gapMsOf(pace, gap), halvedAfter, nextAt: now };
+  const ms = Math.min(1.1 * windowMs, gap ? 2 * gap.ms : Infinity, measuredMs);
+  if (!gap) return { ms, halvedAfter: FIRST_HALVED_AFTER, nextAt: now };
   // The last measurement weighs as much as this many calls.
   const known = gap.halvedAfter / 10;
-  const ms = (measureGapMs(pace, emptyAt, now) * streak + gap.ms * known) / (streak + known);
-  return { ms, halvedAfter, nextAt: now };
+  return {
+    // A limit that saves nothing up shows with each success that a gap works.
+    ms: burst <= 1 ? 1.15 * gapMsOf(pace, gap) : (ms * streak + gap.ms * known) / (streak + known),
+    halvedAfter: Math.min(4 * gap.halvedAfter, LAST_HALVED_AFTER),
+    nextAt: now,
+  };
 }
 
 /** Corrects the pace by the first refusal of a pause, which came after this much weight in one window. */
@@ -155,31 +148,13 @@ export function noteRefused(pace: Pace, flight: Flight, pausedAt: number | undef
   return pace.isProven ? { run, fitsAt: fitsAt(pace, flight.weight, 0, now), routes: pace.routes } : { run };
 }
 
-/** The window that a pause has measured, if any. It was ended by a call sent at this time. */
-function measureWindow(pause: Pause, sentAt: number): number | undefined {
-  const openedAt = pause.run[0]?.[0];
-  const freedAt = pause.kind === 'ordered' ? Math.min(sentAt, pause.endsAt) : sentAt;
-  const showsLimit = {
-    ordered: true,
-    untimed: pause.refusals >= LEAST_REFUSALS || sentAt >= pause.startedAt + LEAST_PAUSE_MS,
-    unavailable: false,
-    failing: keepsFailing(pause),
-  };
-  if (!openedAt || !showsLimit[pause.kind]) return;
-  // `Retry-After` is rounded up to a second.
-  return Math.max(1, Math.floor((freedAt - openedAt) / 1000)) * 1000;
-}
-
 export function createPace(pause: Pause, windowMs: number): Pace {
   const burst = totalWeight(pause.run);
   const isShort = windowMs <= SHORT_WINDOW_MS;
   return {
-    id: randomId(),
-    bucket: pause.bucket,
+    ...createLimit(pause.bucket, 0),
     routes: [],
     identities: [],
-    endsAt: 0,
-    keepUntil: 0,
     burst,
     windowMs,
     log: [],
@@ -194,9 +169,16 @@ export function createPace(pause: Pause, windowMs: number): Pace {
 /** Takes in a pause that a call sent at this time has ended. */
 export function notePause(paces: Pace[], known: Pace | undefined, pause: Pause, sentAt: number, now: number): void {
   const { kind, run, startedAt, refusedAt, endsAt } = pause;
-  const windowMs = measureWindow(pause, sentAt);
-  const pace = known ?? (windowMs ? createPace(pause, windowMs) : undefined);
-  if (!pace) return;
+  const openedAt = run[0]?.[0];
+  const freedAt = kind === 'ordered' ? Math.min(sentAt, endsAt) : sentAt;
+  const showsLimit =
+    kind === 'ordered' ||
+    (kind === 'untimed' && (pause.refusals >= LEAST_REFUSALS || sentAt >= startedAt + LEAST_PAUSE_MS)) ||
+    (kind === 'failing' && keepsFailing(pause));
+  // The window that the pause has measured, if any. `Retry-After` is rounded up to a second.
+  const windowMs = openedAt && showsLimit ? Math.max(1, Math.floor((freedAt - openedAt) / 1000)) * 1000 : 0;
+  if (!known && !windowMs) return;
+  const pace = known ?? createPace(pause, windowMs);
   const { gap } = pace;
   if (windowMs) {
     if (!gap) {

@@ -1,13 +1,12 @@
 // A pause lasts from a refusal that no quota explains to the next success. This file alone changes one.
 
 import { copyOf } from '../../common/copy.js';
-import { randomId } from '../../common/random-id.js';
 import { remove } from '../../common/remove.js';
 import type { Outcome } from '../../rules/outcome.js';
 import { isUnavailable } from '../../rules/outcome.js';
-import { append, type Log } from '../../scheduler/budget/log.js';
-import { type Kept, markUsed } from '../lists.js';
-import { hasRun, hasServed, lastServed, type Served } from '../served.js';
+import type { Log } from '../../scheduler/budget/log.js';
+import { createLimit, type Kept, markUsed } from '../lists.js';
+import { extendRun, hasRun, hasServed, lastServed, type Served } from '../served.js';
 import { type Flight, LONG_WAIT_MS, type Target } from '../target.js';
 import { EVERY_ROUTE, holds, isSameUser, type Reach, resourceOf, widen } from './reach.js';
 
@@ -28,7 +27,7 @@ export interface Pause extends Kept, Reach {
   /** The call that began it, and whether any other has been refused too. */
   firstCall: number;
   isConfirmed: boolean;
-  /** One of its routes has been served before, so it is likely to pass. */
+  /** One of its routes has been served before, so it looks like a limit, and not like a broken route or spent credit. */
   wasServed: boolean;
   /** Another route has been served since it began. */
   isRouteOnly: boolean;
@@ -36,6 +35,12 @@ export interface Pause extends Kept, Reach {
   hasAnswered: boolean;
   /** The successes that led up to it. */
   run: Log;
+}
+
+/** The part of what was learned that pauses need. */
+interface History {
+  pauses: Pause[];
+  served: Served;
 }
 
 /** What the calls before a refusal suggest: the successes that count towards it, and when the next call would fit. */
@@ -67,56 +72,38 @@ export function kindOf(outcome: Outcome): PauseKind {
   return isUnavailable(outcome) ? 'unavailable' : 'ordered';
 }
 
-/** Whether it looks like a limit, and not like a route that is broken or an account that is out of credit. */
-export const looksLikeLimit = (pause: Pause): boolean => pause.wasServed;
-
 export const keepsFailing = (pause: Pause): boolean => pause.isConfirmed && pause.refusals >= LEAST_FAILURES;
-
-/** Whether the refusal of another caller shows the same limit: it names the same end, or it names none either. */
-function isSameLimit(pause: Pause, flight: Flight, endsAt: number, served: Served): boolean {
-  if (pause.bucket !== flight.bucket || (lastServed(served, flight)?.sentAt ?? 0) > pause.startedAt) return false;
-  if (pause.kind === 'ordered') return Math.abs(endsAt - pause.endsAt) <= SAME_END_MS;
-  return pause.kind === 'untimed' && (!hasServed(served, flight) || looksLikeLimit(pause));
-}
 
 /** When to ask again after a refusal that gave no time. */
 function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
   const { kind, startedAt, run } = pause;
   if (fitsAt > now) return fitsAt;
   if (kind === 'failing') return now + Math.max(FAILING_WAIT_MS, (now - startedAt) / 2);
-  if (!looksLikeLimit(pause)) {
-    const waitMs = UNSERVED_WAITS_MS.find((ms) => startedAt + ms > now);
-    return waitMs ? startedAt + waitMs : now + UNSERVED_GAP_MS;
+  if (!pause.wasServed) {
+    return UNSERVED_WAITS_MS.map((ms) => startedAt + ms).find((at) => at > now) ?? now + UNSERVED_GAP_MS;
   }
   const openedAt = run[0]?.[0] ?? startedAt;
-  const seconds = USUAL_WINDOWS.find((each) => openedAt + each * 1000 > now) ?? Infinity;
+  const windowEndsAt = USUAL_WINDOWS.map((seconds) => openedAt + seconds * 1000).find((at) => at > now) ?? Infinity;
   // After a long run, its start says little about the window.
-  return Math.min(openedAt + seconds * 1000, now + Math.max(1000, 4 * (now - startedAt)));
+  return Math.min(windowEndsAt, now + Math.max(1000, 4 * (now - startedAt)));
 }
 
 /** Whether a call left after the pause's last refusal, and not together with it. */
 const wasSentToAsk = (pause: Pause, sentAt: number): boolean =>
   sentAt >= (pause.kind === 'ordered' ? pause.endsAt : pause.refusedAt);
 
-function refusedRoute(flight: Flight, scope: Outcome['scope']): string {
-  if (scope === 'global') return EVERY_ROUTE;
-  return scope === 'resource' ? resourceOf(flight) : flight.route;
-}
-
-export const pauseOf = (pauses: Pause[], kind: PauseKind, target: Target, served: Served): Pause | undefined =>
-  pauses.find((each) => each.kind === kind && holds(each, target, served));
+/** The pauses that hold a call. */
+export const pausesOf = ({ pauses, served }: History, target: Target): Pause[] =>
+  pauses.filter((pause) => holds(pause, target, served));
 
 export function createPause(kind: PauseKind, target: Pick<Target, 'bucket' | 'call'>, run: Log, now: number): Pause {
   return {
-    id: randomId(),
-    kind,
-    bucket: target.bucket,
+    ...createLimit(target.bucket, now),
     routes: [],
     identities: [],
+    kind,
     startedAt: now,
     refusedAt: now,
-    endsAt: now,
-    keepUntil: now,
     refusals: 0,
     firstCall: target.call,
     isConfirmed: false,
@@ -129,8 +116,7 @@ export function createPause(kind: PauseKind, target: Pick<Target, 'bucket' | 'ca
 
 /** `expect` is told when the pause began, or undefined if this refusal begins it. */
 export function noteRefusal(
-  pauses: Pause[],
-  served: Served,
+  learned: History,
   flight: Flight,
   outcome: Outcome,
   expect: (pausedAt: number | undefined) => Expectation,
@@ -138,14 +124,22 @@ export function noteRefusal(
 ): void {
   const { retryAfterMs = 0, scope } = outcome;
   const kind = kindOf(outcome);
+  const { pauses, served } = learned;
   const isServed = hasServed(served, flight);
-  const own = pauseOf(pauses, kind, flight, served);
-  const known =
-    own ?? pauses.find((each) => !scope && each.kind === kind && isSameLimit(each, flight, now + retryAfterMs, served));
+  const own = pausesOf(learned, flight).find((each) => each.kind === kind);
+  // The refusal of another caller shows the same limit if it names the same end, or names none either.
+  const isSameLimit = (pause: Pause): boolean => {
+    if (scope || pause.kind !== kind || pause.bucket !== flight.bucket) return false;
+    if ((lastServed(served, flight)?.sentAt ?? 0) > pause.startedAt) return false;
+    if (kind === 'ordered') return Math.abs(now + retryAfterMs - pause.endsAt) <= SAME_END_MS;
+    return kind === 'untimed' && (!isServed || pause.wasServed);
+  };
+  const known = own ?? pauses.find(isSameLimit);
   const { run, fitsAt = 0, routes = [] } = expect(known?.startedAt);
   const pause = known ?? createPause(kind, flight, run, now);
   const hasAsked = !known || (!!own && wasSentToAsk(pause, flight.sentAt));
-  widen(pause, [refusedRoute(flight, scope)], [flight.identity]);
+  const route = scope === 'resource' ? resourceOf(flight) : flight.route;
+  widen(pause, [scope === 'global' ? EVERY_ROUTE : route], [flight.identity]);
   // The routes of a pace have shared a limit before. That is reason enough for a usual wait, but not for a long one.
   if (kind !== 'failing' && !scope && retryAfterMs <= LONG_WAIT_MS) widen(pause, routes, []);
   pause.hasAnswered ||= !!outcome.status;
@@ -164,10 +158,9 @@ export function noteRefusal(
 }
 
 /** Takes in a success, and returns the pauses that it has ended. */
-export function noteSuccess(pauses: Pause[], served: Served, flight: Flight, now: number): Pause[] {
+export function noteSuccess({ pauses, served }: History, flight: Flight, now: number): Pause[] {
   const ended: Pause[] = [];
-  for (const pause of [...pauses]) {
-    if (!isSameUser(pause, flight)) continue;
+  for (const pause of pauses.filter((each) => isSameUser(each, flight))) {
     const isHeld = holds(pause, flight, served);
     // A route that answers is not failing, whenever the call left.
     if (isHeld && (pause.kind === 'failing' || flight.isAsk || wasSentToAsk(pause, flight.sentAt))) {
@@ -178,7 +171,7 @@ export function noteSuccess(pauses: Pause[], served: Served, flight: Flight, now
     } else if (flight.sentAt <= pause.startedAt || isHeld) {
       pause.wasServed ||= isHeld;
       // It was on its way when the limit was reached, so it is part of the run.
-      append(pause.run, now, flight.weight, now - (pause.run[0]?.[0] ?? now) + 1);
+      extendRun(pause.run, flight.weight, now);
     } else pause.isRouteOnly = true;
   }
   return ended;
