@@ -10,29 +10,18 @@ import { vendorReaderOf } from './vendor-forms.js';
 
 export type ResponseHead = Pick<Response, 'status' | 'headers'>;
 
-/** Longer fields are ignored. */
-const MAX_FIELD_LENGTH = 2048;
-const RELEVANT_NAME = /limit|quota|throttl|remaining|retry|usage|^(date|age)$/i;
-
-/** What stands between a policy's name and its partition key. */
-const PARTITION = ';pk=';
-
-const PERIOD_MS = {
-  second: 1000,
-  min: 60_000,
-  hour: 3_600_000,
-  da: 86_400_000,
-};
-
 const windowOf = (policy: Member | undefined): number | undefined =>
   parseWait(policy?.parameters.get('w') ?? policy?.parameters.get('window') ?? '', 0)?.ms;
 
 function withPolicy(quota: QuotaFields, policies: Member[]): QuotaFields {
-  const [name, ownKey] = quota.name.split(PARTITION) as [string, string?];
+  // What stands between a policy's name and its partition key.
+  const partition = ';pk=';
+  const [name, ownKey] = quota.name.split(partition) as [string, string?];
   if (ownKey === undefined) {
     const policy = policies.find((each) => each.value === String(quota.limit) && windowOf(each));
     const [, count, period] = /-(\d*)(second|min|hour|da)(ute|y|ly|ily|limit)?\b/.exec(name) ?? [];
-    if (period) return { ...quota, windowMs: Number(count || 1) * PERIOD_MS[period as keyof typeof PERIOD_MS] };
+    const periodMs = { second: 1000, min: 60_000, hour: 3_600_000, da: 86_400_000 };
+    if (period) return { ...quota, windowMs: Number(count || 1) * periodMs[period as keyof typeof periodMs] };
     return { ...quota, windowMs: quota.windowMs ?? windowOf(policy) };
   }
   const policyName = name.slice(name.indexOf(' ') + 1);
@@ -41,7 +30,7 @@ function withPolicy(quota: QuotaFields, policies: Member[]): QuotaFields {
   return {
     ...quota,
     // A partition key may name the user, so only its hash is kept.
-    name: key ? name + PARTITION + sha256(key).slice(0, 16) : name,
+    name: key ? name + partition + sha256(key).slice(0, 16) : name,
     limit: parseNumber(policy?.parameters.get('q')),
     windowMs: windowOf(policy),
     unit: policy?.parameters.get('qu')?.replace(/^requests?$/, '') || undefined,
@@ -52,8 +41,10 @@ function withPolicy(quota: QuotaFields, policies: Member[]): QuotaFields {
 export function readWithPolicies(response: ResponseHead, now: number): Announcement {
   const headers = new Map<string, string>();
   for (const [name, value] of response.headers) {
-    if (RELEVANT_NAME.test(name) && name.length + value.length <= MAX_FIELD_LENGTH)
-      headers.set(name.toLowerCase(), value);
+    const isRelevant = /limit|quota|throttl|remaining|retry|usage|^(date|age)$/i.test(name);
+    // Longer fields are ignored.
+    const maxFieldLength = 2048;
+    if (isRelevant && name.length + value.length <= maxFieldLength) headers.set(name.toLowerCase(), value);
   }
   const announcement = readAnnouncement(headers, response.status, now, vendorReaderOf(headers));
   if (!announcement.quotas?.length) return announcement;

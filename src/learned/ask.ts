@@ -1,14 +1,13 @@
 import type { Kept } from './lists.js';
 
-const FIRST_GAP_MS = 5000;
-const LONGEST_GAP_MS = 60_000;
-
 /** When a call may go in spite of this limit. `differs` is true of one that is unlike the call that was refused. */
 export function asksAt(limit: Kept, differs: boolean, now: number): number {
   limit.shownAt ??= now;
+  const firstGapMs = 5000;
+  const longestGapMs = 60_000;
   return differs && !limit.hasAskedOther
     ? 0
-    : limit.shownAt + Math.min(FIRST_GAP_MS * 2 ** (limit.asks ?? 0), LONGEST_GAP_MS);
+    : limit.shownAt + Math.min(firstGapMs * 2 ** (limit.asks ?? 0), longestGapMs);
 }
 
 export function noteAsk(limit: Kept, differs: boolean, now: number): void {

@@ -28,11 +28,10 @@ export const createLimit = (bucket: string, endsAt: number): Kept => ({
   keepUntil: endsAt,
 });
 
-const MOST_LIMITS = 100;
-
 /** Puts a limit last in its list. When the list is full, the oldest that holds nothing back makes room. */
 export function markUsed<T extends Kept & { remaining?: number }>(list: T[], limit: T, now: number): void {
   remove(list, limit);
-  if (list.length >= MOST_LIMITS) remove(list, list.find((each) => each.endsAt <= now || each.remaining) ?? list[0]);
+  const mostLimits = 100;
+  if (list.length >= mostLimits) remove(list, list.find((each) => each.endsAt <= now || each.remaining) ?? list[0]);
   list.push(limit);
 }

@@ -1,10 +1,12 @@
 // What one origin's answers have shown, as it is kept in the origin's budget.
+
 import { randomId } from '../common/random-id.js';
 import type { Budget, StoredLimits } from '../scheduler/budget/record.js';
 import type { Width } from './concurrency/width.js';
 import { SHORT_MEMORY_MS } from './lists.js';
 import type { Quota } from './quotas/reach.js';
 import type { Served } from './served.js';
+import { endOf } from './served.js';
 import type { Pace } from './silent/pace.js';
 import type { Pause } from './silent/pause.js';
 
@@ -49,7 +51,7 @@ export const hasLimits = (learned: Learned | undefined): learned is Learned =>
 
 /** Drops what is no longer kept, and says how long the rest is. */
 export function prune(learned: Learned, now: number): void {
-  learned.keepUntil = (learned.served.run.at(-1)?.[0] ?? 0) + SHORT_MEMORY_MS;
+  learned.keepUntil = endOf(learned.served.run) + SHORT_MEMORY_MS;
   const keep = (limit: { keepUntil: number } | undefined): boolean => {
     if (!limit || limit.keepUntil <= now) return false;
     learned.keepUntil = Math.max(learned.keepUntil, limit.keepUntil);

@@ -21,35 +21,38 @@ export interface Served {
   run: Log;
 }
 
-/** Successes this far apart are not one run. */
-const LULL_MS = 2000;
 /** On one route, a run may be as slow as a poll. */
 const POLL_MS = 15_000;
-const LEAST_STREAK = 5;
 /** Fewer successes are no run. */
 export const LEAST_RUN = 3;
-const MOST_ROUTES = 64;
-/** So many served routes of one shape are plainly names, as in `/users/<name>`, and stand for the next. */
-const MANY_NAMES = 16;
+
+/** The time of a log's last success, or zero. */
+export const endOf = (log: Log): number => log.at(-1)?.[0] ?? 0;
 
 export const lastServed = (served: Served, caller: Caller): ServedRoute | undefined =>
   served.routes.find((each) => each.route === caller.route && each.identity === caller.identity);
 
-export const isName = (served: Served, caller: Caller): boolean =>
-  served.routes.length >= MANY_NAMES &&
-  served.routes.filter((each) => shapeOf(each) === shapeOf(caller)).length >= MANY_NAMES;
+export function isName({ routes }: Served, caller: Caller): boolean {
+  // So many served routes of one shape are plainly names, as in `/users/<name>`, and stand for the next.
+  const manyNames = 16;
+  return routes.length >= manyNames && routes.filter((each) => shapeOf(each) === shapeOf(caller)).length >= manyNames;
+}
 
 export const hasServed = (served: Served, caller: Caller): boolean =>
   !!lastServed(served, caller) || isName(served, caller);
 
 /** The successes that led up to a call sent at this time. */
-export const runBefore = (served: Served, sentAt: number): Log =>
-  sentAt - (served.run.at(-1)?.[0] ?? 0) > LULL_MS ? [] : served.run;
+export function runBefore({ run }: Served, sentAt: number): Log {
+  // Successes this far apart are not one run.
+  const lullMs = 2000;
+  return sentAt - endOf(run) > lullMs ? [] : run;
+}
 
 /** Whether a run of calls was served just before this one left. One success is enough for a job. */
 export function hasRun(served: Served, target: Target, sentAt: number): boolean {
   const { streak = 0, sentAt: servedAt = 0 } = lastServed(served, target) ?? {};
-  const isPoll = streak >= LEAST_STREAK && sentAt - servedAt < POLL_MS;
+  const leastStreak = 5;
+  const isPoll = streak >= leastStreak && sentAt - servedAt < POLL_MS;
   return hasServed(served, target) && (isJob(target) || isPoll || totalWeight(runBefore(served, sentAt)) >= LEAST_RUN);
 }
 
@@ -69,7 +72,8 @@ export function noteServed(
   remove(served.routes, known);
   const streak = known && sentAt - known.sentAt < POLL_MS ? (known.streak ?? 0) + 1 : 1;
   served.routes.push({ identity, route, sentAt, streak, hadQuota: hadQuota ?? known?.hadQuota ?? true });
-  if (served.routes.length > MOST_ROUTES) served.routes.shift();
+  const mostRoutes = 64;
+  if (served.routes.length > mostRoutes) served.routes.shift();
   served.run = startsRun ? [] : runBefore(served, sentAt);
   extendRun(served.run, weight, now);
 }

@@ -38,19 +38,16 @@ interface SecondFields {
 
 type OlderFields = Partial<FirstFields> & { learned?: SecondFields; ceiling?: unknown };
 
-const OLDER_FIELDS = ['paces', 'pools', 'routes', 'learned', 'ceiling'] as const;
-
-/** The hashes of `search` and `graphql`, which the first release never took to share the general quota. */
-const APART = ['24193290', 'aed31c11'];
-
 /** A pattern of the routes that drew on a pool. */
 function routesOf({ routes }: FirstFields, name: string): string {
   const segments = (isOwn: boolean): string[] =>
     Object.keys(routes).flatMap((hash) => (hash && (routes[hash] === name) === isOwn ? hash.slice(0, 8) : []));
   if (!routes['']) return name ? segments(true).join('|') || '^$' : '';
+  // The hashes of `search` and `graphql`, which the first release never took to share the general quota.
+  const apart = ['24193290', 'aed31c11'];
   return routes[''] === name
-    ? `^(?!.*(${[...segments(false), ...APART].join('|')}))`
-    : segments(true).join('|') || APART[0]!;
+    ? `^(?!.*(${[...segments(false), ...apart].join('|')}))`
+    : segments(true).join('|') || apart[0]!;
 }
 
 function addPause(
@@ -113,7 +110,8 @@ function inheritSecond(budget: Budget, { quotas, paces, lastIdentity }: SecondFi
 
 /** Changes the record in place, if an older release wrote it. It throws if that release's fields are damaged. */
 export function inherit(budget: Budget & OlderFields): void {
-  if (!OLDER_FIELDS.some((name) => name in budget)) return;
+  const olderFields = ['paces', 'pools', 'routes', 'learned', 'ceiling'] as const;
+  if (!olderFields.some((name) => name in budget)) return;
   // A record with `limits` has inherited already, and its older fields are out of date.
   if (!budget.limits) {
     if (budget.learned) inheritSecond(budget, budget.learned);
@@ -127,5 +125,5 @@ export function inherit(budget: Budget & OlderFields): void {
       if (!('ids' in flight)) delete flights[order as unknown as number];
     }
   }
-  for (const name of OLDER_FIELDS) delete budget[name];
+  for (const name of olderFields) delete budget[name];
 }

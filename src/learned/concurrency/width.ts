@@ -14,9 +14,6 @@ export interface Width {
   keepUntil: number;
 }
 
-const WIDEST = 256;
-const TOO_MANY_MS = 60_000;
-
 export function createWidth(tookMs: number): Width {
   return { calls: DEFAULT_CONCURRENCY, tooMany: 0, tooManyUntil: 0, quietMs: tookMs, recentMs: tookMs, keepUntil: 0 };
 }
@@ -42,13 +39,15 @@ export function learnWidth(
   }
   const tooMany = now < width.tooManyUntil ? width.tooMany : Infinity;
   const isSlowing = Math.min(tookMs, width.recentMs) > 2 * width.quietMs + 100;
+  const tooManyMs = 60_000;
+  const widest = 256;
   if (!isWide && isTrouble) width.calls = Math.min(width.calls, Math.max(2, load / 2));
   // Trouble under little load is often chance, so the width comes back by a slot in each round.
   else if (!isWide && width.calls < DEFAULT_CONCURRENCY) width.calls += 1 / width.calls;
   else if (isWide && (isTrouble || isSlowing)) {
     width.tooMany = Math.min(tooMany, load);
-    width.tooManyUntil = now + TOO_MANY_MS;
+    width.tooManyUntil = now + tooManyMs;
     width.calls = Math.max(DEFAULT_CONCURRENCY, Math.min(width.calls, Math.floor(load / 2)));
-  } else if (3 * load > width.calls && width.calls + 1 <= Math.min(WIDEST, 0.75 * tooMany)) width.calls++;
+  } else if (3 * load > width.calls && width.calls + 1 <= Math.min(widest, 0.75 * tooMany)) width.calls++;
   return isWide && isTrouble;
 }

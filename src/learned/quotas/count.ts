@@ -49,8 +49,6 @@ export interface Report extends Reading {
 
 /** Resets are rounded to whole seconds, and answers take time to arrive. */
 export const RESET_JITTER_MS = 1500;
-/** A reset that has moved by a second, less the time that answers take. */
-const LEAST_SHIFT_MS = 900;
 
 export const opensAt = (count: Count): number => Math.min(count.nextFitsAt ?? Infinity, count.endsAt);
 
@@ -90,7 +88,9 @@ function foldIn(count: Count, { limit = 0, remaining, resetAt, resetInMs, flight
   count.answered += flight.weight;
   // More is left than a fixed window would leave, so what an earlier reset promised may be spent already.
   const refills = count.remaining > count.top - count.answered || resetInMs === undefined;
-  if (isNewLow && (refills || resetAt - count.endsAt >= LEAST_SHIFT_MS)) count.endsAt = Math.max(count.endsAt, resetAt);
+  // A reset that has moved by a second, less the time that answers take.
+  const leastShiftMs = 900;
+  if (isNewLow && (refills || resetAt - count.endsAt >= leastShiftMs)) count.endsAt = Math.max(count.endsAt, resetAt);
 }
 
 /** When the next call fits a spent quota that refills before its reset. */
@@ -110,7 +110,7 @@ function nextFit(count: Count, { flight, remaining, resetAt, now }: Report): num
 }
 
 export function noteReading(count: Count, report: Report): void {
-  const { flight, now, resetAt, resetInMs = 0, windowMs, limit = 0, remaining } = report;
+  const { flight, now, resetAt, resetInMs = 0, windowMs, limit = 0, remaining, isRefusal, isOrdered } = report;
   const isCurrent = flight.sentAt >= count.openedAt;
   // More is left than there can be, so it is another quota now: a larger one, or another user's.
   const isRenewed = flight.isAsk && remaining > count.remaining;
@@ -118,20 +118,20 @@ export function noteReading(count: Count, report: Report): void {
   if (flight.sentAt >= opensAt(count)) openWindow(count, report);
   else if (isCurrent) foldIn(count, report);
   // Its count may be of either window, so all that is safe to assume is that it cost this one.
-  else if (!report.isRefusal) count.remaining = Math.max(0, count.remaining - flight.weight);
+  else if (!isRefusal) count.remaining = Math.max(0, count.remaining - flight.weight);
 
   count.unsure = 0;
   count.shownAt = now;
   count.spanMs = windowMs ?? Math.max(count.spanMs, resetInMs);
   count.log = after(count.log, flight.sentAt - 1000 - count.spanMs);
-  if (report.isRefusal) {
+  if (isRefusal) {
     count.refusals++;
     count.refusedAt = now;
-    count.isOrdered ||= report.isOrdered;
+    count.isOrdered ||= isOrdered;
     // The server's word replaces any prediction, and the next is made more carefully.
     count.nextFitsAt = undefined;
     if (count.refill !== 'steady') count.refill = count.refill === 'sliding' ? 'fading' : undefined;
-    if (isCurrent && (report.isOrdered || resetInMs)) count.endsAt = resetAt;
+    if (isCurrent && (isOrdered || resetInMs)) count.endsAt = resetAt;
   } else {
     const used = limit - remaining;
     if (used > 0) count.leastUnitMs = Math.max(count.leastUnitMs, (resetInMs - RESET_JITTER_MS) / used);

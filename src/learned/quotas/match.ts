@@ -10,12 +10,6 @@ import { noteReading, opensAt, RESET_JITTER_MS, type Report, weightSince } from 
 import { detailsOf, isPartitioned, narrowDetails } from './partitions.js';
 import { addMember, CERTAIN, isMember, LIKELY, type Match, matchesOf, type Quota, removeMember } from './reach.js';
 
-/** A reading is compared with this many of the latest quotas of its name. */
-const MOST_COMPARED = 16;
-/** Of one identity's quotas that have seen a single call and have this much left, only so many are kept. */
-const AMPLE = 20;
-const MOST_BARELY_USED = 12;
-
 export function createQuota(bucket: string, name: string, limit: number | undefined): Quota {
   return {
     ...createLimit(bucket, 0),
@@ -50,13 +44,14 @@ function contradicts(quota: Quota, { remaining, flight, now, limit = quota.top }
 function fallTogether(quota: Quota, other: Quota, { flight, flights, isRefusal, now }: Report): boolean {
   const [lower, higher] = quota.remaining < other.remaining ? [quota, other] : [other, quota];
   const top = quota.limit ?? Math.max(quota.top, other.top);
+  const flying = weightOf(flights);
   const used = top - lower.remaining;
   const apart = higher.remaining - lower.remaining;
   // Calls under way, answers out of order, refilling and other devices all move a count between two readings.
   const refilled = (top * (now - (other.log.at(-1)?.[0] ?? now))) / Math.max(1000, other.spanMs);
   const overlap = weightSince(other, flight.sentAt);
-  const rise = (overlap ? overlap + weightOf(flights) : 0) + refilled;
-  const fall = weightOf(flights) + quota.answered + Math.max(3 * flight.weight, top / 10);
+  const rise = (overlap ? overlap + flying : 0) + refilled;
+  const fall = flying + quota.answered + Math.max(3 * flight.weight, top / 10);
   // Refusals do not lower a count.
   const hasRoomForBoth = isRefusal ? !other.remaining : quota.answered + other.answered <= used + 1;
   // A bucket's reset moves with its count.
@@ -89,7 +84,9 @@ function learnReport(learned: Learned, matches: Match[], report: Report): void {
   if (flight.sentAt >= opensAt(quota)) quota.inheritedRoutes = undefined;
   noteReading(quota, report);
   addMember(quota, flight);
-  const others = quotas.filter((each) => each !== quota && isOfKind(each, report)).slice(-MOST_COMPARED);
+  // A reading is compared with this many of the latest quotas of its name.
+  const mostCompared = 16;
+  const others = quotas.filter((each) => each !== quota && isOfKind(each, report)).slice(-mostCompared);
   for (const other of others.reverse()) {
     if (!fallTogether(quota, other, report)) continue;
     // The two have turned out to be one.
@@ -106,15 +103,18 @@ function learnReport(learned: Learned, matches: Match[], report: Report): void {
   // A join may have pushed it out.
   addMember(quota, flight);
   markUsed(quotas, quota, now);
+  // Of one identity's quotas that have seen a single call and have this much left, only so many are kept.
+  const ample = 20;
+  const mostBarelyUsed = 12;
   // A count that never falls would otherwise leave a quota behind for every id.
   const barelyUsed = quotas.filter(
     (each) =>
       each.members.length === 1 &&
       each.members[0]!.identity === flight.identity &&
       each.answered <= 1 &&
-      each.remaining > AMPLE,
+      each.remaining > ample,
   );
-  remove(quotas, barelyUsed.at(-1 - MOST_BARELY_USED));
+  remove(quotas, barelyUsed.at(-1 - mostBarelyUsed));
 }
 
 /** Learns from an answer's quota headers. Returns true if it was refused and a spent quota says until when. */

@@ -3,8 +3,6 @@ interface Named {
   name: string;
 }
 
-const MOST_QUOTAS = 500;
-
 /** By quota: the details that all its calls have had in common. */
 const commonDetails = new Map<string, string[]>();
 
@@ -15,6 +13,7 @@ export const detailsOf = (quota: Named): string[] | undefined =>
 
 /** Keeps the details that these have in common with those known so far. */
 export function narrowDetails(quota: Named, known: string[] | undefined, details: string[] | undefined): void {
-  if (commonDetails.size > MOST_QUOTAS) commonDetails.clear();
+  const mostQuotas = 500;
+  if (commonDetails.size > mostQuotas) commonDetails.clear();
   if (details) commonDetails.set(quota.id, known?.filter((each) => details.includes(each)) ?? details);
 }

@@ -31,8 +31,6 @@ export const POSSIBLE = 1;
 export const LIKELY = 2;
 export const CERTAIN = 3;
 
-const MOST_MEMBERS = 32;
-
 const onRoute = (quota: Quota, caller: Caller): Caller[] => quota.members.filter((each) => each.route === caller.route);
 
 const memberFor = (quota: Quota, caller: Caller): Caller | undefined =>
@@ -50,7 +48,8 @@ export const removeMember = (quota: Quota, caller: Caller): boolean => remove(qu
 export function addMember(quota: Quota, { identity, route, ids }: Caller): void {
   const { members } = quota;
   const member = { identity, route, ids };
-  remove(members, memberFor(quota, member) ?? onRoute(quota, member).at(-MANY) ?? members.at(-MOST_MEMBERS));
+  const mostMembers = 32;
+  remove(members, memberFor(quota, member) ?? onRoute(quota, member).at(-MANY) ?? members.at(-mostMembers));
   members.push(member);
 }
 

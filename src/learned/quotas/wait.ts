@@ -6,9 +6,6 @@ import { ASKING_MS, askingEndsAt, type Candidate, type Flight, LONG_WAIT_MS, wei
 import { opensAt } from './count.js';
 import { CERTAIN, isMember, LIKELY, type Match, matchesOf, type Quota } from './reach.js';
 
-/** The longest wait on a guess, by how certain it is. For a longer one, a call goes out to ask. */
-const LONGEST_GUESSED_WAIT_MS = [0, 3000, LONG_WAIT_MS];
-
 export const quotaAppliesTo = (quota: Quota): AppliesTo =>
   quota.inheritedRoutes !== undefined || quota.members.some((caller) => caller.route !== quota.members[0]!.route)
     ? 'routes'
@@ -19,11 +16,11 @@ const fits = (quota: Quota, weight: number, flights: Flight[]): boolean =>
   Math.max(quota.remaining - quota.unsure, Math.min(quota.remaining, weight)) - weightOf(flights) >= weight;
 
 function waitOn(learned: Learned, { quota, certainty, trait }: Match, candidate: Candidate): Wait | undefined {
-  const { target, now } = candidate;
-  if (fits(quota, target.weight, candidate.flights)) return;
+  const { target, flights, maxPause, now } = candidate;
+  if (fits(quota, target.weight, flights)) return;
   const asking: Flight[] = [];
   const counted: Flight[] = [];
-  for (const flight of candidate.flights) {
+  for (const flight of flights) {
     const theirs = matchesOf(learned, flight, now).find((each) => each.quota === quota);
     if (!theirs) continue;
     const isAsking = theirs.certainty < CERTAIN && flight.sentAt + ASKING_MS > now;
@@ -39,7 +36,9 @@ function waitOn(learned: Learned, { quota, certainty, trait }: Match, candidate:
   // After a reset one call goes first, and its headers open the rest. A route that may have no part in it does not wait.
   if (until <= now)
     return certainty < LIKELY && trait === 'route' ? undefined : { ...wait, until: askingEndsAt(counted) };
-  if (certainty < CERTAIN && until - now > Math.min(LONGEST_GUESSED_WAIT_MS[certainty]!, candidate.maxPause)) {
+  // The longest wait on a guess, by how certain it is. For a longer one, a call goes out to ask.
+  const longestGuessedWaitMs = [0, 3000, LONG_WAIT_MS];
+  if (certainty < CERTAIN && until - now > Math.min(longestGuessedWaitMs[certainty]!, maxPause)) {
     const alike = quota.members.filter((member) => shapeOf(member) === shapeOf(target));
     const names = new Set(alike.map((caller) => (trait === 'identity' ? caller.identity : caller.route)));
     // Where routes or identities hardly ever repeat, the next name would be refused too.
@@ -47,13 +46,7 @@ function waitOn(learned: Learned, { quota, certainty, trait }: Match, candidate:
       return { ...wait, until: askingEndsAt(asking), subqueue: `${subqueue} asks` };
   }
   if (quota.remaining >= target.weight) return { ...wait, until: Math.min(until, askingEndsAt(asking) || until) };
-  return {
-    ...wait,
-    until,
-    ordered: true,
-    source: quota,
-    reason: quota.isOrdered ? 'server-retry-after' : 'server-quota',
-  };
+  return { ...wait, until, ordered: true, source: quota, reason: quota.isOrdered ? 'server-retry-after' : wait.reason };
 }
 
 /** What keeps a call back under the quotas that the server has announced. */

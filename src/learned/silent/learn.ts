@@ -4,9 +4,9 @@ import type { Outcome } from '../../rules/outcome.js';
 import { namedWaitMs } from '../../rules/retries.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Learned } from '../record.js';
-import { hasRun, hasServed, runBefore } from '../served.js';
+import { endOf, hasRun, hasServed, runBefore } from '../served.js';
 import type { Candidate, Flight, Target } from '../target.js';
-import { lastServedAt, notePause, noteRefused, noteServed, type Pace } from './pace.js';
+import { notePause, noteRefused, noteServed, type Pace } from './pace.js';
 import { paceOf, paceWait } from './pace-wait.js';
 import { type Expectation, kindOf, noteRefusal, noteSuccess, pausesOf } from './pause.js';
 import { pauseWait } from './pause-wait.js';
@@ -48,7 +48,7 @@ export function silentWaits(learned: Learned, candidate: Candidate): (Wait | und
   const pace = paceOf(learned, candidate.target);
   const waits = learned.pauses.map((pause) => pauseWait(pause, learned.served, candidate));
   if (pace && !pausesOf(learned, candidate.target).length) waits.push(paceWait(pace, learned, candidate));
-  for (const wait of waits) if (pace && wait?.since) wait.since = Math.max(wait.since, lastServedAt(pace));
+  for (const wait of waits) if (pace && wait?.since) wait.since = Math.max(wait.since, endOf(pace.log));
   return waits;
 }
 

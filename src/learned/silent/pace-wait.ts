@@ -4,13 +4,11 @@ import { isJob } from '../../rules/jobs.js';
 import { shapeOf } from '../../rules/routes.js';
 import type { Wait } from '../../scheduler/budget/record.js';
 import type { Learned } from '../record.js';
-import { isName, LEAST_RUN } from '../served.js';
+import { endOf, isName, LEAST_RUN } from '../served.js';
 import { askingEndsAt, type Candidate, type Target, weightOf } from '../target.js';
-import { fitsAt, hasRested, lastServedAt, type Pace } from './pace.js';
+import { fitsAt, hasRested, type Pace } from './pace.js';
 import { OTHER_ROUTE_MS } from './pause-wait.js';
 import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
-
-const JOB_GAPS = 1.4;
 
 /** A pace that one name has met is taken for that of the next name too. */
 const paceHolds = (pace: Pace, target: Target, learned: Learned): boolean =>
@@ -40,7 +38,8 @@ export function paceWait(pace: Pace, learned: Learned, candidate: Candidate): Wa
   // Under a gap each unit would be taken as it comes, so a job slows down while somebody is clicking.
   const { gap } = pace;
   const leavesRoom = gap && isJob(target) && now < (learned.loneAt ?? 0) + 30 * gap.ms + 60_000;
-  const roomAt = leavesRoom ? (flying ? now : lastServedAt(pace)) + JOB_GAPS * gap.ms : now;
+  const jobGaps = 1.4;
+  const roomAt = leavesRoom ? (flying ? now : endOf(pace.log)) + jobGaps * gap.ms : now;
   const until = Math.max(roomAt, fitsAt(pace, target.weight, flying, now));
   if (!pace.isProven || until <= now) return;
   // A pace is a guess, so it turns no call away. One goes early to test it, and more as the tests are served.

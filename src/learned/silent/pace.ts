@@ -3,6 +3,7 @@
 import { remove } from '../../common/remove.js';
 import { after, append, type Log, ROUNDING, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
 import { createLimit, type Kept, LONG_MEMORY_MS, markUsed } from '../lists.js';
+import { endOf } from '../served.js';
 import type { Flight } from '../target.js';
 import { type Expectation, keepsFailing, type Pause } from './pause.js';
 import { type Reach, widen } from './reach.js';
@@ -35,28 +36,11 @@ interface Gap {
   nextAt: number;
 }
 
-/** A pace that a refusal has borne out is tested again after three windows, or this long. */
-const LEAST_TRUST_MS = 30_000;
-/** So many served tests show that a pace is wrong. */
-const MOST_SERVED_TESTS = 8;
-/** An untimed pause that is shorter and has fewer refusals may be chance. */
-const LEAST_PAUSE_MS = 500;
-const LEAST_REFUSALS = 4;
-const UNPROVEN_MEMORY_MS = 60_000;
-/** A window up to this long has no time for a slow restart. */
-const SHORT_WINDOW_MS = 2000;
 const MOST_CAUTION = 16;
-/** The first gap halves after so many calls. Each later one lasts four times as long, up to the second figure. */
-const FIRST_HALVED_AFTER = 18;
-const LAST_HALVED_AFTER = 200;
-/** A burst that gets less than this share through has met a limit that refills bit by bit. */
-const WHOLE_BURST = 0.8;
-
-export const lastServedAt = (pace: Pace): number => pace.log.at(-1)?.[0] ?? 0;
 
 /** After a rest any limit is full again. */
 export const hasRested = (pace: Pace, now: number): boolean =>
-  now - lastServedAt(pace) > 2 * Math.max(pace.windowMs, pace.burst * (pace.gap?.ms ?? 0));
+  now - endOf(pace.log) > 2 * Math.max(pace.windowMs, pace.burst * (pace.gap?.ms ?? 0));
 
 function noteRest(pace: Pace, now: number): void {
   if (!hasRested(pace, now)) return;
@@ -78,7 +62,9 @@ export function fitsAt(pace: Pace, weight: number, flying: number, now: number):
 }
 
 function trust(pace: Pace, now: number): void {
-  pace.credit = pace.burst * Math.max(3, LEAST_TRUST_MS / pace.windowMs);
+  // A pace that a refusal has borne out is tested again after three windows, or this long.
+  const leastTrustMs = 30_000;
+  pace.credit = pace.burst * Math.max(3, leastTrustMs / pace.windowMs);
   pace.keepUntil = now + LONG_MEMORY_MS;
 }
 
@@ -92,7 +78,9 @@ export function noteServed(paces: Pace[], pace: Pace, { weight, sentAt }: Flight
   pace.streak += weight;
   pace.log = after(pace.log, now - windowMs);
   append(pace.log, now, weight, windowMs);
-  if (pace.credit <= -MOST_SERVED_TESTS) remove(paces, pace);
+  // So many served tests show that a pace is wrong.
+  const mostServedTests = 8;
+  if (pace.credit <= -mostServedTests) remove(paces, pace);
 }
 
 function nextGap(pace: Pace, [first, last]: [number, number], now: number): Gap {
@@ -102,13 +90,16 @@ function nextGap(pace: Pace, [first, last]: [number, number], now: number): Gap 
   const measuredMs = 1.05 * Math.min((now - first) / streak, (now - last) / Math.max(0, streak - 1));
   // Idle time makes a measurement too long, and so does another device that takes the free units.
   const ms = Math.min(1.1 * windowMs, gap ? 2 * gap.ms : Infinity, measuredMs);
-  if (!gap) return { ms, halvedAfter: FIRST_HALVED_AFTER, nextAt: now };
+  // The first gap halves after so many calls. Each later one lasts four times as long, up to the second figure.
+  const firstHalvedAfter = 18;
+  const lastHalvedAfter = 200;
+  if (!gap) return { ms, halvedAfter: firstHalvedAfter, nextAt: now };
   // The last measurement weighs as much as this many calls.
   const known = gap.halvedAfter / 10;
   return {
     // A limit that saves nothing up shows with each success that a gap works.
     ms: burst <= 1 ? 1.15 * gapMsOf(pace, gap) : (ms * streak + gap.ms * known) / (streak + known),
-    halvedAfter: Math.min(4 * gap.halvedAfter, LAST_HALVED_AFTER),
+    halvedAfter: Math.min(4 * gap.halvedAfter, lastHalvedAfter),
     nextAt: now,
   };
 }
@@ -120,7 +111,9 @@ function correct(pace: Pace, flight: Flight, runWeight: number, now: number): vo
   const wasTest = fitsAt(pace, flight.weight, 0, flight.sentAt) > now;
   const served = Math.min(runWeight, emptyAt && !wasTest ? streak : Infinity);
   const isRefusedSoon = now - (emptyAt?.[0] ?? 0) < windowMs / 2;
-  const isCutShort = served < WHOLE_BURST * burst || burst <= 1 || isRefusedSoon;
+  // A burst that gets less than this share through has met a limit that refills bit by bit.
+  const wholeBurst = 0.8;
+  const isCutShort = served < wholeBurst * burst || burst <= 1 || isRefusedSoon;
   if (gap || isCutShort) {
     if (emptyAt) pace.gap = nextGap(pace, emptyAt, now);
   } else {
@@ -140,7 +133,7 @@ export function noteRefused(pace: Pace, flight: Flight, pausedAt: number | undef
   const { gap } = pace;
   if (gap) {
     // Each wait doubles the pause, but it may be a window after all, so one call asks where that would end.
-    const byGap = Math.max(now + Math.max(gap.ms / 2, now - (pausedAt ?? now)), lastServedAt(pace) + gap.ms);
+    const byGap = Math.max(now + Math.max(gap.ms / 2, now - (pausedAt ?? now)), endOf(pace.log) + gap.ms);
     const windowEndsAt = (pace.emptyAt ? (run[0]?.[0] ?? 0) : 0) + pace.windowMs;
     gap.nextAt = pausedAt && windowEndsAt > now + gap.ms ? Math.min(byGap, windowEndsAt) : byGap;
   }
@@ -150,7 +143,9 @@ export function noteRefused(pace: Pace, flight: Flight, pausedAt: number | undef
 
 export function createPace(pause: Pause, windowMs: number): Pace {
   const burst = totalWeight(pause.run);
-  const isShort = windowMs <= SHORT_WINDOW_MS;
+  // A window up to this long has no time for a slow restart.
+  const shortWindowMs = 2000;
+  const isShort = windowMs <= shortWindowMs;
   return {
     ...createLimit(pause.bucket, 0),
     routes: [],
@@ -171,9 +166,12 @@ export function notePause(paces: Pace[], known: Pace | undefined, pause: Pause, 
   const { kind, run, startedAt, refusedAt, endsAt } = pause;
   const openedAt = run[0]?.[0];
   const freedAt = kind === 'ordered' ? Math.min(sentAt, endsAt) : sentAt;
+  // An untimed pause that is shorter and has fewer refusals may be chance.
+  const leastPauseMs = 500;
+  const leastRefusals = 4;
   const showsLimit =
     kind === 'ordered' ||
-    (kind === 'untimed' && (pause.refusals >= LEAST_REFUSALS || sentAt >= startedAt + LEAST_PAUSE_MS)) ||
+    (kind === 'untimed' && (pause.refusals >= leastRefusals || sentAt >= startedAt + leastPauseMs)) ||
     (kind === 'failing' && keepsFailing(pause));
   // The window that the pause has measured, if any. `Retry-After` is rounded up to a second.
   const windowMs = openedAt && showsLimit ? Math.max(1, Math.floor((freedAt - openedAt) / 1000)) * 1000 : 0;
@@ -188,11 +186,12 @@ export function notePause(paces: Pace[], known: Pace | undefined, pause: Pause, 
     }
     if (known && !known.isProven) trust(pace, now);
     pace.isProven ||= kind !== 'failing' || !!known;
-    pace.keepUntil = now + (pace.isProven ? LONG_MEMORY_MS : UNPROVEN_MEMORY_MS);
+    const unprovenMemoryMs = 60_000;
+    pace.keepUntil = now + (pace.isProven ? LONG_MEMORY_MS : unprovenMemoryMs);
   }
   if (gap) gap.nextAt = sentAt;
   // The server has said when the next call fits.
-  if (gap && kind === 'ordered') gap.ms = Math.min(gap.ms, 2 * (endsAt - lastServedAt(pace)));
+  if (gap && kind === 'ordered') gap.ms = Math.min(gap.ms, 2 * (endsAt - endOf(pace.log)));
   widen(pace, pause.routes, pause.identities);
   pace.emptyAt = [startedAt, refusedAt];
   pace.streak = 0;

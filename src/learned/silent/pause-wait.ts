@@ -11,15 +11,6 @@ import { appliesTo, holds, isSameUser, wasRefused } from './reach.js';
 
 /** The longest that a route waits for another route's pause. */
 export const OTHER_ROUTE_MS = 5000;
-const MOST_WEAK_REFUSALS = 12;
-/** How often a call may ask a server that has said it is unavailable. */
-const UNAVAILABLE_ASK_MS = 10_000;
-/** How long failures hold a route. That outlasts the usual window of 10 s, and what lasts longer is an outage. */
-const FAILING_MS = 20_000;
-/** How long refusals hold a call when nothing shows that they will pass. */
-const UNSERVED_MS = 61_000;
-/** The same for a lone call. */
-const LONE_MS = 7000;
 
 /** The first call is the one that began the pause. */
 type Role = 'first' | 'follower';
@@ -39,12 +30,16 @@ function ruledWait(
   if (kind === 'ordered') return { until: endsAt, ordered: true, since: startedAt };
 
   if (kind === 'unavailable') {
+    // How often a call may ask a server that has said it is unavailable.
+    const unavailableAskMs = 10_000;
     if (now >= madeAt + maxPause) return 'free';
-    return { until: Math.min(endsAt, refusedAt + UNAVAILABLE_ASK_MS, madeAt + maxPause) };
+    return { until: Math.min(endsAt, refusedAt + unavailableAskMs, madeAt + maxPause) };
   }
 
   if (kind === 'failing') {
-    const givesUpAt = startedAt + Math.min(maxPause, FAILING_MS);
+    // How long failures hold a route. That outlasts the usual window of 10 s, and what lasts longer is an outage.
+    const failingMs = 20_000;
+    const givesUpAt = startedAt + Math.min(maxPause, failingMs);
     // The first call's retries keep their ordinary times, so that a real error is not kept from its caller.
     if (now >= givesUpAt || (role === 'first' && !pause.hasAnswered)) return 'free';
     // Fetch might have had a new call served, so that one asks sooner.
@@ -54,12 +49,17 @@ function ruledWait(
 
   // One URL may be refused for itself, so the next call asks at once.
   if (wasServed && !pause.isConfirmed && role === 'follower') return;
-  const isWeak = totalWeight(pause.run) < LEAST_RUN && pause.refusals < MOST_WEAK_REFUSALS;
+  const mostWeakRefusals = 12;
+  const isWeak = totalWeight(pause.run) < LEAST_RUN && pause.refusals < mostWeakRefusals;
   if (wasServed && isWeak && age === 'new') return;
+  // How long refusals hold a call when nothing shows that they will pass.
+  const unservedMs = 61_000;
+  // The same for a lone call.
+  const loneMs = 7000;
   // On a route that has worked, the first call to be refused has waited for all.
   const doubtEndsAt = isJob(target)
-    ? startedAt + UNSERVED_MS
-    : (hasServed(served, target) ? startedAt : madeAt) + LONE_MS;
+    ? startedAt + unservedMs
+    : (hasServed(served, target) ? startedAt : madeAt) + loneMs;
   const givesUpAt = Math.min(startedAt + maxPause, wasServed ? Infinity : doubtEndsAt);
   if (now < givesUpAt) return { until: Math.min(endsAt, givesUpAt), ordered: true };
   if (!wasServed) return 'free';

@@ -51,20 +51,8 @@ export interface Expectation {
   routes?: string[];
 }
 
-/** The windows that people set, in seconds. */
-const USUAL_WINDOWS = [1, 2, 5, 10, 30, 60, 90, 120, 180, 300, 600, 900, 1800, 3600];
-/** A route that nothing speaks for is asked after these waits, and then this often. */
-const UNSERVED_WAITS_MS = [1000, 3000, 7000];
-const UNSERVED_GAP_MS = 2000;
 /** A new call may ask a route that fails this soon, so that nobody waits a second for one that is back. */
 export const FAILING_WAIT_MS = 700;
-/** Failures or refusals this far apart are not one pause. */
-const FAILING_MEMORY_MS = 10_000;
-const REFUSAL_MEMORY_MS = 60_000;
-/** `Retry-After` is rounded to whole seconds, and answers take time to arrive. */
-const SAME_END_MS = 1500;
-/** Fewer failures in a row may be chance, or those of a few bad records. */
-const LEAST_FAILURES = 3;
 
 export function kindOf(outcome: Outcome): PauseKind {
   if (outcome.kind !== 'refused') return 'failing';
@@ -72,7 +60,11 @@ export function kindOf(outcome: Outcome): PauseKind {
   return isUnavailable(outcome) ? 'unavailable' : 'ordered';
 }
 
-export const keepsFailing = (pause: Pause): boolean => pause.isConfirmed && pause.refusals >= LEAST_FAILURES;
+export function keepsFailing(pause: Pause): boolean {
+  // Fewer failures in a row may be chance, or those of a few bad records.
+  const leastFailures = 3;
+  return pause.isConfirmed && pause.refusals >= leastFailures;
+}
 
 /** When to ask again after a refusal that gave no time. */
 function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
@@ -80,10 +72,15 @@ function nextAskAt(pause: Pause, fitsAt: number, now: number): number {
   if (fitsAt > now) return fitsAt;
   if (kind === 'failing') return now + Math.max(FAILING_WAIT_MS, (now - startedAt) / 2);
   if (!pause.wasServed) {
-    return UNSERVED_WAITS_MS.map((ms) => startedAt + ms).find((at) => at > now) ?? now + UNSERVED_GAP_MS;
+    // A route that nothing speaks for is asked after these waits, and then this often.
+    const unservedWaitsMs = [1000, 3000, 7000];
+    const unservedGapMs = 2000;
+    return unservedWaitsMs.map((ms) => startedAt + ms).find((at) => at > now) ?? now + unservedGapMs;
   }
   const openedAt = run[0]?.[0] ?? startedAt;
-  const windowEndsAt = USUAL_WINDOWS.map((seconds) => openedAt + seconds * 1000).find((at) => at > now) ?? Infinity;
+  // The windows that people set, in seconds.
+  const usualWindows = [1, 2, 5, 10, 30, 60, 90, 120, 180, 300, 600, 900, 1800, 3600];
+  const windowEndsAt = usualWindows.map((seconds) => openedAt + seconds * 1000).find((at) => at > now) ?? Infinity;
   // After a long run, its start says little about the window.
   return Math.min(windowEndsAt, now + Math.max(1000, 4 * (now - startedAt)));
 }
@@ -127,11 +124,13 @@ export function noteRefusal(
   const { pauses, served } = learned;
   const isServed = hasServed(served, flight);
   const own = pausesOf(learned, flight).find((each) => each.kind === kind);
+  // `Retry-After` is rounded to whole seconds, and answers take time to arrive.
+  const sameEndMs = 1500;
   // The refusal of another caller shows the same limit if it names the same end, or names none either.
   const isSameLimit = (pause: Pause): boolean => {
     if (scope || pause.kind !== kind || pause.bucket !== flight.bucket) return false;
     if ((lastServed(served, flight)?.sentAt ?? 0) > pause.startedAt) return false;
-    if (kind === 'ordered') return Math.abs(now + retryAfterMs - pause.endsAt) <= SAME_END_MS;
+    if (kind === 'ordered') return Math.abs(now + retryAfterMs - pause.endsAt) <= sameEndMs;
     return kind === 'untimed' && (!isServed || pause.wasServed);
   };
   const known = own ?? pauses.find(isSameLimit);
@@ -153,7 +152,10 @@ export function noteRefusal(
   if (hasAsked) pause.refusedAt = now;
   if (kind === 'ordered' || kind === 'unavailable') pause.endsAt = Math.max(pause.endsAt, now + retryAfterMs);
   else if (hasAsked || pause.endsAt <= now) pause.endsAt = Math.max(pause.endsAt, nextAskAt(pause, fitsAt, now));
-  pause.keepUntil = pause.endsAt + (kind === 'failing' ? FAILING_MEMORY_MS : REFUSAL_MEMORY_MS);
+  // Failures or refusals this far apart are not one pause.
+  const failingMemoryMs = 10_000;
+  const refusalMemoryMs = 60_000;
+  pause.keepUntil = pause.endsAt + (kind === 'failing' ? failingMemoryMs : refusalMemoryMs);
   markUsed(pauses, pause, now);
 }
 

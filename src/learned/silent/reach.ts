@@ -14,8 +14,6 @@ export interface Reach {
 export const EVERY_ROUTE = '';
 export const EVERY_IDENTITY = '*';
 
-const MOST_NAMES = 32;
-
 /** A route with its ids, for a refusal that the server says is about one resource. */
 export const resourceOf = (caller: Caller): string => `${caller.route} ${caller.ids}`;
 
@@ -35,9 +33,9 @@ export const holds = (reach: Reach, target: Target, served: Served): boolean =>
     reach.routes.includes(EVERY_ROUTE) ||
     (reach.routes.length >= MANY && !lastServed(served, target)));
 
-const joined = (names: string[], added: string[]): string[] => [...new Set([...names, ...added])].slice(0, MOST_NAMES);
-
 export function widen(reach: Reach, routes: string[], identities: string[]): void {
+  const mostNames = 32;
+  const joined = (names: string[], added: string[]): string[] => [...new Set([...names, ...added])].slice(0, mostNames);
   reach.routes = joined(reach.routes, routes);
   reach.identities = joined(reach.identities, identities);
 }
