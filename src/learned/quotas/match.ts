@@ -8,7 +8,7 @@ import type { Learned } from '../record.js';
 import { type Flight, weightOf } from '../target.js';
 import { noteReading, opensAt, RESET_JITTER_MS, type Report, weightSince } from './count.js';
 import { detailsOf, isPartitioned, narrowDetails } from './partitions.js';
-import { addMember, CERTAIN, isMember, LIKELY, type Match, matchesOf, type Quota, removeMember } from './reach.js';
+import { addMember, CERTAIN, LIKELY, type Match, matchesOf, memberFor, type Quota } from './reach.js';
 
 export function createQuota(bucket: string, name: string, limit: number | undefined): Quota {
   return {
@@ -59,7 +59,7 @@ function fallTogether(quota: Quota, other: Quota, { flight, flights, isRefusal, 
   const resetsAgree = shiftMs >= -RESET_JITTER_MS && shiftMs <= ((lower.endsAt - now) * apart) / used + RESET_JITTER_MS;
   const isSpentByOthers = (each: Quota): boolean =>
     top + (isRefusal ? flight.weight : 0) - each.remaining >
-    each.answered + each.unsure + weightOf(flights.filter((one) => isMember(each, one)));
+    each.answered + each.unsure + weightOf(flights.filter((one) => memberFor(each, one)));
   const isNear = opensAt(other) > flight.sentAt && apart <= (lower === quota ? fall : rise);
   return isNear && hasRoomForBoth && resetsAgree && (isSpentByOthers(quota) || (!isRefusal && isSpentByOthers(lower)));
 }
@@ -72,9 +72,9 @@ function learnReport(learned: Learned, matches: Match[], report: Report): void {
   if (match) {
     const known = match.quota;
     const isShared = known.members.length > 1 || known.inheritedRoutes !== undefined;
-    const isOwn = isMember(known, flight);
-    if (isShared ? (isOwn || match.certainty >= LIKELY) && !contradicts(known, report) : isOwn) quota = known;
-    else if (removeMember(known, flight)) learned.revision++;
+    const member = memberFor(known, flight);
+    if (isShared ? (member || match.certainty >= LIKELY) && !contradicts(known, report) : member) quota = known;
+    else if (remove(known.members, member)) learned.revision++;
   }
   quota ??= createQuota(flight.bucket, report.name, report.limit);
   if (isPartitioned(quota)) {
@@ -139,7 +139,7 @@ export function learnQuotas(
   for (const report of reports) learnReport(learned, matches, report);
   for (const { quota, certainty, trait } of matches) {
     const report = reports.find((each) => isOfKind(quota, each));
-    if (report && isMember(quota, flight)) continue;
+    if (report && memberFor(quota, flight)) continue;
     const isWrong = report ? contradicts(quota, report) : certainty < CERTAIN && outcome.kind === 'answered';
     // Its window is over, and an answer that should have renewed it has not.
     if (certainty === CERTAIN && (flight.sentAt >= opensAt(quota) || (flight.isAsk && outcome.kind === 'answered')))

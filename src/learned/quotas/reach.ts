@@ -33,17 +33,13 @@ export const CERTAIN = 3;
 
 const onRoute = (quota: Quota, caller: Caller): Caller[] => quota.members.filter((each) => each.route === caller.route);
 
-const memberFor = (quota: Quota, caller: Caller): Caller | undefined =>
+export const memberFor = (quota: Quota, caller: Caller): Caller | undefined =>
   onRoute(quota, caller).find(
     (each) =>
       each.identity === caller.identity &&
       each.ids.length === caller.ids.length &&
       each.ids.every((id, index) => id === caller.ids[index]),
   );
-
-export const isMember = (quota: Quota, caller: Caller): boolean => !!memberFor(quota, caller);
-
-export const removeMember = (quota: Quota, caller: Caller): boolean => remove(quota.members, memberFor(quota, caller));
 
 export function addMember(quota: Quota, { identity, route, ids }: Caller): void {
   const { members } = quota;
@@ -106,12 +102,12 @@ export function matchesOf(
 ): Match[] {
   const all = quotas.flatMap((quota) => matchOf(quota, target));
   const ofRoute = all.filter((match) => onRoute(match.quota, target).length);
-  const own = ofRoute.filter((match) => isMember(match.quota, target) && match.quota.endsAt > now);
+  const own = ofRoute.filter((match) => memberFor(match.quota, target) && match.quota.endsAt > now);
   const isKnownRoute = ofRoute.length > 0 || lastServed(served, target)?.hadQuota === false;
   const possible = isKnownRoute ? ofRoute : all;
   const closest = own.length ? own : possible;
   // A window that is over says nothing about a stranger, who may well be in the next.
-  const isTelling = (match: Match): number => Number(match.quota.endsAt > now || isMember(match.quota, target));
+  const isTelling = (match: Match): number => (match.quota.endsAt > now || memberFor(match.quota, target) ? 1 : 0);
   closest.sort((a, b) => isTelling(a) - isTelling(b) || a.certainty - b.certainty);
   return [...new Map(closest.map((match) => [`${match.quota.name} ${match.quota.limit}`, match])).values()];
 }
