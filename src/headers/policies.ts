@@ -21,8 +21,8 @@ function withPolicy(quota: QuotaFields, policies: Member[]): QuotaFields {
     const policy = policies.find((each) => each.value === String(quota.limit) && windowOf(each));
     const [, count, period] = /-(\d*)(second|min|hour|da)(ute|y|ly|ily|limit)?\b/.exec(name) ?? [];
     const periodMs = { second: 1000, min: 60_000, hour: 3_600_000, da: 86_400_000 };
-    if (period) return { ...quota, windowMs: Number(count || 1) * periodMs[period as keyof typeof periodMs] };
-    return { ...quota, windowMs: quota.windowMs ?? windowOf(policy) };
+    const windowMs = period ? Number(count || 1) * periodMs[period as keyof typeof periodMs] : quota.windowMs;
+    return { ...quota, windowMs: windowMs ?? windowOf(policy) };
   }
   const policyName = name.slice(name.indexOf(' ') + 1);
   const policy = policies.find((each) => each.value === policyName || each.parameters.has(`"${policyName}"`));

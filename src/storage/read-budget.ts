@@ -25,15 +25,13 @@ function createExample(): object {
     nextFitsAt: maybeNumber,
     log,
   };
-  const gap = optional({ ms: 0, halvedAfter: 0, nextAt: 0 });
-  const flight = { ...caller, weight: 0, sentAt: 0 };
   return {
     ...createBudget(0),
     clockOffsets: mapOf(0),
     nextStartAt: maybeNumber,
     inTransit: log,
     meters: mapOf({ kind: '', spanMs: 0, tokenMs: 0, fullAt: 0, log, added: maybeNumber, removed: maybeNumber }),
-    owners: mapOf({ ...createOwner(), extraWeight: maybeNumber, draws: mapOf(flight) }),
+    owners: mapOf({ ...createOwner(), extraWeight: maybeNumber, draws: mapOf({ ...caller, weight: 0, sentAt: 0 }) }),
     turns: mapOf({ since: 0, weight: 0, aliveUntil: 0, calledAt: maybeNumber }),
     limits: optional({
       ...createLearned(),
@@ -48,7 +46,15 @@ function createExample(): object {
           run: log,
         },
       ],
-      paces: [{ ...createPace(pause, 0), ...reach, log, gap, emptyAt: optional(pairOf(0)) }],
+      paces: [
+        {
+          ...createPace(pause, 0),
+          ...reach,
+          log,
+          gap: optional({ ms: 0, halvedAfter: 0, nextAt: 0 }),
+          emptyAt: optional(pairOf(0)),
+        },
+      ],
     }),
   };
 }

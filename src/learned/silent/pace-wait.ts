@@ -44,7 +44,6 @@ export function paceWait(pace: Pace, learned: Learned, candidate: Candidate): Wa
   if (!pace.isProven || until <= now) return;
   // A pace is a guess, so it turns no call away. One goes early to test it, and more as the tests are served.
   const asksAt = role === 'asks' ? Math.max(madeAt, pace.endsAt) + OTHER_ROUTE_MS : Infinity;
-  const testAt = pace.credit <= 0 ? now : asksAt;
-  if (now >= testAt) return flying > Math.max(0, -pace.credit) / 2 ? forAnswers : undefined;
-  return until - now > maxPause ? forAnswers : { ...wait, until: Math.min(until, testAt) };
+  if (pace.credit <= 0 || now >= asksAt) return flying > Math.max(0, -pace.credit) / 2 ? forAnswers : undefined;
+  return until - now > maxPause ? forAnswers : { ...wait, until: Math.min(until, asksAt) };
 }
