@@ -8,7 +8,8 @@ const commonDetails = new Map<string, string[]>();
 
 export const isPartitioned = (quota: Named): boolean => quota.name.includes(';pk');
 
-export const detailsOf = (quota: Named): string[] | undefined => commonDetails.get(quota.id);
+export const detailsOf = (quota: Named): string[] | undefined =>
+  isPartitioned(quota) ? commonDetails.get(quota.id) : undefined;
 
 /** Keeps the details that these have in common with those known so far. */
 export function narrowDetails(quota: Named, known: string[] | undefined, details: string[] | undefined): void {
