@@ -1,4 +1,5 @@
 // The bounded lists in which limits are kept.
+import { randomId } from '../common/random-id.js';
 import { remove } from '../common/remove.js';
 
 /** What every limit has. */
@@ -20,11 +21,17 @@ export interface Kept {
 export const LONG_MEMORY_MS = 86_400_000;
 export const SHORT_MEMORY_MS = 300_000;
 
-const MOST_LIMITS = 100;
+export const createLimit = (bucket: string, endsAt: number): Kept => ({
+  id: randomId(),
+  bucket,
+  endsAt,
+  keepUntil: endsAt,
+});
 
 /** Puts a limit last in its list. When the list is full, the oldest that holds nothing back makes room. */
 export function markUsed<T extends Kept & { remaining?: number }>(list: T[], limit: T, now: number): void {
   remove(list, limit);
-  if (list.length >= MOST_LIMITS) remove(list, list.find((each) => each.endsAt <= now || each.remaining) ?? list[0]);
+  const mostLimits = 100;
+  if (list.length >= mostLimits) remove(list, list.find((each) => each.endsAt <= now || each.remaining) ?? list[0]);
   list.push(limit);
 }

@@ -38,19 +38,16 @@ interface SecondFields {
 
 type OlderFields = Partial<FirstFields> & { learned?: SecondFields; ceiling?: unknown };
 
-const OLDER_FIELDS = ['paces', 'pools', 'routes', 'learned', 'ceiling'] as const;
-
-/** The hashes of `search` and `graphql`, which the first release never took to share the general quota. */
-const APART = ['24193290', 'aed31c11'];
-
 /** A pattern of the routes that drew on a pool. */
 function routesOf({ routes }: FirstFields, name: string): string {
   const segments = (isOwn: boolean): string[] =>
     Object.keys(routes).flatMap((hash) => (hash && (routes[hash] === name) === isOwn ? hash.slice(0, 8) : []));
   if (!routes['']) return name ? segments(true).join('|') || '^$' : '';
+  // The hashes of `search` and `graphql`, which the first release never took to share the general quota.
+  const apart = ['24193290', 'aed31c11'];
   return routes[''] === name
-    ? `^(?!.*(${[...segments(false), ...APART].join('|')}))`
-    : segments(true).join('|') || APART[0]!;
+    ? `^(?!.*(${[...segments(false), ...apart].join('|')}))`
+    : segments(true).join('|') || apart[0]!;
 }
 
 function addPause(
@@ -63,7 +60,13 @@ function addPause(
 ): void {
   if (endsAt <= budget.now) return;
   const pause = createPause(isOrdered ? 'ordered' : 'untimed', { bucket, call: 0 }, [], budget.now);
-  learnedOf(budget).pauses.push({ ...pause, endsAt, keepUntil: endsAt, routes, identities });
+  learnedOf(budget).pauses.push({
+    ...pause,
+    endsAt,
+    keepUntil: endsAt,
+    routes: [...new Set(routes)],
+    identities: [...new Set(identities)],
+  });
 }
 
 function inheritFirst(budget: Budget & FirstFields): void {
@@ -93,38 +96,34 @@ function inheritFirst(budget: Budget & FirstFields): void {
 }
 
 function inheritSecond(budget: Budget, { quotas, paces, lastIdentity }: SecondFields): void {
-  // These checksums could give a short secret away.
-  for (const quota of quotas) delete quota.details;
   const learned = learnedOf(budget);
-  learned.quotas = quotas.map(({ isAnnounced, ...quota }) => ({ ...quota, isOrdered: isAnnounced }));
+  // The details are checksums that could give a short secret away.
+  learned.quotas = quotas.map(({ details, isAnnounced, ...quota }) => ({ ...quota, isOrdered: isAnnounced }));
   learned.lastIdentity = lastIdentity;
   for (const { bucket, endsAt, members, reach, wrongGuesses, pause } of paces) {
     if (!pause || pause.isSuspected || pause.isGivenUp) continue;
     const routes = reach ? [EVERY_ROUTE] : members.map((each) => (wrongGuesses.ids ? resourceOf(each) : each.route));
     const identities = reach === 'origin' ? [EVERY_IDENTITY] : members.map((caller) => caller.identity);
-    addPause(budget, bucket, endsAt, pause.isAnnounced, [...new Set(routes)], [...new Set(identities)]);
-  }
-}
-
-/** No tab or process of that release is left to take its turn, and the first release's calls cannot be placed. */
-function dropWorkUnderWay(budget: Budget): void {
-  budget.turns = {};
-  for (const flights of Object.values(budget.owners).map(flightsOf)) {
-    for (const [order, flight] of Object.entries(flights)) {
-      if (!('ids' in flight)) delete flights[Number(order)];
-    }
+    addPause(budget, bucket, endsAt, pause.isAnnounced, routes, identities);
   }
 }
 
 /** Changes the record in place, if an older release wrote it. It throws if that release's fields are damaged. */
 export function inherit(budget: Budget & OlderFields): void {
-  if (!OLDER_FIELDS.some((name) => name in budget)) return;
+  const olderFields = ['paces', 'pools', 'routes', 'learned', 'ceiling'] as const;
+  if (!olderFields.some((name) => name in budget)) return;
   // A record with `limits` has inherited already, and its older fields are out of date.
   if (!budget.limits) {
     if (budget.learned) inheritSecond(budget, budget.learned);
     else inheritFirst(budget as Budget & FirstFields);
     if (budget.limits) prune(learnedOf(budget), budget.now);
   }
-  dropWorkUnderWay(budget);
-  for (const name of OLDER_FIELDS) delete budget[name];
+  // No tab or process of that release is left to take its turn, and the first release's calls cannot be placed.
+  budget.turns = {};
+  for (const flights of Object.values(budget.owners).map(flightsOf)) {
+    for (const [order, flight] of Object.entries(flights)) {
+      if (!('ids' in flight)) delete flights[order as unknown as number];
+    }
+  }
+  for (const name of olderFields) delete budget[name];
 }

@@ -1,4 +1,4 @@
-// One quota's count, and when its next call will fit. This file alone changes a count.
+// One quota's count, and when its next call will fit. This file alone reads answers into a count.
 
 import type { Reading } from '../../headers/readings.js';
 import { after, append, type Log, reachedAt, totalWeight } from '../../scheduler/budget/log.js';
@@ -49,27 +49,23 @@ export interface Report extends Reading {
 
 /** Resets are rounded to whole seconds, and answers take time to arrive. */
 export const RESET_JITTER_MS = 1500;
-/** A reset that has moved by a second, less the time that answers take. */
-const LEAST_SHIFT_MS = 900;
 
 export const opensAt = (count: Count): number => Math.min(count.nextFitsAt ?? Infinity, count.endsAt);
 
 export const weightSince = (count: Count, moment: number): number => totalWeight(after(count.log, moment));
 
-/** How units come back, if a new window still counts earlier calls. A sliding one counts only those of one span. */
-function refillShown(count: Count, { limit = 0, remaining, flight, flights, resetAt }: Report): Count['refill'] {
-  const { spanMs, endsAt } = count;
-  const earlier = limit - remaining - flight.weight - flights.length;
-  if (earlier <= weightSince(count, opensAt(count)) || spanMs <= 1000) return;
-  if (earlier <= weightSince(count, flight.sentAt - spanMs)) return 'sliding';
-  // Another device could hardly have spent half of a whole new window this soon.
-  const isWholeWindow = resetAt - endsAt > spanMs - RESET_JITTER_MS;
-  if (isWholeWindow && earlier > limit / 2 && flight.sentAt < endsAt + RESET_JITTER_MS) return 'fading';
-}
-
-function openWindow(count: Count, report: Report): void {
-  const { remaining, resetAt, flight, now } = report;
-  if (!count.refill || count.refill === 'sliding') count.refill = refillShown(count, report);
+function openWindow(count: Count, { limit = 0, remaining, resetAt, flight, flights, now }: Report): void {
+  const { spanMs, endsAt, refill } = count;
+  if (!refill || refill === 'sliding') {
+    // Units come back early if a new window still counts earlier calls. A sliding one counts only those of one span.
+    const earlier = limit - remaining - flight.weight - flights.length;
+    const isWholeWindow = resetAt - endsAt > spanMs - RESET_JITTER_MS;
+    // Another device could hardly have spent half of a whole new window this soon.
+    const fades = isWholeWindow && earlier > limit / 2 && flight.sentAt < endsAt + RESET_JITTER_MS;
+    if (earlier <= weightSince(count, opensAt(count)) || spanMs <= 1000) count.refill = undefined;
+    else if (earlier <= weightSince(count, flight.sentAt - spanMs)) count.refill = 'sliding';
+    else count.refill = fades ? 'fading' : undefined;
+  }
   // Calls that were answered while this one was out may have been counted after it.
   count.remaining = Math.max(0, remaining - weightSince(count, flight.sentAt));
   count.openedAt = opensAt(count);
@@ -92,7 +88,9 @@ function foldIn(count: Count, { limit = 0, remaining, resetAt, resetInMs, flight
   count.answered += flight.weight;
   // More is left than a fixed window would leave, so what an earlier reset promised may be spent already.
   const refills = count.remaining > count.top - count.answered || resetInMs === undefined;
-  if (isNewLow && (refills || resetAt - count.endsAt >= LEAST_SHIFT_MS)) count.endsAt = Math.max(count.endsAt, resetAt);
+  // A reset that has moved by a second, less the time that answers take.
+  const leastShiftMs = 900;
+  if (isNewLow && (refills || resetAt - count.endsAt >= leastShiftMs)) count.endsAt = Math.max(count.endsAt, resetAt);
 }
 
 /** When the next call fits a spent quota that refills before its reset. */
@@ -112,7 +110,7 @@ function nextFit(count: Count, { flight, remaining, resetAt, now }: Report): num
 }
 
 export function noteReading(count: Count, report: Report): void {
-  const { flight, now, resetAt, resetInMs = 0, windowMs, limit = 0, remaining } = report;
+  const { flight, now, resetAt, resetInMs = 0, windowMs, limit = 0, remaining, isRefusal, isOrdered } = report;
   const isCurrent = flight.sentAt >= count.openedAt;
   // More is left than there can be, so it is another quota now: a larger one, or another user's.
   const isRenewed = flight.isAsk && remaining > count.remaining;
@@ -120,20 +118,20 @@ export function noteReading(count: Count, report: Report): void {
   if (flight.sentAt >= opensAt(count)) openWindow(count, report);
   else if (isCurrent) foldIn(count, report);
   // Its count may be of either window, so all that is safe to assume is that it cost this one.
-  else if (!report.isRefusal) count.remaining = Math.max(0, count.remaining - flight.weight);
+  else if (!isRefusal) count.remaining = Math.max(0, count.remaining - flight.weight);
 
   count.unsure = 0;
   count.shownAt = now;
   count.spanMs = windowMs ?? Math.max(count.spanMs, resetInMs);
   count.log = after(count.log, flight.sentAt - 1000 - count.spanMs);
-  if (report.isRefusal) {
+  if (isRefusal) {
     count.refusals++;
     count.refusedAt = now;
-    count.isOrdered ||= report.isOrdered;
+    count.isOrdered ||= isOrdered;
     // The server's word replaces any prediction, and the next is made more carefully.
     count.nextFitsAt = undefined;
     if (count.refill !== 'steady') count.refill = count.refill === 'sliding' ? 'fading' : undefined;
-    if (isCurrent && (report.isOrdered || resetInMs)) count.endsAt = resetAt;
+    if (isCurrent && (isOrdered || resetInMs)) count.endsAt = resetAt;
   } else {
     const used = limit - remaining;
     if (used > 0) count.leastUnitMs = Math.max(count.leastUnitMs, (resetInMs - RESET_JITTER_MS) / used);
@@ -141,15 +139,4 @@ export function noteReading(count: Count, report: Report): void {
     if (!count.refusals) count.nextFitsAt = nextFit(count, report);
   }
   count.keepUntil = count.endsAt + (count.limit ? LONG_MEMORY_MS : SHORT_MEMORY_MS);
-}
-
-export function noteUnanswered(count: Count, flight: Flight): void {
-  count.unsure += flight.weight;
-}
-
-/** Takes in the calls of another count, which has turned out to be the same. */
-export function addCount(count: Count, other: Count): void {
-  count.answered += other.answered;
-  count.refill ??= other.refill;
-  count.log = [...count.log, ...other.log].sort(([a], [b]) => a - b);
 }

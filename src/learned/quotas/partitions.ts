@@ -1,13 +1,7 @@
-// A quota with a partition key may belong to one value of a query parameter or a header. Even a checksum of such a
-// value gives a short secret away, so what follows is never stored. A page that does not know it takes any call to match.
-import type { Target } from '../target.js';
-
 interface Named {
   id: string;
   name: string;
 }
-
-const MOST_QUOTAS = 500;
 
 /** By quota: the details that all its calls have had in common. */
 const commonDetails = new Map<string, string[]>();
@@ -19,13 +13,7 @@ export const detailsOf = (quota: Named): string[] | undefined =>
 
 /** Keeps the details that these have in common with those known so far. */
 export function narrowDetails(quota: Named, known: string[] | undefined, details: string[] | undefined): void {
-  if (commonDetails.size > MOST_QUOTAS) commonDetails.clear();
+  const mostQuotas = 500;
+  if (commonDetails.size > mostQuotas) commonDetails.clear();
   if (details) commonDetails.set(quota.id, known?.filter((each) => details.includes(each)) ?? details);
-}
-
-export function isOtherPartition(quota: Named, { details }: Target): boolean {
-  const known = detailsOf(quota);
-  if (!known || !details) return false;
-  const own = details();
-  return known.some((each) => !own.includes(each));
 }
