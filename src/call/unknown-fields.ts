@@ -1,6 +1,5 @@
 import { attempt } from '../common/attempt.js';
 import { pageId } from '../common/page.js';
-
 import { remember } from '../common/remember.js';
 
 const ids = new WeakMap<object, string>();

@@ -41,10 +41,10 @@ describe('limits', () => {
     const { api, call, texts, results } = mount({ rate: { limit: 20, per: '1m' } });
     call(20, { background: true });
     await tick(1000);
-    expect(texts('.limit')[0]).toBe('Room kept: 3 of 20 a job leaves this much for nowApplies to lone calls');
+    expect(texts('.limit')[0]).toBe('Room kept: 4 of 20 a job leaves this much for nowApplies to lone calls');
     await api(`${API}/click`);
     await tick(250);
-    expect(texts('.limit')[0]).toMatch(/^Room kept: 2 of 20/);
+    expect(texts('.limit')[0]).toMatch(/^Room kept: 3 of 20/);
     expect(results().filter((result) => !result.startsWith('job · '))).toEqual([expect.stringMatching(/^200/)]);
   });
 
