@@ -1,7 +1,6 @@
 // Tells a job's calls from lone ones, for which somebody may be waiting.
 import { PRIORITIES } from '../common/priorities.js';
 import { remember } from '../common/remember.js';
-import type { BasicCall } from './call.js';
 
 /** A job has so many calls out at once, unless the user has set `concurrency`. More made together are a burst. */
 export const DEFAULT_CONCURRENCY = 6;
@@ -34,7 +33,15 @@ export function joinGroup(key: string): Group {
 export const isJob = ({ group }: { group?: Group | undefined }): boolean => !!group && group.size > DEFAULT_CONCURRENCY;
 
 /** Whether this call has just made its group a burst. */
-export const isFirstOfJob = (call: BasicCall): boolean => isJob(call) && call.group!.size <= DEFAULT_CONCURRENCY + 1;
+export const isFirstOfJob = (call: GroupedCall): boolean => isJob(call) && call.group!.size <= DEFAULT_CONCURRENCY + 1;
 
 /** Higher goes first: lone calls before a job's, and within each kind by `priority`. */
-export const rankOf = (call: BasicCall): number => (PRIORITIES[call.init.priority!] ?? 0) - (isJob(call) ? 3 : 0);
+export const rankOf = (call: GroupedCall): number => (PRIORITIES[call.init.priority!] ?? 0) - (isJob(call) ? 3 : 0);
+
+/** Calls that are marked `background` are a job however they are made. */
+export const MARKED: Group = { size: 1000 };
+
+interface GroupedCall {
+  group?: Group;
+  init: RequestInit;
+}

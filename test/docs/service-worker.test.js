@@ -26,7 +26,7 @@ async function openControlledTab(browser, apiUrl) {
   library ??= build({ mode: 'script-tag', logLevel: 'silent', build: { write: false } });
   const scripts = {
     '/limited-fetch.min.js': (await library)[0].output[0].code,
-    '/sw.js': recipe.replace('https://api.example.com', apiUrl),
+    '/sw.js': recipe.replace('https://api.example.com', apiUrl).replace('maxPause:', "ttl: '1m', maxPause:"),
   };
   const site = await startServer(({ url }, response) => {
     response.setHeader('content-type', scripts[url] ? 'text/javascript' : 'text/html');

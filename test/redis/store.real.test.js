@@ -118,7 +118,7 @@ describe.skipIf(!findProgram('redis')).each(['node-redis', 'ioredis'])('a store 
     answer(new Response(null, { status: 429, headers: { 'retry-after': '3600' } }));
     await refused;
     await eventually(() => one.status('https://paused.test').reason).toBe('server-retry-after');
-    await expect(other('https://paused.test/?next')).rejects.toThrow(RateLimitError);
+    await expect(other('https://paused.test')).rejects.toThrow(RateLimitError);
   });
 
   test.each([
