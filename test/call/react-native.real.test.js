@@ -8,7 +8,9 @@ import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { allowCors, startServer } from '../support/servers.js';
 
 let server;
-const countOf = (path) => server.arrivals.filter(({ url }) => url === path).length;
+/** The polyfill gives effect to `cache: 'no-cache'` by adding the time to the query. */
+const pathOf = ({ url }) => url.replace(/\?_=\d+$/, '');
+const countOf = (path) => server.arrivals.filter((arrival) => pathOf(arrival) === path).length;
 const nameOfError = (promise) => promise.catch((error) => error?.name);
 
 beforeAll(async () => {
@@ -16,7 +18,8 @@ beforeAll(async () => {
   const globals = { AbortController, AbortSignal, fetch, Headers, Request, Response };
   Object.assign(globals, { FinalizationRegistry: undefined, structuredClone: undefined });
   for (const [name, value] of Object.entries(globals)) vi.stubGlobal(name, value);
-  server = await startServer(({ url }, response) => {
+  server = await startServer((request, response) => {
+    const url = pathOf(request);
     allowCors(response, 'retry-after');
     if (url.startsWith('/busy') && countOf(url) === 1) response.writeHead(429, { 'retry-after': 0.01 }).end();
     else if (url === '/broken') response.writeHead(503).end();

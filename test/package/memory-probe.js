@@ -28,7 +28,11 @@ async function callOrigins(rounds, onCall) {
   for (let round = 1; round <= rounds; round++) {
     elapsedMs += ROUND_MS;
     await Promise.all(Array.from({ length: 1000 }, (_, n) => api(`https://host-${n}.test/${round}`, { signal })));
-    if (round === 5 || round === rounds) await snapshot();
+    if (round !== 5 && round !== rounds) continue;
+    // An origin's scheduler lives until a real timer has made it write its record.
+    elapsedMs += ROUND_MS;
+    await sleep(ROUND_MS);
+    await snapshot();
   }
 }
 
