@@ -9,13 +9,14 @@ async function prepare(url) {
   const bytes = await (await fetch(`${url}/bytes`)).bytes();
   const cachingAxios = setupCache(axios.create());
   const released = libraries.released.createLimitedFetch({ name: 'released' });
+  const ttl = '1h';
   const { signal } = new AbortController();
   globalThis.readers = {
     'new Response(bytes)': () => new Response(bytes).json(),
-    'limited-fetch': async () => (await limitedFetch(`${url}/ours`)).json(),
-    'Release 04c0f1d': async () => (await released(`${url}/released`)).json(),
+    'limited-fetch': async () => (await limitedFetch(`${url}/ours`, { ttl })).json(),
+    'Release 04c0f1d': async () => (await released(`${url}/released`, { ttl })).json(),
     'limited-fetch, with a token and a signal': async () =>
-      (await limitedFetch(`${url}/ours`, { headers: { authorization: 'Bearer sample' }, signal })).json(),
+      (await limitedFetch(`${url}/ours`, { ttl, headers: { authorization: 'Bearer sample' }, signal })).json(),
     'axios-cache-interceptor': async () => (await cachingAxios.get(`${url}/axios`)).data,
     "The browser's cache": async () => (await fetch(`${url}/browser`)).json(),
   };
