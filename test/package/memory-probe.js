@@ -28,7 +28,8 @@ async function callOrigins(rounds, onCall) {
   for (let round = 1; round <= rounds; round++) {
     elapsedMs += ROUND_MS;
     await Promise.all(Array.from({ length: 1000 }, (_, n) => api(`https://host-${n}.test/${round}`, { signal })));
-    if (round !== 5 && round !== rounds) continue;
+    // The first rounds hold memory that is freed later, and that would hide a small leak.
+    if (round !== 15 && round !== rounds) continue;
     // An origin's scheduler lives until a real timer has made it write its record.
     elapsedMs += ROUND_MS;
     await sleep(ROUND_MS);
@@ -63,7 +64,7 @@ const workloads = {
 
   'calls that each leak one small object'() {
     let leaked;
-    return callOrigins(10, () => {
+    return callOrigins(20, () => {
       leaked = { leaked };
     });
   },
